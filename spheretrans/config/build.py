@@ -18,7 +18,7 @@ from spheretrans.config._schema import Config
 from spheretrans.io.gridded import GriddedField, GriddedWind
 from spheretrans.io.nodes import read
 from spheretrans.io.results import cached_points
-from spheretrans.methods import Method, Scheme
+from spheretrans.methods import Method, Scheme, discretize
 from spheretrans.model import (
     Chemistry,
     Decay,
@@ -113,8 +113,7 @@ def method(config: Config) -> Method:
 
 def scheme(config: Config, progress: Progress = silent) -> Scheme:
     """The problem of a config, under its method."""
-    built = problem(config, progress)
-    return method(config).discretize(built, progress)
+    return discretize(method(config), problem(config, progress), progress)
 
 
 def nodes(section: NodesSection, progress: Progress = silent) -> Array:

@@ -6,7 +6,8 @@ With areas a, the tracer q and the exact solution e, the error is
 
 If node i is in the sample with chance p_i, then the sum of a_i / p_i times a term over the sample
 estimates its sum over all nodes without bias (Horvitz and Thompson 1952). The chances are high
-where the tracer is and where it varies, so that a small plume is not missed.
+where the tracer is and where it varies, so that a small plume is not missed. They are highest at
+its peak and its trough, where a limiter may put all the error into a few nodes.
 """
 
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from spheretrans._util.types import Array
 
 _BLOCK = 8  # neighbouring nodes whose values are judged together
 _EVEN_SHARE = 0.25  # of the sample, spread by area alone: the tracer may be lost where it belongs
+_EXTREMES = 12  # so many of a tracer's highest nodes, and of its lowest,
+_EXTREME_SHARE = 0.125  # have this share of the sample; in one of 200 they are all taken
 
 
 @dataclass(frozen=True)
@@ -40,14 +43,24 @@ class Sample:
     weights: Array
     tracers: Array
 
-    def error(self, exact: Array) -> tuple[Array, Array]:
-        """From the exact values at the sample: each tracer's error, and its standard deviation."""
-        wrong = self.weights[:, None] * (self.tracers - exact) ** 2
-        whole = self.weights[:, None] * exact**2
-        size = np.where(whole.any(axis=0), whole.sum(axis=0), np.nan)
-        squared = wrong.sum(axis=0) / size
+    def error(self, exact: Array, again: Array | None = None) -> tuple[Array, Array]:
+        """From the exact values at the sample: each tracer's error, and its standard deviation.
+
+        If the values are random, and exact only on average, give another draw of them as `again`.
+        Each square is then the product of the two draws, in which their noise cancels on average.
+        """
+        units = np.abs(exact).max(axis=0)  # so that no square overflows
+        units[units == 0] = 1.0
+        first = exact / units
+        second = first if again is None else again / units
+        tracers = self.tracers / units
+        wrong = self.weights[:, None] * (tracers - first) * (tracers - second)
+        whole = self.weights[:, None] * first * second
+        size = np.where(whole.sum(axis=0) > 0, whole.sum(axis=0), np.nan)
+        squared = np.maximum(wrong.sum(axis=0) / size, 0)
         # The variance of a ratio of two sums, to first order, as if nodes were drawn one by one.
-        variance = (1 - self.chances) @ ((wrong - squared * whole) / size) ** 2
+        uncertain = 1 - self.chances if again is None else np.ones(len(self.chances))
+        variance = uncertain @ ((wrong - squared * whole) / size) ** 2
         error = np.sqrt(squared)
         return error, np.sqrt(squared + np.sqrt(variance)) - error
 
@@ -69,7 +82,12 @@ def _importance(tracers: Array, areas: Array) -> Array:
     """Each node's claim on the sample: by its area, and by the features of each tracer."""
     starts = np.arange(0, len(areas), _BLOCK)
     features = np.zeros(len(areas))
+    extremes = np.zeros(len(areas))
+    count = min(_EXTREMES, len(areas))
     for tracer in tracers.T:
+        ranked = np.argpartition(tracer, [count - 1, -count])
+        extremes[ranked[:count]] += 1
+        extremes[ranked[-count:]] += 1
         highest = np.maximum.reduceat(tracer, starts)
         lowest = np.minimum.reduceat(tracer, starts)
         background = np.median(lowest)
@@ -80,7 +98,11 @@ def _importance(tracers: Array, areas: Array) -> Array:
             if share.any():
                 features += share / share.sum()
     features /= 2 * tracers.shape[1]
-    return _EVEN_SHARE * areas / areas.sum() + (1 - _EVEN_SHARE) * features
+    return (
+        _EVEN_SHARE * areas / areas.sum()
+        + _EXTREME_SHARE * extremes / extremes.sum()
+        + (1 - _EVEN_SHARE - _EXTREME_SHARE) * features
+    )
 
 
 def _chances(importance: Array, size: int) -> Array:

@@ -14,8 +14,9 @@ True
 
 from spheretrans.methods._advection import STABILIZATIONS
 from spheretrans.methods._blow_up import BlowUp
+from spheretrans.methods._default_step import discretize, splitting_limit
 from spheretrans.methods._global import Global
-from spheretrans.methods._march import MOST_STEPS, Snapshot
+from spheretrans.methods._march import MOST_STEPS, Snapshot, step_count
 from spheretrans.methods._method import Method
 from spheretrans.methods._rbf_fd import RbfFd
 from spheretrans.methods._scheme import Scheme
@@ -33,6 +34,9 @@ __all__ = [
     "Scheme",
     "SemiLagrangian",
     "Snapshot",
+    "discretize",
+    "splitting_limit",
+    "step_count",
 ]
 
 METHODS: dict[str, type[Method]] = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spheretrans._util.errors import ComputationError
-from spheretrans.model import Problem, ReactionError, State
+from spheretrans.model import Problem, ReactionError, State, WindError
 
 # Exact transport keeps the bounds of a field. This leaves room to study an instability.
 _GROWTH = 1e6
@@ -28,3 +28,8 @@ def stop_if_blown_up(problem: Problem, state: State, time: float, advice: str) -
 def failed_reaction(problem: Problem, error: ReactionError) -> BlowUp:
     """The same error, as one that stops a run and keeps its saved times."""
     return BlowUp(f"At t = {problem.unit.show(error.time)} the reaction {error}")
+
+
+def failed_wind(error: WindError) -> BlowUp:
+    """Likewise for a user's wind."""
+    return BlowUp(str(error))

@@ -23,7 +23,7 @@ from spheretrans.methods._linear import LinearSolution
 from spheretrans.methods._march import Snapshot
 from spheretrans.methods._method import Method
 from spheretrans.methods._scheme import Scheme
-from spheretrans.methods._step import choose_rk4_step
+from spheretrans.methods._step import choose_rk4_step, rk4_advance
 from spheretrans.model import Problem, SolidBody, State
 from spheretrans.operators import GlobalSpace
 from spheretrans.operators.bases import (
@@ -37,7 +37,6 @@ _SPOILT = 1e-4  # rounding error built up over a run; the estimates of it are on
 _FAR_FROM_NORMAL = 10  # the norm of D over its spectral radius, beyond which squaring loses digits
 _FINEST_STEP = 0.07  # of the longest stable step: see `choose_rk4_step`
 _SPARE_RADIANS = 1e-5  # times n**3: how far parcels go in a tenth of the exponential's time
-_PEAKED = 1.0  # epsilon times the spacing, from which a kernel hardly reaches the next node
 # The degree of the appended harmonics from which each indefinite kernel counts as definite.
 _DEFINITE_FROM = {"mq": 0, "cubic": 1, "tps": 1}
 
@@ -82,6 +81,12 @@ class Global(Method):
 
     def discretize(self, problem: Problem, progress: Progress = silent) -> "GlobalScheme":
         return GlobalScheme(self, problem, progress)
+
+    def takes_steps(self, problem: Problem) -> bool:
+        if self.integrator:
+            return self.integrator != "expm"
+        is_linear = problem.processes.chemistry is None
+        return not (problem.flow.steady and is_linear and self.step is None)
 
     def peak_bytes(self, nodes: int, tracers: int) -> int:
         return dense_bytes(nodes, _MATRICES)
@@ -135,19 +140,17 @@ class GlobalScheme(Scheme):
         self._advection = Advection(problem, self.space, asked, self._is_neutral(), progress)
         self._stabilization = self._advection.stabilization
         self.details["stabilization"] = self._stabilization
-        is_linear = problem.processes.chemistry is None
-        exact_by_default = problem.flow.steady and is_linear and method.step is None
-        self._exact = method.integrator == "expm" if method.integrator else exact_by_default
+        self._exact = not method.takes_steps(problem)
 
     def choose_step(self) -> float | None:
         if self._exact:
             return None
         return choose_rk4_step(
-            self._advection, self.problem, self.space.order, self.method.step, _FINEST_STEP
+            self._advection, self.problem, self.space.order, self.method, _FINEST_STEP
         )
 
     def advance(self, time: float, state: State, step: float) -> State:
-        return state.with_columns(rk4_stepper(self._rate)(time, state.columns(), step))
+        return rk4_advance(rk4_stepper(self._rate), self.problem.flow, time, state, step)
 
     def snapshots(self, origin: Snapshot | None = None) -> Iterator[Snapshot]:
         if self._exact and self.problem.end and self.problem.processes:
@@ -161,13 +164,6 @@ class GlobalScheme(Scheme):
         if self._stabilization == "hyperviscosity":
             return super().advice_on_noise
         return 'Set method.stabilization = "hyperviscosity".'
-
-    @property
-    def advice_on_resolution(self) -> str:
-        spacing = np.sqrt(4 * np.pi / len(self.problem.nodes))
-        if kernel_named(self.method.kernel).shaped and self.method.epsilon * spacing > _PEAKED:
-            return "The kernel is narrow for their spacing: lower method.epsilon."
-        return super().advice_on_resolution
 
     @property
     def spare_parcels(self) -> float:

@@ -7,11 +7,15 @@ step from the earlier one, which is not carried on.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.model import State
+
+Advance: TypeAlias = Callable[[float, State, float], State]
+"""From a time, the state then and the length of a step, to the state after that step."""
 
 MOST_STEPS = 1_000_000_000
 _SLACK = 1e-9  # of a step, so that rounding adds neither a step nor a side step
@@ -39,7 +43,7 @@ def step_count(end: float, step: float) -> int:
 
 
 def march(
-    advance: Callable[[float, State, float], State],
+    advance: Advance,
     origin: Snapshot,
     times: Array,
     step: float,

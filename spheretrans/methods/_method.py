@@ -1,5 +1,6 @@
 """What a method is."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -17,9 +18,12 @@ class Method(ABC):
     ----------
     step
         The longest time step, in the user's unit. By default the scheme chooses one.
+    longest_step
+        What that choice may not exceed, in the same unit. It is no key: `discretize` sets it.
     """
 
     step: float | None = None
+    longest_step: float = math.inf
 
     integrators: ClassVar[tuple[str, ...]] = ()
     """The names of the time integrators among which a user may choose."""
@@ -36,6 +40,10 @@ class Method(ABC):
     def dense(self) -> bool:
         """Whether it holds matrices of n by n."""
         return False
+
+    def takes_steps(self, problem: Problem) -> bool:
+        """Whether it solves this problem in steps, and not exactly in time."""
+        return True
 
     def with_defaults(self) -> Self:
         """The same method, with each default filled in that follows from its other parameters."""

@@ -27,7 +27,7 @@ from spheretrans.methods._local import (
     stencil_operators,
 )
 from spheretrans.methods._scheme import GUARDED
-from spheretrans.methods._step import choose_rk4_step
+from spheretrans.methods._step import choose_rk4_step, rk4_advance
 from spheretrans.model import Problem, State
 
 _FINEST_STEP = 0.5  # of the longest stable step: see `choose_rk4_step`
@@ -76,11 +76,11 @@ class RbfFdScheme(StencilScheme):
 
     def choose_step(self) -> float:
         return choose_rk4_step(
-            self.operator.rate, self.problem, self.space.order, self.method.step, _FINEST_STEP
+            self.operator.rate, self.problem, self.space.order, self.method, _FINEST_STEP
         )
 
     def advance(self, time: float, state: State, step: float) -> State:
-        return state.with_columns(self.operator.advance(time, state.columns(), step))
+        return rk4_advance(self.operator.advance, self.problem.flow, time, state, step)
 
     @property
     def advice_on_noise(self) -> str:

@@ -9,11 +9,10 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.lazy import lazy_property
 from spheretrans._util.types import Array, Progress
-from spheretrans.methods._blow_up import failed_reaction, stop_if_blown_up
-from spheretrans.methods._march import Snapshot, march
-from spheretrans.methods._splitting import Splitting, longest_default_step
-from spheretrans.methods._step import round_down
-from spheretrans.model import Problem, ReactionError, State
+from spheretrans.methods._blow_up import failed_reaction, failed_wind, stop_if_blown_up
+from spheretrans.methods._march import Advance, Snapshot, march
+from spheretrans.methods._splitting import Splitting
+from spheretrans.model import Problem, ReactionError, State, WindError
 from spheretrans.operators import Space
 
 if TYPE_CHECKING:
@@ -70,13 +69,8 @@ class Scheme(ABC):
 
     @lazy_property
     def step(self) -> float | None:
-        """What `choose_step` gives, if the processes allow; None too for a run of no length."""
-        problem = self.problem
-        step = self.choose_step() if problem.end else None
-        if step is None or self.method.step:
-            return step
-        longest = longest_default_step(problem) / problem.unit.pace
-        return step if step <= longest else round_down(longest, 2)
+        """What `choose_step` gives; None too for a run of no length."""
+        return self.choose_step() if self.problem.end else None
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -96,11 +90,6 @@ class Scheme(ABC):
         return f"Use {GUARDED}: its limiter stops that."
 
     @property
-    def advice_on_resolution(self) -> str:
-        """What to change if the tracer is too fine for the nodes."""
-        return "Use more nodes, or shorten the run."
-
-    @property
     def advice_on_mass(self) -> str:
         """What keeps the mass."""
         return 'To keep the mass, use method.kind = "semi-lagrangian" with mass_fixer = true.'
@@ -117,15 +106,20 @@ class Scheme(ABC):
         problem = self.problem
         origin = origin or Snapshot(0.0, problem.start.reordered(self.space.order), steps=0)
         step = self.step * problem.unit.pace
-        if problem.processes:
-            return Splitting(self).march(origin, step)
-        return march(self.advance, origin, problem.times, step, self.progress)
+        advance = self.with_processes(self.advance)
+        return march(advance, origin, problem.times, step, self.progress)
+
+    def with_processes(self, transport: Advance) -> Advance:
+        """A whole step, from a step of transport alone."""
+        if not self.problem.processes:
+            return transport
+        return Splitting(self.problem, self.space, transport, self.confine).advance
 
     def states(self, snapshots: Iterable[Snapshot] | None = None) -> Iterator[State]:
         """The state at each of the problem's times, with the nodes in the problem's order.
 
         They are picked from the `snapshots` of a whole run, which by default are made anew. If the
-        solution grows beyond all reason, or a reaction fails, `BlowUp` is raised.
+        solution grows beyond all reason, or a reaction or the wind fails, `BlowUp` is raised.
         """
         yield self.problem.start
         problem_order = np.argsort(self.space.order)
@@ -136,6 +130,8 @@ class Scheme(ABC):
                     yield snapshot.state.reordered(problem_order)
         except ReactionError as error:
             raise failed_reaction(self.problem, error) from None
+        except WindError as error:
+            raise failed_wind(error) from None
 
     def interpolate(self, tracers: Array, points: Array) -> Array:
         """From (n, k) values at the problem's nodes to (m, k) values at the points."""

@@ -11,32 +11,23 @@ even rate. With a reaction, C solves for it, the sources and the decay along the
 
     q(t + h) = D C T D q(t).
 
-Without diffusion neither form adds any error of splitting. With it both are symmetric, and so of
-second order (Strang 1968). If diffusion is the only process, the last D of one step and the first
-of the next are taken as one, which saves a third of their cost.
+That form serves only the tracers that the reaction changes in the step, so the others are split as
+if they were alone. Without diffusion neither form adds any error of splitting. With it both are
+symmetric, and so of second order (Strang 1968).
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.methods._diffuse import diffuse
-from spheretrans.methods._march import Snapshot, march
+from spheretrans.methods._march import Advance
 from spheretrans.model import Problem, State, emission, react
-
-if TYPE_CHECKING:
-    from spheretrans.methods._scheme import Scheme
-
-# Where a reaction is split from diffusion, a default step is at most this share of the run, and of
-# the time in which the reaction makes a disturbance grow by e.
-_SHARE_OF_RUN = 1 / 32
-_SHARE_OF_GROWTH = 0.1  # the growth rate of the Turing example is then right to 0.5%
-_MOST_DEFAULT_STEPS = 10_000  # whatever the reaction asks for
+from spheretrans.operators import Space
 
 
 class _Plume(NamedTuple):
@@ -55,65 +46,67 @@ class _Plume(NamedTuple):
     decayed: Array
 
 
-def longest_default_step(problem: Problem) -> float:
-    """What the processes allow, in the problem's unit. Only their splitting sets a limit."""
-    processes = problem.processes
-    if not (processes.chemistry and processes.diffusing.any()):
-        return math.inf
-    longest = _SHARE_OF_RUN * problem.end
-    liveliness = processes.chemistry.liveliness(problem.start.tracers, problem.nodes)
-    if liveliness * longest > _SHARE_OF_GROWTH:
-        return max(_SHARE_OF_GROWTH / liveliness, problem.end / _MOST_DEFAULT_STEPS)
-    return longest
-
-
 class Splitting:
-    """The steps of a scheme, with the processes of its problem."""
+    """The steps of a scheme, with the processes of its problem.
 
-    def __init__(self, scheme: "Scheme") -> None:
-        self._scheme = scheme
-        self._problem = scheme.problem
-        self._processes = scheme.problem.processes
-        self._nodes = scheme.space.nodes
-        self._areas = scheme.problem.areas[scheme.space.order]
+    Parameters
+    ----------
+    transport, confine
+        As `Scheme.advance` and `Scheme.confine`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        space: Space,
+        transport: Advance,
+        confine: Callable[[State, Array], State],
+    ) -> None:
+        self._problem = problem
+        self._processes = problem.processes
+        self._space = space
+        self._transport = transport
+        self._confine = confine
+        self._nodes = space.nodes
+        self._areas = problem.areas[space.order]
         self._source_rates = [source(self._nodes) for source in self._processes.sources]
         self._kept_plume = lru_cache(maxsize=3)(self._plume)
 
-    def march(self, origin: Snapshot, step: float) -> Iterator[Snapshot]:
-        """The run after `origin`, in steps no longer than this."""
-        times = self._problem.times
-        for snapshot in march(self._advance, origin, times, step, self._scheme.progress):
-            if snapshot.steps is None and snapshot.state.undiffused:
-                yield replace(snapshot, state=self._diffuse(snapshot.state, 0.0))
-            else:
-                yield snapshot
-
-    def _advance(self, time: float, state: State, step: float) -> State:
+    def advance(self, time: float, state: State, step: float) -> State:
+        """The state one step after `time`."""
         state = self._diffuse(state, step / 2)
-        carried = self._scheme.advance(time, state, step)
-        if self._processes.chemistry:
-            return self._diffuse(self._react(time, state, carried, step), step / 2)
-        if self._processes.has_budget:
-            return self._emit_and_decay(time, self._diffuse(carried, step / 2), step)
-        return replace(carried, undiffused=step / 2)
+        carried = self._transport(time, state, step)
+        if not self._processes.chemistry:
+            return self._finish_linear(time, carried, step)
+        reacted, changed = self._react(time, state, carried, step)
+        if not changed.any():
+            return self._finish_linear(time, carried, step)
+        reacted = self._diffuse(reacted, step / 2)
+        if changed.all():
+            return reacted
+        return self._finish_linear(time, carried, step).mixed_with(reacted, changed)
+
+    def _finish_linear(self, time: float, carried: State, step: float) -> State:
+        """The rest of a step after transport, with no reaction."""
+        state = self._diffuse(carried, step / 2)
+        if not self._processes.has_budget:
+            return state
+        return self._emit_and_decay(time, state, step)
 
     def _diffuse(self, state: State, length: float) -> State:
-        """Diffusion for so long, beyond any that is owed."""
-        length += state.undiffused
         coefficients = self._processes.diffusion.coefficients
         if not coefficients.any():
             return state
         tracers = state.tracers.copy()
         for coefficient in np.unique(coefficients[coefficients > 0]):
             alike = coefficients == coefficient
-            laplacian = self._scheme.space.laplacian
-            tracers[:, alike] = diffuse(laplacian, tracers[:, alike], coefficient, length)
+            tracers[:, alike] = diffuse(
+                self._space.laplacian, tracers[:, alike], coefficient, length
+            )
         exchanged = 0.0
         if state.density is not None:  # diffusion keeps the plain integral, which is not the mass
             exchanged = state.fluid_masses(self._areas) @ (tracers - state.tracers)
-        return self._close(
-            state, replace(state, tracers=tracers, undiffused=0.0), exchanged=exchanged
-        )
+        return self._close(state, replace(state, tracers=tracers), exchanged=exchanged)
 
     def _emit_and_decay(self, time: float, state: State, step: float) -> State:
         decay = self._processes.decay
@@ -141,23 +134,21 @@ class Splitting:
         emitted = masses @ (plume.left + plume.decayed)
         return self._close(state, after, emitted, removed, masses @ (plume.added - plume.left))
 
-    def _react(self, time: float, earlier: State, state: State, step: float) -> State:
-        """`state` is the `earlier` one, carried for the step."""
+    def _react(self, time: float, earlier: State, state: State, step: float) -> tuple[State, Array]:
+        """`state` is the `earlier` one, carried. The result holds for the tracers that changed."""
         decay = self._processes.decay
         departures = self._problem.flow.trace(self._nodes, time + step, time).places
-        tracers, integrals = react(self._problem, state.tracers, departures, time, time + step)
+        reacted = react(self._problem, state.tracers, departures, time, time + step)
+        tracers = np.where(reacted.changed, reacted.values, state.tracers)
         masses = state.fluid_masses(self._areas)
         emitted = self._emitted((earlier.fluid_masses(self._areas) + masses) / 2, time, step)
-        removed = decay.rates * (masses @ integrals)
-        unexplained = masses @ (tracers - state.tracers) - emitted + removed
+        removed = decay.rates * (masses @ reacted.integrals)
+        exchanged = masses @ (tracers - state.tracers) - emitted + removed
         rise = np.abs(tracers).max(axis=0) - np.abs(state.tracers).max(axis=0)
         after = replace(state, tracers=tracers, growth=state.growth + np.maximum(rise, 0))
         if state.bounds is not None:
-            decayed_bounds = decay.surviving(step) * state.bounds
-            bounds = np.where(self._processes.fed, _range(tracers), decayed_bounds)
-            after = replace(after, bounds=bounds)
-        exchanged = np.where(self._processes.reacting, unexplained, 0)
-        return self._close(state, after, emitted, removed, exchanged)
+            after = replace(after, bounds=_range(tracers))
+        return self._close(state, after, emitted, removed, exchanged), reacted.changed
 
     def _close(
         self,
@@ -175,7 +166,7 @@ class Splitting:
             exchanged=before.exchanged + exchanged,
         )
         masses = before.fluid_masses(self._areas) @ before.tracers
-        return self._scheme.confine(after, masses + emitted - removed + exchanged)
+        return self._confine(after, masses + emitted - removed + exchanged)
 
     def _emitted(self, fluid_masses: Array, time: float, step: float) -> Array:
         """The mass that the sources give each tracer in a step, by their own integrals."""
@@ -203,7 +194,7 @@ class Splitting:
             left = decay.surviving(length) * left + new.left
             for tracer in np.flatnonzero(processes.diffusing & processes.fed):
                 added[:, [tracer]] = diffuse(
-                    self._scheme.space.laplacian,
+                    self._space.laplacian,
                     added[:, [tracer]],
                     processes.diffusion.coefficients[tracer],
                     length,

@@ -1,20 +1,22 @@
 """The RK4 step of a run: the user's, if it is stable, or else one of our own."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.integrators import Rate, accurate_step, outer_eigenvalues, stable_step
+from spheretrans.integrators import Rate, Stepper, accurate_step, outer_eigenvalues, stable_step
 from spheretrans.methods._march import MOST_STEPS, step_count
-from spheretrans.model import Problem
+from spheretrans.methods._method import Method
+from spheretrans.model import Flow, Problem, State
 
 _MARGIN = 0.85  # the stability region's nearest edge is 0.88 times as far as its farthest
 
 
 def choose_rk4_step(
-    rate: Rate, problem: Problem, order: Array, asked: float | None, finest: float
+    rate: Rate, problem: Problem, order: Array, method: Method, finest: float
 ) -> float:
     """The longest step to take, in the user's unit.
 
@@ -22,27 +24,38 @@ def choose_rk4_step(
     ----------
     rate
         The operator, on nodes in this `order`.
-    asked
-        The user's step, if any. It is refused if it is unstable.
+    method
+        If it has a step, that is refused where it is unstable.
     finest
         A default step is shortened for accuracy, but to no less than this share of the longest
         stable one: a field that asks for less is rough, and its error in space is the larger.
     """
     moments = {0.0, problem.fastest_time}
     longest = min(stable_step(outer_eigenvalues(rate, time, len(order))) for time in moments)
-    if asked is not None:
-        _require_stable(problem, asked * problem.unit.pace, longest)
-        return asked
+    if method.step is not None:
+        _require_stable(problem, method.step * problem.unit.pace, longest)
+        return method.step
     # A flow that varies may be a little faster between the moments that were examined.
     margin = _MARGIN if problem.flow.steady else _MARGIN**2
-    accurate = accurate_step(rate, _shapes(problem)[order], problem.times)
+    accurate = accurate_step(rate, _shapes(problem)[order], problem.fastest_time + problem.times)
     step = min(margin * longest, max(accurate, finest * longest), problem.end)
     if problem.end / step > MOST_STEPS:
         raise InputError(
             f"RK4 would need {problem.end / step:.1e} steps, over the limit of {MOST_STEPS:,}. "
             "Shorten the run, or use more even nodes."
         )
-    return round_down(step / problem.unit.pace, 2)
+    return round_down(min(step / problem.unit.pace, method.longest_step), 2)
+
+
+def rk4_advance(stepper: Stepper, flow: Flow, time: float, state: State, step: float) -> State:
+    """One step of transport. It is taken in parts if the wind changes suddenly within it."""
+    columns = state.columns()
+    ends = flow.timetable.cut([time, time + step])
+    if len(ends) == 2:  # the length itself, and not a difference with its rounding
+        return state.with_columns(stepper(time, columns, step))
+    for begin, end in pairwise(ends):
+        columns = stepper(begin, columns, end - begin)
+    return state.with_columns(columns)
 
 
 def round_down(value: float, digits: int) -> float:

@@ -14,6 +14,7 @@ from spheretrans.model.flows import (
     GriddedFlow,
     SolidBody,
     Traced,
+    WindError,
     WindSeries,
 )
 from spheretrans.model.processes import (
@@ -53,6 +54,7 @@ __all__ = [
     "State",
     "TimeUnit",
     "Traced",
+    "WindError",
     "WindSeries",
     "emission",
     "react",

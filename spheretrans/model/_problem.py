@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans.model._state import State
 from spheretrans.model._time_unit import TimeUnit
@@ -81,8 +82,23 @@ class Problem:
         self.processes = processes or Processes.none(len(self.fields))
         self._diffused = [DiffusedField(field) for field in self.fields]
         self.areas = areas(nodes) if cell_areas is None else cell_areas
-        self.start = self._first_state(projected or [False] * len(fields))
+        self._projected = projected or [False] * len(fields)
+        self.start = self._first_state()
         self.sites = Sites(flow.upright(nodes))
+
+    def on(self, nodes: Array, times: ArrayLike, *, sampled: bool = False) -> "Problem":
+        """The same on other nodes, and to other times; with no projection if it is `sampled`."""
+        other = Problem(
+            nodes,
+            self.flow,
+            self.fields,
+            times,
+            projected=None if sampled else self._projected,
+            unit=self.unit,
+            processes=self.processes,
+        )
+        other.reaction_timetable = self.reaction_timetable
+        return other
 
     @property
     def end(self) -> float:
@@ -112,17 +128,30 @@ class Problem:
         """The greatest speed at a node, at `fastest_time`."""
         return self.speed_at(self.fastest_time)
 
+    @cached_property
+    def reaction_timetable(self) -> Timetable:
+        """When the rates of the reaction change."""
+        chemistry = self.processes.chemistry
+        if chemistry is None:
+            return Timetable()
+        return chemistry.timetable(self.start.tracers, self.nodes, self.end)
+
+    def shapes(self, points: Array) -> Array:
+        """All that the flow will carry, a column each: the initial fields, and the sources."""
+        emitted = [source(points) for source in self.processes.sources]
+        return np.column_stack([self.initial_values(points), *emitted])
+
     def initial_values(self, points: Array) -> Array:
         """The initial fields at the points, with a column for each tracer."""
         return np.column_stack([field(points) for field in self.fields])
 
     def is_known(self, time: float) -> bool:
         """Whether a formula gives the exact solution at that time, for every tracer."""
-        return bool(self._known(time).all())
+        return bool(self.known(time).all())
 
     def exact(self, points: Array, time: float) -> Array:
         """The exact tracers at the points, or NaN where no formula gives them."""
-        known = self._known(time)
+        known = self.known(time)
         exact = np.full((len(points), len(self.fields)), np.nan)
         origins = self.flow.origins(points, time) if known.any() else None
         if origins is None:
@@ -143,15 +172,29 @@ class Problem:
         They are NaN for a tracer that diffuses, or that reacts with one that does. The `tolerance`
         is that of `Flow.trace`.
         """
+        values = self.along(self.initial_values(feet), feet, points, 0.0, time, tolerance)
+        return np.where(self.processes.traceable, values, np.nan)
+
+    def along(
+        self,
+        values: Array,
+        departures: Array,
+        arrivals: Array,
+        begin: float,
+        end: float,
+        tolerance: float | None = None,
+    ) -> Array:
+        """What all processes but diffusion make of the values of parcels, between two times."""
         processes = self.processes
-        values = self.initial_values(feet)
+        after = values
+        if processes.has_budget:
+            emissions = emission(self, arrivals, begin, end, tolerance)
+            for (first, last), new in zip(processes.spans(begin, end), emissions, strict=True):
+                after = processes.decay.surviving(last - first) * after + new.left
         if processes.chemistry:
-            values = react(self, values, feet, 0.0, time, tolerance).values
-        elif processes.has_budget:
-            emissions = emission(self, points, 0.0, time, tolerance)
-            for (first, last), new in zip(processes.spans(0.0, time), emissions, strict=True):
-                values = processes.decay.surviving(last - first) * values + new.left
-        return np.where(processes.traceable, values, np.nan)
+            reacted = react(self, values, departures, begin, end, tolerance)
+            after = np.where(reacted.changed, reacted.values, after)
+        return after
 
     @cached_property
     def keeps_mass(self) -> bool:
@@ -170,7 +213,7 @@ class Problem:
         digest.update(self.processes.fingerprint())
         return digest.digest()
 
-    def _known(self, time: float) -> Array:
+    def known(self, time: float) -> Array:
         """For each tracer, whether a formula gives it at that time."""
         known = np.full(len(self.fields), self.flow.origins(self.nodes[:1], time) is not None)
         if not time:
@@ -182,10 +225,10 @@ class Problem:
             known[tracer] = is_rigid and self._diffused[tracer].is_known(spreads[tracer])
         return known
 
-    def _first_state(self, projected: Sequence[bool]) -> State:
+    def _first_state(self) -> State:
         degree = math.isqrt(len(self.nodes)) - 1
         columns = []
-        for field, is_projected in zip(self.fields, projected, strict=True):
+        for field, is_projected in zip(self.fields, self._projected, strict=True):
             if is_projected:
                 columns.append(field.projected(self.nodes, degree))
             else:

@@ -21,8 +21,6 @@ class State:
     bounds
         Shape (2, tracers): the least and the greatest value that each exact tracer can have by this
         time, for a limiter. Transport keeps them. None stands for the range of the start.
-    undiffused
-        The time for which diffusion has yet to act. It is 0 at every saved time.
     emitted, removed
         Shape (tracers,): the mass that sources have added since t = 0, and that decay has taken.
     exchanged
@@ -36,7 +34,6 @@ class State:
     tracers: Array
     density: Array | None = None
     bounds: Array | None = None
-    undiffused: float = 0.0
     emitted: Array | float = 0.0
     removed: Array | float = 0.0
     exchanged: Array | float = 0.0
@@ -47,6 +44,14 @@ class State:
         if self.density is None:
             return replace(self, tracers=self.tracers[rows])
         return replace(self, tracers=self.tracers[rows], density=self.density[rows])
+
+    def mixed_with(self, other: "State", taken: Array) -> Self:
+        """This state, with all that concerns the tracers that are `taken` from the other."""
+        parts = {}
+        for name in ("tracers", "bounds", "emitted", "removed", "exchanged", "growth"):
+            if getattr(self, name) is not None:
+                parts[name] = np.where(taken, getattr(other, name), getattr(self, name))
+        return replace(self, **parts)
 
     def fluid_masses(self, areas: Array) -> Array:
         """The mass of fluid in each node's cell. A tracer's mass is its sum with these weights."""

@@ -1,9 +1,10 @@
-"""The error of a run in any flow, from back trajectories.
+"""The error of any run, at a sample of its nodes or at all of them.
 
 A parcel keeps its tracer. So the exact value at a node is the initial field at the foot of the
 trajectory that ends there, and tracing a sample of the nodes back to t = 0 gives the error.
 Sources, decay and reactions are integrated along the same trajectories. Diffusion cannot be, so a
-tracer that diffuses has no estimate.
+tracer that diffuses is compared with runs on other nodes (`_companions`), and checked by random
+walks (`_walks`).
 
 The samples are drawn as the run goes, and traced together at its end, so that a wind from files is
 read through once for each tolerance, not for each save. Their size and number follow from
@@ -11,6 +12,7 @@ read through once for each tolerance, not for each save. Their size and number f
 """
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +20,17 @@ import numpy as np
 from spheretrans._util.types import Array
 from spheretrans.diagnostics import Sample, draw_sample
 from spheretrans.methods import Scheme
-from spheretrans.model import Problem, ReactionError
+from spheretrans.model import Problem, ReactionError, WindError
 from spheretrans.nodes import bisection_order
+from spheretrans.runs._companions import finer_run, rough_errors
+from spheretrans.runs._walks import error_bounds
 
 _SMALLEST_SAMPLE = 200  # enough for a factor of 2, with room to spare
 _LARGEST_SAMPLE = 2000
 _MOST_SAMPLES = 100
+_DOUBT = 2  # standard deviations by which the error of a sample may be too low
+_ROUGH_DOUBT = 2  # the factor by which a rough estimate of a large error may be too low
+_SUSPECT = 0.02  # a rough estimate from which random walks check it, at the last time
 _BLOCK = 8  # neighbouring nodes that the order keeps together
 _SLACK = 1e-9  # so that rounding does not turn a stride of 1 into 2
 
@@ -37,28 +44,70 @@ class ErrorEstimator:
     """Gathers samples of a run's saved states, and finds their errors."""
 
     def __init__(self, scheme: Scheme) -> None:
+        self._scheme = scheme
         self._problem = scheme.problem
         self._budget = scheme.spare_parcels
-        self._samples: dict[int, Sample] = {}
-        self._skipped: tuple[int, Array] | None = None
+        self._traced: dict[int, Sample] = {}
+        self._compared: dict[int, Sample] = {}
+        self._skipped: tuple[int, Array, Array] | None = None
 
-    def offer(self, save: int, tracers: Array) -> None:
-        """Take note of the tracers at the saved time of that index, if it can be afforded."""
-        size, stride = self._plan
+    def offer(self, save: int, tracers: Array, unknown: Array) -> None:
+        """Take note of the tracers at the saved time of that index, if it can be afforded.
+
+        `unknown` says for each tracer whether its error is yet to be found.
+        """
+        self._skipped = None
+        if not unknown.any():
+            return
+        _, stride = self._plan
         saves_to_come = len(self._problem.times) - 1 - save
         if saves_to_come % stride:
-            self._skipped = save, tracers
+            self._skipped = save, tracers, unknown
         else:
-            self._skipped = None
-            self._samples[save] = draw_sample(tracers, self._problem.areas, self._order, size)
+            self._draw(save, tracers, unknown)
 
-    def errors(self, last: int) -> dict[int, tuple[Array, Array]]:
-        """For each sampled save, `Sample.error`. The `last` that the run reached is among them."""
-        if self._skipped and self._skipped[0] == last:  # the run ended early
-            size, _ = self._plan
-            tracers = self._skipped[1]
-            self._samples[last] = draw_sample(tracers, self._problem.areas, self._order, size)
-        errors = self._measure(self._samples, _TOLERANCES[0])
+    def errors(self) -> dict[int, tuple[Array, Array]]:
+        """For each sampled save: every tracer's error, and the most that it is likely to be.
+
+        The last save that the run reached is among them.
+        """
+        if self._skipped:  # the run ended early
+            self._draw(*self._skipped)
+        found = {}
+        for save, (error, deviation) in self._traced_errors().items():
+            found[save] = np.array([error, error + _DOUBT * deviation])
+        traceable = self._problem.processes.traceable
+        for save, rough in self._rough_errors().items():
+            found[save] = np.where(traceable, found.get(save, np.nan), rough)
+        return {save: (error, highest) for save, (error, highest) in found.items()}
+
+    def _draw(self, save: int, tracers: Array, unknown: Array) -> None:
+        size, _ = self._plan
+        areas = self._problem.areas
+        traceable = self._problem.processes.traceable
+        if (unknown & traceable).any():
+            self._traced[save] = draw_sample(tracers, areas, self._order, size)
+        if (unknown & ~traceable).any():
+            self._compared[save] = draw_sample(tracers, areas, self._order, _LARGEST_SAMPLE)
+
+    def _rough_errors(self) -> dict[int, Array]:
+        """For each save that has a sample to compare, the two rows that `errors` gives."""
+        if not self._compared:
+            return {}
+        errors = rough_errors(self._scheme, self._compared)
+        found = {save: np.array([error, _ROUGH_DOUBT * error]) for save, error in errors.items()}
+        last = max(errors)
+        problem = self._problem
+        suspects = ~problem.processes.traceable & (errors[last] > _SUSPECT)
+        for tracer in np.flatnonzero(suspects).tolist():
+            with suppress(ReactionError, WindError):
+                bounds = error_bounds(problem, self._compared[last], problem.times[last], tracer)
+                found[last][:, tracer] = np.clip(found[last][:, tracer], *bounds)
+        return found
+
+    def _traced_errors(self) -> dict[int, tuple[Array, Array]]:
+        """For each save that has a sample to trace, `Sample.error`."""
+        errors = self._measure(self._traced, _TOLERANCES[0])
         used = dict.fromkeys(errors, _TOLERANCES[0])
         for tolerance in _TOLERANCES[1:]:
             again = {}
@@ -66,7 +115,7 @@ class ErrorEstimator:
                 # A tolerance that would itself blur the error found so far is passed over.
                 would_do = tolerance == _TOLERANCES[-1] or not self._blurs(tolerance, save, error)
                 if would_do and self._blurs(used[save], save, error):
-                    again[save] = self._samples[save]
+                    again[save] = self._traced[save]
                     used[save] = tolerance
             errors |= self._measure(again, tolerance)
         return errors
@@ -92,10 +141,10 @@ class ErrorEstimator:
         problem = self._problem
         groups = {save: problem.nodes[sample.rows] for save, sample in samples.items()}
         errors = {}
-        for save, feet in _feet(problem, groups, tolerance).items():
-            errors[save] = samples[save].error(
-                _carried(problem, feet, groups[save], problem.times[save], tolerance)
-            )
+        with suppress(ReactionError, WindError):  # on these paths, though not in the run
+            for save, feet in _feet(problem, groups, tolerance).items():
+                exact = problem.carried(feet, groups[save], problem.times[save], tolerance)
+                errors[save] = samples[save].error(exact)
         return errors
 
     def _blurs(self, tolerance: float, save: int, errors: Array) -> bool:
@@ -106,22 +155,32 @@ class ErrorEstimator:
         return bool((errors[varies] < _WELL_ABOVE * tolerance * min(distance, 1.0)).any())
 
 
-def reference(problem: Problem, points: Array, time: float) -> Array:
-    """The exact tracers at the points, from a formula if there is one, or else by trajectories."""
-    exact = problem.exact(points, time)
-    if problem.is_known(time) or not problem.processes.traceable.any():
+class Reference:
+    """The exact tracers: by a formula, or else by trajectories, or else from a finer run.
+
+    Call it with points and one of the problem's times. The times must ascend.
+    """
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._problem = problem = scheme.problem
+        self._finer = None
+        traceable = problem.processes.traceable
+        if not all((traceable | problem.known(time)).all() for time in problem.times):
+            self._finer = finer_run(scheme)
+
+    def __call__(self, points: Array, time: float) -> Array:
+        problem = self._problem
+        exact = problem.exact(points, time)
+        unknown = ~problem.known(time)
+        traceable = problem.processes.traceable
+        if (unknown & traceable).any():
+            tolerance = problem.flow.forward.reference_tolerance
+            with suppress(ReactionError, WindError):  # on these paths, though not in the run
+                feet = problem.flow.trace(points, time, 0.0, tolerance).places
+                exact = np.where(unknown, problem.carried(feet, points, time, tolerance), exact)
+        if self._finer and (unknown & ~traceable).any():
+            exact = np.where(unknown & ~traceable, self._finer.at(points, time), exact)
         return exact
-    tolerance = problem.flow.forward.reference_tolerance
-    feet = problem.flow.trace(points, time, 0.0, tolerance).places
-    return np.where(np.isnan(exact), _carried(problem, feet, points, time, tolerance), exact)
-
-
-def _carried(problem: Problem, feet: Array, points: Array, time: float, tolerance: float) -> Array:
-    """`Problem.carried`; or NaN if the reaction fails on these paths, though not in the run."""
-    try:
-        return problem.carried(feet, points, time, tolerance)
-    except ReactionError:
-        return np.full((len(points), len(problem.fields)), np.nan)
 
 
 def _feet(problem: Problem, groups: dict[int, Array], tolerance: float) -> dict[int, Array]:

@@ -12,7 +12,7 @@ from spheretrans.io.results import Record, attributes, provenance
 from spheretrans.methods import Scheme
 from spheretrans.model import Flow, Problem, State
 from spheretrans.nodes import fibonacci
-from spheretrans.runs._estimate import ErrorEstimator, reference
+from spheretrans.runs._estimate import ErrorEstimator, Reference
 from spheretrans.runs._watch import Watch
 
 _DENSE = 8  # points per node for `error_dense`
@@ -28,13 +28,14 @@ class Recorder:
         self._scheme = scheme
         self._problem = scheme.problem
         self._output = config.output
-        self._labels = config.time.saves()
+        self._labels = config.time.saves()[: len(scheme.problem.times)]
         self._kinds = [section.kind for section in config.initial]
         self._dense_points = None
         if config.output.dense_error:
             self._dense_points = fibonacci(_DENSE * len(scheme.problem.nodes))
-        self._watch = Watch(scheme, config.species())
+        self._watch = Watch(scheme, config)
         self._estimator = ErrorEstimator(scheme)
+        self._exact = Reference(scheme) if config.output.reference else scheme.problem.exact
         self._errors: list[Array] = []
 
     def records(self, states: Iterable[State]) -> Iterator[Record]:
@@ -43,9 +44,7 @@ class Recorder:
             measures = self._measure_tracers(time, state)
             self._watch.see_state(time, state)
             self._watch.see_error(time, measures["error_l2"])
-            is_measured = self._output.reference or self._problem.is_known(time)
-            if not is_measured and self._problem.processes.traceable.any():
-                self._estimator.offer(len(self._errors), state.tracers)
+            self._estimator.offer(len(self._errors), state.tracers, np.isnan(measures["error_max"]))
             self._errors.append(measures["error_l2"])
             if len(self._kinds) == 1:  # one tracer has no dimension for the species
                 measures = {name: values[0] for name, values in measures.items()}
@@ -54,19 +53,16 @@ class Recorder:
     def closing(self) -> dict[str, Array]:
         """The variables that are found only at the end, with time as their first dimension."""
         estimates = np.array(self._errors)
-        for save, (errors, deviations) in self._estimator.errors(len(estimates) - 1).items():
-            estimates[save] = np.where(np.isnan(estimates[save]), errors, estimates[save])
-            self._watch.see_error(self._problem.times[save], errors, deviations)
+        for save, (errors, highest) in self._estimator.errors().items():
+            is_unknown = np.isnan(estimates[save])
+            estimates[save] = np.where(is_unknown, errors, estimates[save])
+            highest = np.where(is_unknown, highest, estimates[save])
+            self._watch.see_error(self._problem.times[save], estimates[save], highest)
         return {"error_estimate": estimates[:, 0] if len(self._kinds) == 1 else estimates}
 
     def trouble(self) -> str:
         """As `Watch.trouble`."""
         return self._watch.trouble()
-
-    def _exact(self, points: Array, time: float) -> Array:
-        if self._output.reference:
-            return reference(self._problem, points, time)
-        return self._problem.exact(points, time)
 
     def _measure_tracers(self, time: float, state: State) -> Record:
         """The variables that each tracer has, with the tracers along their first dimension."""

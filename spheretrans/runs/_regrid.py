@@ -135,14 +135,13 @@ class _Grid:
             self._progress("Regridding", first + batch.sizes["time"], count)
 
     def _exact(self, moment: xr.Dataset, time: float) -> Array:
-        """By the formula if there is one; else from the values at the nodes, if they are known."""
+        """For each tracer by its formula, or else from its values at the nodes, if it has them."""
+        exact = np.full(self.shape, np.nan)
         if self._formula:
             exact = self._formula.at(self._points, time).reshape(self.shape)
-            if not np.isnan(exact).all():
-                return exact
-        if "exact" not in moment:
-            return np.full(self.shape, np.nan)
-        return self._interpolate(moment.exact.values)[0]
+        if "exact" in moment and np.isnan(exact).any():
+            return np.where(np.isnan(exact), self._interpolate(moment.exact.values)[0], exact)
+        return exact
 
     def _interpolate(self, fields: Array) -> Array:
         """From (..., node) to (time, *shape). A field with a missing value is all NaN."""

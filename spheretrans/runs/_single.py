@@ -12,8 +12,8 @@ from spheretrans._util.errors import AccuracyWarning
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.config import Config, build
 from spheretrans.io import results
-from spheretrans.methods import BlowUp, Snapshot
-from spheretrans.model import Problem
+from spheretrans.methods import BlowUp, Scheme, Snapshot, discretize
+from spheretrans.model import Problem, WindError
 from spheretrans.runs._checkpoint import Checkpoints
 from spheretrans.runs._records import Recorder, frame, stack
 
@@ -75,6 +75,24 @@ def _blas_for(config: Config) -> contextlib.AbstractContextManager[None]:
     return blas.at_most(1)
 
 
+def _scheme_while_the_wind_lasts(
+    config: Config, problem: Problem, progress: Progress
+) -> tuple[Scheme, str]:
+    """The scheme; and why it ends early, if the wind is found to fail while it is being set up."""
+    failure = ""
+    while True:
+        try:
+            scheme = discretize(build.method(config), problem, progress)
+            _ = scheme.step, problem.top_speed  # which look ahead at the wind
+            return scheme, failure
+        except WindError as error:
+            earlier = problem.times[problem.times < abs(error.time)]
+            if not 0 < len(earlier) < len(problem.times):
+                raise
+            failure = str(error)
+            problem = problem.on(problem.nodes, earlier)
+
+
 class _Run:
     """A run that is set up. The time integration happens as its records are read.
 
@@ -88,7 +106,7 @@ class _Run:
 
     def __init__(self, config: Config, problem: Problem, progress: Progress) -> None:
         self._config = config
-        self._scheme = build.method(config).discretize(problem, progress)
+        self._scheme, self._wind_failure = _scheme_while_the_wind_lasts(config, problem, progress)
         self._early_concerns = self._scheme.concerns
         warn(self._early_concerns)
         filled = config.at({"count": len(problem.nodes), **self._scheme.settings})
@@ -99,6 +117,7 @@ class _Run:
         self._early_trouble = self._recorder.trouble()
         if self._early_trouble:
             warn([self._early_trouble])
+        self._trouble = ""
         self.blow_up: BlowUp | None = None
 
     def records(self, store: results.Store | None = None) -> Iterator[results.Record]:
@@ -106,6 +125,8 @@ class _Run:
         states = self._scheme.states(self._snapshots(store))
         try:
             yield from self._recorder.records(states)
+            if self._wind_failure:
+                raise BlowUp(self._wind_failure)
         except BlowUp as blow_up:
             self.blow_up = blow_up
             self.head.attrs["stopped"] = str(blow_up)
@@ -114,15 +135,16 @@ class _Run:
         """After the records: complete the head, and give the variables that come last."""
         variables = self._recorder.closing()
         self.head.accuracy[...] = self._scheme.space.accuracy
-        if self._recorder.trouble():
-            self.head.attrs["trouble"] = self._recorder.trouble()
+        self._trouble = self._recorder.trouble()
+        if self._trouble:
+            self.head.attrs["trouble"] = self._trouble
         return variables
 
     def warn(self) -> None:
         """Once the result is safe, say all that has not been said."""
         warn(concern for concern in self._scheme.concerns if concern not in self._early_concerns)
-        if self._recorder.trouble() and not self._early_trouble:
-            warn([self._recorder.trouble()])
+        if self._trouble and not self._early_trouble:
+            warn([self._trouble])
 
     def _snapshots(self, store: results.Store | None) -> Iterator[Snapshot]:
         scheme = self._scheme

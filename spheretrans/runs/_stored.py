@@ -50,5 +50,4 @@ def along_time(result: xr.Dataset) -> xr.Dataset:
 
 def is_users_own(section: Mapping[str, Any]) -> bool:
     """Whether a section of a stored config takes data from a file or from Python."""
-    from_python = any(str(value).endswith(" from Python") for value in section.values())
-    return section.get("kind") == "file" or from_python
+    return section.get("kind") in ("file", "function")

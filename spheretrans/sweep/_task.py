@@ -8,7 +8,7 @@ import numpy as np
 from spheretrans._util.errors import ComputationError, InputError
 from spheretrans._util.types import Array, Progress
 from spheretrans.config import Config, build
-from spheretrans.methods import Scheme
+from spheretrans.methods import Scheme, discretize
 from spheretrans.model import Problem
 
 Task: TypeAlias = Callable[[Scheme, Config], dict[str, Array]]
@@ -19,7 +19,7 @@ Outcome: TypeAlias = dict[str, Array]
 
 def compute(task: Task, problem: Problem, config: Config, progress: Progress) -> Outcome:
     """The outcome of a point that succeeds."""
-    scheme = build.method(config).discretize(problem, progress)
+    scheme = discretize(build.method(config), problem, progress)
     variables = task(scheme, config)
     scalars = scheme.facts | {"status": "ok", "concerns": np.array(scheme.concerns, str)}
     return variables | {name: np.asarray(value) for name, value in scalars.items()}

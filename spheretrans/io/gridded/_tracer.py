@@ -15,6 +15,7 @@ from spheretrans.io.gridded._layout import SAME
 from spheretrans.io.gridded._timeline import Timeline
 from spheretrans.io.gridded.formats import open_sources
 from spheretrans.model import Field
+from spheretrans.nodes import areas
 from spheretrans.operators import LatLonGrid
 
 
@@ -30,6 +31,8 @@ class GriddedField(Field):
     section
         Its name, for messages.
     """
+
+    is_users_own = True
 
     def __init__(
         self, given: Sequence[Any], options: Mapping[str, Any], section: str = "initial"
@@ -69,6 +72,16 @@ class GriddedField(Field):
         """The unit vector, of shape (3,), at which the data differ most from their median."""
         difference = np.abs(self._values - np.median(self._values))
         return self._layout.points().reshape(-1, 3)[difference.argmax()]
+
+    def mean_magnitude(self) -> float:
+        layout = self._layout
+        magnitudes = np.abs(self._values)
+        if not layout.is_grid:
+            return float(np.average(magnitudes, weights=areas(layout.points())))
+        edges = np.concatenate([[-90], (layout.lat[1:] + layout.lat[:-1]) / 2, [90]])
+        widths = (np.roll(layout.lon, -1) - np.roll(layout.lon, 1)) % 360
+        cells = np.outer(np.diff(np.sin(np.radians(edges))), widths)
+        return float(np.average(magnitudes, weights=cells))
 
     def fingerprint(self) -> bytes:
         return self._layout.lon.tobytes() + self._layout.lat.tobytes() + self._values.tobytes()

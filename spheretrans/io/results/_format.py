@@ -38,7 +38,7 @@ _LONG_NAMES = {
     "error_l2": "relative l2 error",
     "error_linf": "relative maximum error",
     "error_dense": "largest absolute error of the interpolant, on a finer set of points",
-    "error_estimate": "relative l2 error, by back trajectories where no formula gives it",
+    "error_estimate": "relative l2 error, estimated where no formula gives it",
     "tracer_min": "least value of the tracer at a node",
     "tracer_max": "greatest value of the tracer at a node",
     "epsilon": "shape parameter",

@@ -3,7 +3,9 @@
 A step solves for the interpolant's coefficients, and evaluates it at the departure points. That is
 the most accurate interpolation, but repeating it can make noise grow, the more so the flatter the
 kernel and the less even the nodes. Where a trial (`methods/_growth`) shows that it would, each step
-first takes the field through a `HarmonicFilter`.
+first takes the field through a `HarmonicFilter`. On uneven nodes that filter keeps only low
+degrees, and may do more harm than the noise. So it is dropped if the run's fields fare better
+without.
 
 Source: Shankar and Wright (2018), "Mesh-free semi-Lagrangian methods for transport on a sphere
 using radial basis functions".
@@ -19,6 +21,7 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress
+from spheretrans.diagnostics import l2_norms
 from spheretrans.kernels import kernel_named
 from spheretrans.methods._growth import TASK, History, grows
 from spheretrans.methods._march import step_count
@@ -45,6 +48,8 @@ _WENDLAND_EPSILON = 0.5  # with which the kernel just covers the sphere
 # That is the error for noise: a field that the nodes resolve loses far less.
 _GOOD_ENOUGH = 3e-7
 _DIRECT_MATRICES = 7  # of n by n at the peak of a run in RBF-Direct, with a filter
+_HARMLESS = 0.25  # with a larger error than this, the filter is kept for the bounds that it holds
+_HOPELESS = 1e6  # an error at which a trial stops early
 _NODES_PER_STEP = 40  # the matrix of a whole step costs as much as n over this many steps
 
 _Linear: TypeAlias = Callable[[Array], Array]
@@ -100,14 +105,19 @@ class GlobalTransport(Transport):
         return lambda fields: self._sample(carry(fields), fields)
 
     def _choose_filter(self) -> None:
-        """None if the run passes its trial without; else the first that it passes with."""
+        """The first with which the run passes its trial; or none, if that does as well."""
         if not self._grows():
             return
+        exact = self._exact_shapes()
+        plain_error = self._error(exact)
         self._strength = 1.0
         for harmonics in HarmonicFilter.tame(self.problem.nodes, self.problem.areas).ladder():
             self._filter = harmonics
             if not self._grows():
-                return
+                break
+        if plain_error < _HARMLESS and plain_error < self._error(exact):
+            self._filter = None
+            self._strength = 0.0
 
     def _carrier(self, departures: Array, length: float) -> _Linear:
         """One step of that length, with no limiter."""
@@ -150,24 +160,43 @@ class GlobalTransport(Transport):
 
     def _grows(self) -> bool:
         """The trial takes the run's own steps."""
-        problem = self.problem
-        if not self._steps:
-            return False
-        times = np.linspace(0, problem.end, self._steps + 1).tolist()
+        return bool(self._steps) and grows(self.problem, self._history, self.problem.end)
 
-        def history(field: Array) -> History:
-            carry = None
+    def _history(self, fields: Array) -> History:
+        """One field, or a column for each of several, after each of the run's steps."""
+        problem = self.problem
+        times = np.linspace(0, problem.end, self._steps + 1).tolist()
+        carry = None
+        try:
             for begin, end in pairwise(times):
                 if carry is None or not problem.flow.steady:
                     departures = problem.flow.trace(problem.nodes, end, begin).places
                     carry = self._carrier(departures, end - begin)
-                field = carry(field[:, None])[:, 0]
+                fields = carry(fields.reshape(len(fields), -1)).reshape(fields.shape)
                 self._progress(TASK, end, problem.end)
-                yield end, field
+                yield end, fields
+        finally:
+            self._progress(TASK, problem.end, problem.end)
 
-        verdict = grows(problem, history, problem.end)
-        self._progress(TASK, problem.end, problem.end)
-        return verdict
+    def _exact_shapes(self) -> Array:
+        """The initial fields and the sources, as the flow alone leaves them at the end."""
+        problem = self.problem
+        return problem.shapes(problem.flow.trace(problem.nodes, problem.end, 0.0).places)
+
+    def _error(self, exact: Array) -> float:
+        """The worst l2 error among those, each over its distance from its mean."""
+        problem = self.problem
+        shapes = problem.shapes(problem.nodes)
+        varies = np.ptp(shapes, axis=0) > 0
+        if not varies.any():  # a reaction may yet make fields, of which nothing is known
+            return math.inf
+        exact = exact[:, varies]
+        sizes = l2_norms(exact - np.average(exact, axis=0, weights=problem.areas), problem.areas)
+        for _, fields in self._history(shapes[:, varies]):
+            errors = l2_norms(fields - exact, problem.areas)
+            if not (errors < _HOPELESS * sizes).all():
+                return math.inf
+        return float((errors / sizes).max())
 
     def _sample(self, values: Array, fields: Array) -> Sample:
         """The limiter's roughness is that of patches, since it must show where a field is rough."""

@@ -88,6 +88,32 @@ class Guard:
         over_rows(clip, len(points), 20 * _NEIGHBORHOOD * fields.shape[1])
         return clipped
 
+    def beyond_peaks(self, bounds: Array, fields: Array, points: Array, sample: Sample) -> Array:
+        """The (2, k) bounds, moved out to any resolved peak or trough between the nodes.
+
+        It is resolved if it stands out from the nodes' values by more than the roughness about it,
+        which a ripple does not. A field of one sign still keeps it.
+        """
+        assert sample.roughness is not None
+        smooth = self.clip(
+            fields, points, sample, np.full_like(bounds, np.inf) * [[-1], [1]]
+        ).values
+        bounds = bounds.copy()
+        for column, (field, values) in enumerate(zip(fields.T, smooth.T, strict=True)):
+            overshoots = np.maximum(field.min() - values, values - field.max())
+            outside = np.flatnonzero(overshoots > 0)
+            if not len(outside):
+                continue
+            around = self._neighborhoods[nearest_rows(self._tree, points[outside], 1).ravel()]
+            roughness = np.abs(sample.roughness[around, column]).max(axis=1)
+            resolved = np.append(
+                values[outside[overshoots[outside] > roughness]], bounds[:, column]
+            )
+            floor = 0 if field.min() >= 0 else -np.inf
+            ceiling = 0 if field.max() <= 0 else np.inf
+            bounds[:, column] = np.clip([resolved.min(), resolved.max()], floor, ceiling)
+        return bounds
+
 
 def give_back(clipped: Clipped, unclipped: Array, weights: Array, masses: Array | None) -> Array:
     """Step 4, which changes `clipped.values` and returns them.

@@ -17,12 +17,15 @@ def slopes(fields: Array) -> Array:
     """For (n, k) fields: entry (i, j) is b if field i is a + b times field j, and otherwise 0."""
     anomalies = fields - fields[0]  # so that a constant gives exact zeros
     anomalies -= np.ones(len(fields)) @ anomalies / len(fields)
+    sizes = np.array([np.abs(anomaly).max() or 1.0 for anomaly in anomalies.T])
+    anomalies /= sizes  # so that no product overflows
     products = anomalies.T @ anomalies
     squares = np.diag(products)
     lengths = np.sqrt(squares)
     is_related = np.abs(products) > (1 - _UNRELATED) * np.outer(lengths, lengths)
     is_related &= squares > 0
-    return np.divide(products, squares, out=np.zeros_like(products), where=is_related)
+    scaled = np.divide(products, squares, out=np.zeros_like(products), where=is_related)
+    return scaled * sizes[:, None] / sizes
 
 
 def sample_alike(sampler: Sampler, fields: Array) -> Sample:

@@ -111,7 +111,10 @@ class SemiLagrangianScheme(Scheme):
             return super().interpolate(tracers, points)
         fields = tracers[self.space.order]
         sample = self._transport.to_points(points)(fields)
-        clipped = self._guard.clip(fields, points, sample, self._allowed(range_of(fields), fields))
+        bounds = self._guard.beyond_peaks(
+            self._allowed(range_of(fields), fields), fields, points, sample
+        )
+        clipped = self._guard.clip(fields, points, sample, bounds)
         return np.where(np.isnan(sample.values), np.nan, clipped.values)
 
     def _carry(self, state: State, move: _Move) -> State:

@@ -81,7 +81,8 @@ class Transport(ABC):
         """The longest step to take, in the user's unit."""
         problem = self.problem
         usual = min(self.reach / max(problem.top_speed, 1e-100), problem.end)
-        return self.method.step or round_down(usual / problem.unit.pace, 2)
+        longest = min(usual / problem.unit.pace, self.method.longest_step)
+        return self.method.step or round_down(longest, 2)
 
     @abstractmethod
     def to_points(self, points: Array) -> Sampler:

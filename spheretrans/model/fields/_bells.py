@@ -34,6 +34,9 @@ class Bell(Field):
     def peak(self) -> Array:
         return from_lonlat(*self.center)
 
+    def mean_magnitude(self) -> float:
+        return float(self.legendre_series(0)[0])
+
     def projected(self, points: Array, degree: int) -> Array:
         return legendre.legval(points @ from_lonlat(*self.center), self.legendre_series(degree))
 

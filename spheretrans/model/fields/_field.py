@@ -12,6 +12,7 @@ class Field(ABC):
     """A function on the unit sphere."""
 
     units = "1"
+    is_users_own = False
 
     @abstractmethod
     def __call__(self, points: Array) -> Array:
@@ -23,6 +24,10 @@ class Field(ABC):
 
     def peak(self) -> Array | None:
         """The point at which the field stands out most, if that is known."""
+        return None
+
+    def mean_magnitude(self) -> float | None:
+        """The mean of its absolute value over the sphere, if its formula or its data tell that."""
         return None
 
     def fingerprint(self) -> bytes:

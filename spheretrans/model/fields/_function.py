@@ -17,6 +17,8 @@ class FunctionField(Field):
     The `role` is what a message calls it.
     """
 
+    is_users_own = True
+
     def __init__(self, function: Callable[[Array], ArrayLike], role: str = "initial") -> None:
         self._function = function
         self._name = f"The {role} field"

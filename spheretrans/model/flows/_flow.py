@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spheretrans._util.errors import InputError
+from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans.geometry import normalize, tangents
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, subdivided
@@ -26,6 +28,14 @@ _NUDGE = 1e-4  # radians, for central differences
 _NEGLIGIBLE = 3e-3
 
 
+class WindError(InputError):
+    """A user's wind has no proper velocity at this `time`, which is negative in a backward run."""
+
+    def __init__(self, message: str, time: float = 0.0) -> None:
+        super().__init__(message)
+        self.time = time
+
+
 @dataclass(frozen=True)
 class Flow(ABC):
     """A velocity field on the unit sphere. A new flow need only define `velocity`."""
@@ -42,7 +52,9 @@ class Flow(ABC):
     reference_tolerance = 1e-8
     """The tolerance of `trace` for trajectories that are to stand for the exact ones."""
     longest_substep = math.inf
-    """Of a trajectory, so that it does not step over a short spell of wind."""
+    """Of a trajectory, so that it sees a gust in one small place."""
+    timetable = Timetable()
+    """The moments at which to cut a step, so that it passes over no short spell and no jump."""
 
     @abstractmethod
     def velocity(self, points: Array, time: float) -> Array:
@@ -87,7 +99,8 @@ class Flow(ABC):
             threaded=False,
         )
         longest = min(first_substep(speed, tolerance), self.longest_substep)
-        return integrator.trace(points, subdivided(np.array([begin, end], float), longest))
+        moments = subdivided(np.array([begin, end], float), longest).tolist()
+        return integrator.trace(points, np.array(self.timetable.cut(moments)))
 
     def origins(self, points: Array, time: float) -> Array | None:
         """Where the parcels at these points were at time 0, if the test case publishes that."""
@@ -121,6 +134,7 @@ class Reversed(Flow):
         self.period = flow.period
         self.epoch = flow.epoch
         self.fastest = -flow.fastest
+        self.timetable = flow.timetable.mirrored()
 
     def velocity(self, points: Array, time: float) -> Array:
         return -self._flow.velocity(points, -time)

@@ -4,15 +4,17 @@ import inspect
 import threading
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spheretrans._util.errors import InputError
+from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
-from spheretrans.geometry import as_tangents
-from spheretrans.model.flows._flow import Flow, shows_divergence
+from spheretrans.geometry import as_tangents, to_lonlat
+from spheretrans.model.flows._flow import Flow, WindError, shows_divergence
 from spheretrans.nodes import fibonacci
 
 WindFunction = Callable[..., ArrayLike]
@@ -25,6 +27,8 @@ _OTHER_TIME_NAMES = (
 )
 _SECOND_PLACE = "*"  # in place of a name: the time is passed by position
 _FEWEST_SUBSTEPS = 50  # of a trajectory over the whole run, in a wind that varies
+_SURVEY_POINTS = 256  # at which such a wind is read for its timetable
+_DIVERGENCE_TIMES = 8  # at most, among the moments of that timetable
 _ONE_CALL_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 
 
@@ -38,12 +42,13 @@ class FunctionFlow(Flow):
     def __init__(self, function: WindFunction, radius: float, end: float = 0.0) -> None:
         self._function = function
         self._radius = radius
-        self._end = end
+        self._first_failure: WindError | None = None
         self._largest = 0.0  # component so far: it shows what is rounding where the wind is calm
         self._time_argument = _time_argument(function)
         self.steady = self._time_argument is None
         if end and not self.steady:
             self.longest_substep = abs(end) / _FEWEST_SUBSTEPS
+            self._survey(end)
 
     def velocity(self, points: Array, time: float) -> Array:
         time += 0.0  # a backward run starts at -0.0
@@ -54,13 +59,69 @@ class FunctionFlow(Flow):
                 given = self._function(points.copy(), time)
             else:
                 given = self._function(points.copy(), **{self._time_argument: time})
-            vectors = as_tangents(given, points, "The flow's velocity", self._largest)
+            vectors = self._checked(given, points, time)
             self._largest = max(self._largest, np.abs(vectors).max())
         return vectors / self._radius
 
     @cached_property
     def divergent(self) -> bool:
-        return shows_divergence(self, np.linspace(0, self._end, 1 if self.steady else 4).tolist())
+        moments = self.timetable.moments
+        stride = 1 + len(moments) // _DIVERGENCE_TIMES
+        for time in [0.0, self.fastest, *moments[::stride].tolist()]:
+            with suppress(WindError):  # which stops the run only when it gets there
+                if shows_divergence(self, [time]):
+                    return True
+        return False
+
+    def _survey(self, end: float) -> None:
+        """Find the timetable, the fastest moment, and the first time at which the wind fails."""
+        points = fibonacci(_SURVEY_POINTS)
+        squared_speeds = {}
+
+        def signal(time: float) -> Array:
+            try:
+                vectors = self.velocity(points, time)
+            except WindError as failure:
+                if not time:
+                    raise
+                self._first_failure = failure
+                return np.zeros((points.size, 1))
+            squared_speeds[time] = np.einsum("ij,ij->i", vectors, vectors).max()
+            return vectors.reshape(-1, 1)
+
+        self.timetable = Timetable.of(signal, end)
+        self.fastest = max(squared_speeds, key=squared_speeds.__getitem__)
+
+    def _checked(self, given: ArrayLike, points: Array, time: float) -> Array:
+        """Tangent vectors. A failure is reported at the first time for which one is known."""
+        try:
+            return as_tangents(given, points, "The flow's velocity", self._largest)
+        except InputError as error:
+            first = self._first_failure
+            if first and abs(first.time) <= abs(time):
+                raise WindError(str(first), first.time) from None
+            flaw = _gap(given, points) or str(error)
+            raise WindError(
+                f"flow: at t = {time:.6g} the wind function fails. {flaw}", time
+            ) from None
+
+
+def _gap(given: ArrayLike, points: Array) -> str:
+    """Where the velocity is not finite; empty if something else is wrong with it."""
+    try:
+        values = np.ma.asarray(given).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        return ""
+    if values.shape != points.shape:
+        return ""
+    is_missing = ~np.isfinite(np.ma.filled(values, np.nan)).all(axis=1)
+    if not is_missing.any():
+        return ""
+    lon, lat = to_lonlat(points[is_missing.argmax()])
+    return (
+        f"The flow's velocity must be finite, but is NaN, infinite or masked at longitude "
+        f"{lon:.4g} and latitude {lat:.4g}. Make it finite everywhere, or end the run sooner."
+    )
 
 
 def _time_argument(function: WindFunction) -> str | None:

@@ -16,6 +16,8 @@ _ONE_CALL_AT_A_TIME = threading.RLock()  # a user's function need not be safe fo
 class FunctionReaction(Reaction):
     """`function(values, points, time)`, which returns rates in the shape of the values."""
 
+    steady = False
+
     def __init__(self, function: Callable[[Array, Array, float], ArrayLike]) -> None:
         self._function = function
 

@@ -14,7 +14,6 @@ Both sample a path finely enough for the sources, however long it is.
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -34,8 +33,8 @@ _GAUSS_POINTS = 3  # in each panel of the quadrature
 _LIFETIMES = 25  # back to this age a panel is at most one lifetime long; older tracer is gone
 _GUSTS = 2.0  # the fastest parcel may be so much faster than `Problem.top_speed`, which is sampled
 _LEG = 0.1  # radians at most. A parabola then follows a path to about 1e-5
-# In a whole run, so that the solver sees rates that vary in time even in a calm. It is a prime, so
-# as not to keep step with a cycle.
+# In a whole run, so that a change of the rates is seen even in a calm, and even if it shows only at
+# values for which the timetable was not made. It is a prime, so as not to keep step with a cycle.
 _FEWEST_LEGS = 53
 _SAMPLES_PER_LEG = 2  # of a source: so few that the solver cannot step over it
 _PIECES = 4  # of a leg, in each of which a reaction with a closed form takes the parcels as still
@@ -54,6 +53,22 @@ class Emission(NamedTuple):
 
     left: Array
     decayed: Array
+
+
+class Reacted(NamedTuple):
+    """What a reaction made of n parcels.
+
+    Attributes
+    ----------
+    values, integrals
+        As in `Solution`. They hold only for the tracers that were `changed`.
+    changed
+        Shape (tracers,): whether the reaction gave a tracer any rate but 0.
+    """
+
+    values: Array
+    integrals: Array
+    changed: Array
 
 
 def emission(
@@ -95,40 +110,52 @@ def react(
     begin: float,
     end: float,
     tolerance: float | None = None,
-) -> Solution:
+) -> Reacted:
     """Carry the (n, tracers) values of the parcels that leave these places at `begin`, to `end`."""
     processes = problem.processes
-    assert processes.chemistry
+    chemistry = processes.chemistry
+    assert chemistry
+    reacting = processes.reacting
+    changed = reacting & chemistry.reaction.has_closed_form
+    sources: list[Source] = []
+
+    def rates(values: Array, places: Array, time: float) -> Array:
+        """S - lambda q + R."""
+        rates = chemistry.rates(values, places, time)
+        if not changed.all():
+            changed[rates.any(axis=0)] = True
+        if processes.has_budget:
+            rates += processes.forcing(sources, places) - processes.decay.rates * values
+        return rates
+
     places = departures
+    values = np.where(reacting, values, 0)  # so that the others have no say in the steps
     integrals = np.zeros(values.shape)
     for first, last in processes.spans(begin, end):
-        sources = processes.active(first, last)
-        reach = min(_LEG, _SAMPLES_PER_LEG * _resolution(problem, sources))
-        density = max(problem.top_speed / reach, _FEWEST_LEGS / problem.end)
-        for start, stop in pairwise(_cuts(first, last, density)):
+        sources[:] = [each for each in processes.active(first, last) if reacting[each.tracer]]
+        for start, stop in pairwise(_leg_ends(problem, sources, first, last)):
             middle = (start + stop) / 2
             half_way = problem.flow.trace(places, start, middle, tolerance).places
             arrivals = problem.flow.trace(half_way, middle, stop, tolerance).places
             leg = Leg(start, stop, np.array([places, half_way, arrivals]))
-            if processes.chemistry.reaction.has_closed_form:
+            if chemistry.reaction.has_closed_form:
                 solution = _solve_in_pieces(processes, sources, values, leg)
             else:
-                solution = solve_stiff(partial(_rates, processes, sources), values, leg)
+                solution = solve_stiff(rates, values, leg)
             values = solution.values
             integrals += solution.integrals
             places = arrivals
-    return Solution(values, integrals)
+    return Reacted(values, integrals, changed)
 
 
-def _rates(
-    processes: Processes, sources: Sequence[Source], values: Array, places: Array, time: float
-) -> Array:
-    """S - lambda q + R."""
-    assert processes.chemistry
-    rates = processes.chemistry.rates(values, places, time)
-    if processes.has_budget:
-        rates += processes.forcing(sources, places) - processes.decay.rates * values
-    return rates
+def _leg_ends(
+    problem: "Problem", sources: Sequence[Source], begin: float, end: float
+) -> list[float]:
+    """Legs that are short enough for the paths and the sources, and pass over no sudden change."""
+    reach = min(_LEG, _SAMPLES_PER_LEG * _resolution(problem, sources))
+    density = max(problem.top_speed / reach, _FEWEST_LEGS / problem.end)
+    ends = _cuts(begin, end, density).tolist()
+    return problem.reaction_timetable.cut(problem.flow.timetable.cut(ends))
 
 
 def _solve_in_pieces(

@@ -1,19 +1,20 @@
 """All the processes of one problem."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans.model.processes._decay import Decay
 from spheretrans.model.processes._diffusion import Diffusion
 from spheretrans.model.processes._reaction import NOT_FINITE, Reaction, ReactionError
 from spheretrans.model.processes._source import Source
-from spheretrans.model.processes._stiff import JACOBIAN_ERROR, jacobian
 
-_JACOBIANS = 4000  # at most, in the search for the fastest growth
+_SURVEY_PARCELS = 128  # whose rates are read for the timetable, with each of two sets of values
 
 
 @dataclass(frozen=True)
@@ -56,22 +57,28 @@ class Chemistry:
             if not np.isfinite(self.rates(values, points, 0.0)).all():
                 raise ReactionError(NOT_FINITE)
 
-    def liveliness(self, values: Array, points: Array) -> float:
-        """The fastest rate at which small changes of these values grow or oscillate, at t = 0.
+    def timetable(self, values: Array, points: Array, end: float) -> Timetable:
+        """When the rates change, judged by some of the parcels that start with these values.
 
-        A tracer that would grow by itself counts too, since diffusion can part it from what holds
-        it back. Relaxation does not count, however stiff it is.
+        A tracer that is absent at the start would hide its part, so each is also tried with more.
         """
-        stride = 1 + len(points) // _JACOBIANS
-        values = values[::stride]
-        points = points[::stride]
-        here = self.rates(values, points, 0.0)
-        matrices = jacobian(self.rates, values, points, 0.0, here, np.abs(values).max(axis=0))
-        eigenvalues = np.linalg.eigvals(matrices)
-        oscillation = np.abs(eigenvalues.imag) + eigenvalues.real
-        own_growth = np.diagonal(matrices, axis1=1, axis2=2)
-        noise = JACOBIAN_ERROR * np.abs(matrices).max()
-        return float(max(oscillation.max() - noise, own_growth.max() - noise, 0.0))
+        if self.reaction.steady or not end:
+            return Timetable()
+        rows = np.linspace(0, len(points) - 1, _SURVEY_PARCELS).astype(int)
+        sizes = np.abs(values).max(axis=0)
+        more = np.random.default_rng(0).random(values[rows].shape) * np.where(sizes, sizes, 1)
+        tried = np.vstack([values[rows], values[rows] + more])
+        places = np.vstack([points[rows], points[rows]])
+
+        def rates(time: float) -> Array:
+            """A failure stops the run only when it gets there."""
+            with np.errstate(all="ignore"), suppress(ReactionError):
+                found = self.rates(tried, places, time)
+                return np.where(np.isfinite(found), found, 0)
+            return np.zeros(tried.shape)
+
+        first = rates(0.0)
+        return Timetable.of(lambda time: rates(time) - first, end)
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ class Reaction(ABC):
     """Whether its unit of time is the second in every run. If not, it is the user's unit."""
     has_closed_form: ClassVar[bool] = False
     """Whether it defines `solve`."""
+    steady: ClassVar[bool] = True
+    """Whether R is known not to depend on the time."""
 
     @abstractmethod
     def rates(self, values: Array, points: Array, time: float) -> Array:

@@ -11,6 +11,9 @@ order 3 that is L-stable. With the Jacobian J = df/dq and W = 2 I / h - J, a ste
 
 and k4 estimates the error. The parcels whose error is too large take two half steps instead, and so
 on. So each parcel has steps of its own, while f always sees a single time.
+
+Each tracer's error is measured against its own size. One that is absent at first has none, so a
+rough solution finds the size that it reaches, and the leg is solved again for that.
 """
 
 from collections.abc import Callable
@@ -24,12 +27,10 @@ from spheretrans.model.processes._reaction import NOT_FINITE, Leg, ReactionError
 Rates: TypeAlias = Callable[[Array, Array, float], Array]
 """f, of shape (n, k), from the values, the (n, 3) places and the time."""
 
-JACOBIAN_ERROR = 1e-6
-"""The most by which differences miss an eigenvalue of J, relative to its entries."""
-
+_JACOBIAN_ERROR = 1e-6  # the most by which differences miss an eigenvalue, relative to the entries
 _TOLERANCE = 1e-5  # for k4, over the tracer's size. The true error is well below it
-_TRACE = 1e-6  # the size of a tracer that is 0 everywhere counts as this share of the largest
-_GLIMPSES = 4  # times at which the rates are looked at, if all the tracers are 0
+_TRACE = 1e-3  # of the size that an absent tracer reaches: its size while it is still less
+_OVERESTIMATE = 10  # if that size proves so many times too large, the leg is solved again
 _NUDGE = 1e-7  # relative, for the differences that give J
 _TIME_NUDGE = 1e-5  # of the step, for f_t; it is larger, since a step may be short beside the time
 _TINY = 1e-290  # below this, numbers lose their digits
@@ -51,34 +52,26 @@ class Solution(NamedTuple):
 def solve_stiff(rates: Rates, values: Array, leg: Leg) -> Solution:
     """Carry (n, k) values over the leg. `ReactionError` says where and why that cannot be done."""
     with np.errstate(all="ignore"):
-        return _Solver(rates, values, leg).solve(values, leg, leg.begin, leg.end - leg.begin, 0)
-
-
-def jacobian(
-    rates: Rates, values: Array, places: Array, time: float, here: Array, sizes: Array
-) -> Array:
-    """J, of shape (n, k, k). `here` is f at the values, and `sizes` their usual magnitudes."""
-    matrices = np.empty((*values.shape, values.shape[1]))
-    nudges = _NUDGE * np.maximum(np.abs(values), sizes)
-    nudges[nudges < _TINY] = _NUDGE * (sizes.max() or 1.0)
-    for tracer in range(values.shape[1]):
-        nudged = values.copy()
-        nudged[:, tracer] += nudges[:, tracer]
-        change = nudged[:, tracer] - values[:, tracer]
-        matrices[:, :, tracer] = (rates(nudged, places, time) - here) / change[:, None]
-    return np.nan_to_num(matrices, nan=0.0, posinf=0.0, neginf=0.0)
+        sizes = np.abs(values).max(axis=0)
+        is_absent = sizes == 0
+        sizes[is_absent] = np.inf
+        length = leg.end - leg.begin
+        while True:
+            solution = _Solver(rates, sizes).solve(values, leg, leg.begin, length, 0)
+            reached = np.abs([solution.values, solution.integrals / length]).max(axis=(0, 1))
+            is_loose = is_absent & (reached > 0) & (sizes > _OVERESTIMATE * _TRACE * reached)
+            if not is_loose.any():
+                return solution
+            sizes[is_loose] = _TRACE * reached[is_loose]
 
 
 class _Solver:
-    def __init__(self, rates: Rates, values: Array, leg: Leg) -> None:
+    """`sizes` are those of the tracers. The error of one whose size is infinite is not checked."""
+
+    def __init__(self, rates: Rates, sizes: Array) -> None:
         self._rates = rates
-        self._sizes = np.abs(values).max(axis=0)
-        largest = self._sizes.max()
-        if not largest:  # nothing is there yet, so go by what may come
-            times = np.linspace(leg.begin, leg.end, _GLIMPSES)
-            fastest = np.abs([rates(values, leg.places(time), time) for time in times]).max()
-            largest = np.nan_to_num(fastest, posinf=0.0) * (leg.end - leg.begin)
-        self._least_sizes = np.where(self._sizes > 0, self._sizes, _TRACE * largest)
+        self._least_sizes = sizes
+        self._usual_sizes = np.where(np.isfinite(sizes) & (sizes > _TINY), sizes, 1.0)
         self._steps = 0
 
     def solve(self, values: Array, leg: Leg, time: float, step: float, halvings: int) -> Solution:
@@ -107,7 +100,7 @@ class _Solver:
             raise ReactionError(NOT_FINITE, time)
         soon = np.nextafter(time + _TIME_NUDGE * h, np.inf)
         f_t = (self._rates(q, leg.places(soon), soon) - f) / (soon - time)
-        slopes = jacobian(self._rates, q, places, time, f, self._sizes)
+        slopes = self._jacobian(q, places, time, f)
         w = 2 / h * np.eye(q.shape[1]) - slopes
         try:
             inverse = np.linalg.inv(w)
@@ -126,8 +119,20 @@ class _Solver:
         k4 = stage(self._rates(fourth, places, time + h) + (k1 - k2 - 8 / 3 * k3) / h)
         # The same method, applied to one more equation, d(integral)/dt = q.
         integrals = h * (q + (9 * k1 - k2 + 2 * k3 + 3 * k4) / 6)
-        errors = np.where(_outrun(slopes, h)[:, None] & (k1 != 0), np.inf, k4)
+        balanced = slopes * self._usual_sizes / self._usual_sizes[:, None]  # free of the units
+        errors = np.where(_outrun(balanced, h)[:, None] & (k1 != 0), np.nan, k4)
         return fourth + k4, integrals, errors
+
+    def _jacobian(self, values: Array, places: Array, time: float, here: Array) -> Array:
+        """J, of shape (n, k, k), by differences. `here` is f at the values."""
+        matrices = np.empty((*values.shape, values.shape[1]))
+        nudges = _NUDGE * np.maximum(np.abs(values), self._usual_sizes)
+        for tracer in range(values.shape[1]):
+            nudged = values.copy()
+            nudged[:, tracer] += nudges[:, tracer]
+            change = nudged[:, tracer] - values[:, tracer]
+            matrices[:, :, tracer] = (self._rates(nudged, places, time) - here) / change[:, None]
+        return np.nan_to_num(matrices, nan=0.0, posinf=0.0, neginf=0.0)
 
 
 def _outrun(slopes: Array, h: float) -> Array:
@@ -138,7 +143,7 @@ def _outrun(slopes: Array, h: float) -> Array:
     """
     magnitudes = np.einsum("ijk->i", np.abs(slopes))
     outrun = h * magnitudes > 1
-    shifts = 1 / h + JACOBIAN_ERROR * magnitudes[outrun, None, None]
+    shifts = 1 / h + _JACOBIAN_ERROR * magnitudes[outrun, None, None]
     signs, _ = np.linalg.slogdet(shifts * np.eye(slopes.shape[1]) - slopes[outrun])
     outrun[outrun] = signs <= 0
     return outrun

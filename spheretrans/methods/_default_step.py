@@ -1,0 +1,119 @@
+"""The error of splitting diffusion from the rest of a step, and the default step that it allows.
+
+A trial solves the problem twice on fewer nodes, with the same steps of transport. One solution
+splits after every step h, and the other after every second. So both have the same error of
+interpolation, and their difference d is that of splitting alone. Splitting is of second order, so
+the error of the first is d / 3, and that of any other step k is
+
+    d / 3 * (k / h)^2.
+
+That hardly depends on the method, so every trial is semi-Lagrangian, which takes steps of any
+length. It runs to the end, and so sees a source that begins late or a reaction that grows livelier.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from spheretrans._util.types import Array, Progress, silent
+from spheretrans.diagnostics import l2_norms
+from spheretrans.methods._march import step_count
+from spheretrans.methods._method import Method
+from spheretrans.methods._scheme import Scheme
+from spheretrans.methods.semi_lagrangian import SemiLagrangian
+from spheretrans.model import Problem, ReactionError, SolidBody, State, WindError
+from spheretrans.nodes import resampled
+
+# A default step keeps the error under 1%. Its trial has a quarter of the nodes, on which the finest
+# features diffuse a quarter as fast, so it aims at a quarter of that.
+_SHARE_OF_NODES = 1 / 4
+_TOLERANCE = 0.01 * _SHARE_OF_NODES
+_FEWEST_NODES = 600  # fewer would save no time
+_TRUSTED = 2.0  # the formula is trusted for steps so many times shorter than those of its trial
+_LONGEST_LEAP = 8.0  # the most by which the steps of one trial exceed those of the last
+_MOST_REFINEMENT = 1000  # times the steps that transport would take
+
+# An error is relative to the tracer's norm at that time, with three exceptions.
+_EARLY = 0.25  # while it is building up, its size counts as this share of what it will reach
+_GONE = 1e-6  # once it has faded, as this share of what it was
+_PATTERN = 10  # and on a large background, as so many times the most that it differs from its mean
+
+
+def discretize(method: Method, problem: Problem, progress: Progress = silent) -> Scheme:
+    """The method's scheme, with a default step that suits the processes too."""
+    if method.step is None and method.takes_steps(problem):
+        method = replace(method, longest_step=splitting_limit(problem, progress))
+    return method.discretize(problem, progress)
+
+
+def _splits(problem: Problem) -> bool:
+    """Whether a step can have such an error. Diffusion commutes with rotation and with decay."""
+    processes = problem.processes
+    if not problem.end or not processes.diffusing.any():
+        return False
+    is_rigid = isinstance(problem.flow, SolidBody)
+    return not is_rigid or bool((processes.diffusing & processes.fed).any())
+
+
+def splitting_limit(problem: Problem, progress: Progress = silent) -> float:
+    """The longest step whose error of splitting is small, in the user's unit.
+
+    Trials take more and more steps, until one has about as many as it asks for.
+    """
+    if not _splits(problem):
+        return math.inf
+    count = max(round(_SHARE_OF_NODES * len(problem.nodes)), _FEWEST_NODES)
+    nodes = resampled(problem.nodes, problem.areas, count)
+    scheme = SemiLagrangian().discretize(problem.on(nodes, [0.0, problem.end], sampled=True))
+    assert scheme.step
+    steps = step_count(problem.end, scheme.step * problem.unit.pace)
+    most = _MOST_REFINEMENT * steps
+    while True:
+        pairs = math.ceil(steps / 2)
+        misses, norms, anomalies = _trial(scheme, pairs, progress)
+        sizes = _sizes(norms, anomalies)
+        error = np.max(misses[sizes > 0] / sizes[sizes > 0], initial=0.0)
+        refinement = math.sqrt(error / _TOLERANCE)
+        needed = min(2 * pairs * refinement, most)
+        if needed <= _TRUSTED * 2 * pairs:
+            return problem.end / problem.unit.pace / needed if needed else math.inf
+        steps = math.ceil(min(needed / math.sqrt(_TRUSTED), _LONGEST_LEAP * steps))
+
+
+def _trial(scheme: Scheme, pairs: int, progress: Progress) -> Array:
+    """Shape (3, pairs, tracers): the l2 norms of d / 3, of the tracer, and of it less its mean.
+
+    If the reaction or the wind fails, there are fewer pairs. The run then fails there too.
+    """
+    problem = scheme.problem
+    areas = problem.areas[scheme.space.order]
+    length = problem.end / (2 * pairs)
+
+    def two_transports(time: float, state: State, _: float) -> State:
+        return scheme.advance(time + length, scheme.advance(time, state, length), length)
+
+    short_step = scheme.with_processes(scheme.advance)
+    long_step = scheme.with_processes(two_transports)
+    fine = coarse = problem.start.reordered(scheme.space.order)
+    rows = []
+    with suppress(ReactionError, WindError):
+        for pair in range(pairs):
+            time = 2 * pair * length
+            fine = short_step(time + length, short_step(time, fine, length), length)
+            coarse = long_step(time, coarse, 2 * length)
+            miss = (coarse.tracers - fine.tracers) / 3
+            anomaly = fine.tracers - np.average(fine.tracers, axis=0, weights=areas)
+            rows.append([l2_norms(each, areas) for each in (miss, fine.tracers, anomaly)])
+            progress("Choosing the step", pair + 1, pairs)
+    return np.reshape(rows, (-1, 3, len(problem.fields))).transpose(1, 0, 2)
+
+
+def _sizes(norms: Array, anomalies: Array) -> Array:
+    """What the errors of a default step are relative to, at each time and for each tracer."""
+    still_to_come = np.maximum.accumulate(norms[::-1])[::-1]
+    faded = _GONE * norms.max(axis=0, initial=0.0)
+    sizes = np.maximum(norms, _EARLY * still_to_come)
+    sizes = np.minimum(sizes, _PATTERN * anomalies.max(axis=0, initial=0.0))
+    return np.maximum(sizes, faded)

@@ -1,0 +1,102 @@
+"""Noticing, before a run begins, a plume or a source that it would not represent."""
+
+import numpy as np
+
+from spheretrans._util.types import Array
+from spheretrans.model import Bell, Field, Problem, Source
+from spheretrans.nodes import fibonacci
+
+_SEEN = 0.25  # the least share of a peak that the nodes must catch
+_SOURCE_SPACINGS = 2.0  # in the radius of a bell; a Gaussian plume's error is then 4%, at 1.5 13%
+_PROBES = 100_000  # points on which a field is read, where its formula or its data tell no more
+# The factors by which the nodes may miss the integral of a field's magnitude. The error of a start
+# shows in the run's own, unless its features are so fine that the nodes catch them by chance.
+_SOURCE_FACTOR = 1.05
+_START_FACTOR = 1.25
+_TEST_CASE_FACTOR = 2.0
+
+
+def flaw_of_inputs(problem: Problem, names: list[str]) -> str:
+    """The message for the first flaw, or nothing. `names` are what it calls the tracers."""
+    values = problem.initial_values(problem.nodes)
+    for name, field, column in zip(names, problem.fields, values.T, strict=True):
+        flaw = _flaw_of_start(problem, field, column)
+        if flaw:
+            return f"At the start {name} {flaw}. Use more nodes, or a wider plume."
+    sources = problem.processes.sources
+    for number, source in enumerate(sources, start=1):
+        name = "The source" if len(sources) == 1 else f"Source {number}"
+        if problem.end and not source.duration(0.0, problem.end):
+            return f"{name} emits nothing: {_missed_window(problem, source)}"
+        flaw = _flaw_of_source(problem, source)
+        if flaw:
+            return (
+                f"{name} is too small for the nodes: {flaw}. Use more nodes, or a wider source "
+                "with a lower rate."
+            )
+    return ""
+
+
+def peak_value(field: Field, at_nodes: Array) -> float:
+    """The value at which a field stands out most, which the nodes may miss."""
+    place = field.peak()
+    if place is not None:
+        return float(field(place[None])[0])
+    values = at_nodes if np.ptp(at_nodes) else field(fibonacci(_PROBES))
+    return float(values[np.argmax(np.abs(values - np.median(at_nodes)))])
+
+
+def _flaw_of_start(problem: Problem, field: Field, values: Array) -> str:
+    peak = peak_value(field, values)
+    background = np.median(values)
+    if np.abs(values - background).max() < _SEEN * abs(peak - background):
+        return (
+            f"falls between the nodes: its peak is {peak:.3g}, but at the nodes it runs from "
+            f"{values.min():.3g} to {values.max():.3g}"
+        )
+    if field.is_users_own:
+        miss = _missed_integral(problem, field, values, _START_FACTOR)
+    else:
+        is_bell = isinstance(field, Bell)  # the other test cases have no small features
+        miss = _missed_integral(problem, field, values, _TEST_CASE_FACTOR) if is_bell else ""
+    return f"is too fine for the nodes: {miss}" if miss else ""
+
+
+def _flaw_of_source(problem: Problem, source: Source) -> str:
+    field = source.field
+    if isinstance(field, Bell):
+        nearest = np.argmax(problem.nodes @ field.peak())
+        spacings = field.radius / np.sqrt(problem.areas[nearest])
+        if spacings >= _SOURCE_SPACINGS:
+            return ""
+        return (
+            f"its radius is {spacings:.2g} times their spacing there, and should be at least "
+            f"{_SOURCE_SPACINGS:g} times"
+        )
+    values = field(problem.nodes)
+    if not values.any() and peak_value(field, values):
+        return "they miss it"
+    return _missed_integral(problem, field, values, _SOURCE_FACTOR)
+
+
+def _missed_integral(problem: Problem, field: Field, values: Array, factor: float) -> str:
+    """How the nodes miss the integral of a field's magnitude, if by more than that factor."""
+    whole = field.mean_magnitude()
+    if whole is None:
+        if len(values) > _PROBES / 4:  # the probes are then too few to judge the nodes
+            return ""
+        whole = np.abs(field(fibonacci(_PROBES))).mean()
+    caught = np.average(np.abs(values), weights=problem.areas)
+    if not whole or whole / factor <= caught <= whole * factor:
+        return ""
+    return f"they make its integral {caught / whole:.3g} times what it is"
+
+
+def _missed_window(problem: Problem, source: Source) -> str:
+    show = problem.unit.show
+    if source.begin >= problem.end:
+        return (
+            f"it begins at t = {show(source.begin)}, and the run ends at t = {show(problem.end)}. "
+            "Begin it sooner, or lengthen the run."
+        )
+    return f"it ends at t = {show(source.end)}, and the run begins at t = 0. End it later."
