@@ -8,6 +8,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,7 +71,7 @@ def finite(values: ArrayLike, what: str) -> Array:
             'Convert them to one, as in (t - t0) / np.timedelta64(1, "D") for days since t0.'
         )
     try:
-        if np.iscomplexobj(values):
+        if _is_complex(values):
             raise TypeError("they are complex")
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
@@ -84,6 +85,33 @@ def finite(values: ArrayLike, what: str) -> Array:
             f"{what} must be finite, but row {row} (from 0) is NaN, infinite or masked."
         )
     return array
+
+
+def finite_parts(values: ArrayLike, what: str) -> list[Array]:
+    """The values, as from `finite`; or, if any is complex, their real and imaginary parts."""
+    if not _is_complex(values) or _holds_dates(values):
+        return [finite(values, what)]
+    try:
+        array = np.asanyarray(values, complex)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be an array of numbers: {error}.") from None
+    return [finite(array.real, what), finite(array.imag, what)]
+
+
+def _is_complex(values: ArrayLike) -> bool:
+    """Among objects too, where NumPy would drop the imaginary parts of its own numbers."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        return False
+    if array.dtype == object:
+        return any(map(_is_complex_number, array.flat))
+    return array.dtype.kind == "c"
+
+
+def _is_complex_number(value: Any) -> bool:
+    """Of Python's or NumPy's types; or of another, such as python-flint's, and not real."""
+    return np.iscomplexobj(value) or bool(np.any(getattr(value, "imag", 0) != 0))
 
 
 def _holds_dates(values: ArrayLike) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spheretrans._util import extended
-from spheretrans._util.checks import finite
+from spheretrans._util.checks import finite_parts
 from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.scattered import rounding_unit
 from spheretrans._util.types import Array
@@ -91,14 +91,10 @@ def tolerated_error(rounding: float) -> float:
 
 
 def _finite_real_or_complex(given: Any, what: str) -> Array:
-    try:
-        is_complex = np.iscomplexobj(given)
-    except ValueError:  # rows of unequal length, which `finite` will report
-        is_complex = False
-    if not is_complex:
-        return finite(given, what)
-    array = np.asanyarray(given)
-    return extended.from_parts(finite(array.real, what), finite(array.imag, what))
+    parts = finite_parts(given, what)
+    if len(parts) == 1:
+        return parts[0]
+    return extended.from_parts(*parts)
 
 
 def _rounding(floats: Array, unit: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spheretrans._util.checks import finite
-from spheretrans._util.derivatives import Derivative
+from spheretrans._util.derivatives import Derivative, polynomial_count
 from spheretrans._util.errors import InputError
 from spheretrans._util.scattered import resolution_of, rounding_unit
 from spheretrans._util.types import Array
@@ -18,7 +18,7 @@ from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
 from spheretrans.euclidean._collocation import Condition, Problem
 from spheretrans.euclidean._data import Data
 from spheretrans.euclidean._points import checked_points
-from spheretrans.euclidean._space import checked_space
+from spheretrans.euclidean._space import Space, checked_space
 from spheretrans.geometry import require_distinct
 from spheretrans.kernels import Kernel
 
@@ -103,9 +103,7 @@ class Interpolant(Approximation):
             raise InputError("smoothing needs the kernels at the points. Leave out centers.")
         _require_distinct_unless_smoothed(nodes, smoothing)
         space = checked_space(nodes, resolution_of(points), centers, kernel, epsilon, degree)
-        lone_spline = len(nodes) == 1 and centers is None and not space.kernel.shaped
-        if lone_spline and space.degree < 0:
-            raise InputError("A spline is zero at its own centre, so one point needs degree 0.")
+        _require_no_idle_rows(space, nodes, smoothing)
 
         # A function is called at the points as they are, so their rounding does it no harm.
         least_rounding = 0.0 if callable(values) else _error_from_points(points, space.width)
@@ -135,6 +133,20 @@ def _require_distinct_unless_smoothed(points: Array, smoothing: Array) -> None:
         labels = np.where(smoothing > 0, 1 + np.arange(len(points)), 0)
         points = np.column_stack([points, labels])
     require_distinct(points, "points", 0.0)
+
+
+def _require_no_idle_rows(space: Space, points: Array, smoothing: Array) -> None:
+    """Refuse a matrix with more rows of zeros than the polynomials can make up for."""
+    idle = space.kernel.idle_points(points, space.centers, space.resolution)
+    idle = idle[smoothing[idle] == 0]
+    if len(idle) <= polynomial_count(space.dimension, space.degree):
+        return
+    if np.array_equal(points[idle[:1]], space.centers):
+        raise InputError("A spline is zero at its own centre, so one point needs degree 0.")
+    raise InputError(
+        "The matrix is singular: this spline is zero at distance 1, where the centres lie from "
+        f'point {idle[0]} (from 0). Raise the degree, or use an odd power, such as "phs3".'
+    )
 
 
 def _error_from_points(points: ArrayLike, width: float) -> float:

@@ -3,7 +3,7 @@
 `_kernel` says what a kernel is. A new one is a class, and a line in a table of `_names`.
 """
 
-from spheretrans.kernels._families import Bessel, GeneralizedMultiquadric
+from spheretrans.kernels._families import Bessel, GeneralizedMultiquadric, Spline
 from spheretrans.kernels._kernel import Epsilon, Expansion, Kernel, Tail
 from spheretrans.kernels._names import KERNELS, euclidean_kernel, kernel_named
 from spheretrans.kernels._piecewise import Wendland
@@ -21,6 +21,7 @@ __all__ = [
     "GeneralizedMultiquadric",
     "Kernel",
     "SmoothKernel",
+    "Spline",
     "Tail",
     "VaryingExpansion",
     "Wendland",

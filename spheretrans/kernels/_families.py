@@ -47,6 +47,18 @@ class Spline(Kernel):
             factor = plain + logarithmic * np.log(u)
         return np.where(off_center, factor * u ** (self.power / 2 - order), 0)
 
+    def idle_points(self, points: Array, centers: Array, resolution: float) -> Array:
+        idle = np.arange(len(points))
+        for center in centers:
+            distances = np.linalg.norm(points[idle] - center, axis=1)
+            is_zero = (points[idle] == center).all(axis=1)
+            if self.power % 2 == 0:  # the logarithm is zero at r = 1
+                is_zero |= np.abs(distances - 1) <= 2 * resolution
+            idle = idle[is_zero]
+            if not len(idle):
+                break
+        return idle
+
     def gaussians(self, epsilon: float) -> Gaussians:
         # Apart from a polynomial, u**h is the integral of s**-h exp(-s u) / Gamma(-h) over log s.
         # The derivative of that by h gives the even powers, with their logarithm.

@@ -17,6 +17,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
+import numpy as np
+
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 
@@ -105,6 +107,14 @@ class Kernel(ABC):
         first = self.derivative(squared, epsilon, 1)
         second = self.derivative(squared, epsilon, 2)
         return squared * (4 - squared) * second + (4 - 2 * squared) * first
+
+    def idle_points(self, points: Array, centers: Array, resolution: float) -> Array:
+        """The indices of the points at which the kernels about all the centres are zero.
+
+        Their rows of the kernels' matrix hold only rounding errors, which no solver can tell from
+        small numbers. `resolution` is how far rounding may have moved a point.
+        """
+        return np.arange(0)
 
     def gaussians(self, epsilon: float) -> Gaussians | None:
         """The sum that is right to rounding on a lattice of spacing 1, if there is one."""

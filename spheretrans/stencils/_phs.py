@@ -21,9 +21,11 @@ import numpy as np
 
 from spheretrans._util.compiled import compiled
 from spheretrans._util.derivatives import Derivative, exponents
+from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.lanes import LANES, allocate, larger, splat, view
 from spheretrans._util.scattered import THINNEST, determine_polynomials
 from spheretrans._util.types import Array
+from spheretrans.kernels import Spline
 from spheretrans.stencils._phs_system import (
     COEFFICIENT,
     fill_polynomial_parts,
@@ -135,7 +137,20 @@ class Polyharmonic:
             determined[suspect] = determine_polynomials(
                 offsets[suspect], self.degree, self.resolution
             )
+        if self.degree < 1:  # higher degrees make up for any rows of zeros
+            self._refuse_idle_rows(offsets[errors > POOR], len(monomials))
         return weights, np.where(determined, errors, np.nan)
+
+    def _refuse_idle_rows(self, stencils: Array, polynomials: int) -> None:
+        """Refuse a matrix with more rows of zeros than the polynomials can make up for."""
+        spline = Spline(self.power)
+        resolution = max(self.resolution, THINNEST)
+        for points in stencils:
+            if len(spline.idle_points(points, points, resolution)) > polynomials:
+                raise InputError(
+                    f"A stencil's matrix is singular: phs{self.power} is zero at the distance "
+                    'between its points. Raise the degree, or use an odd power, such as "phs3".'
+                )
 
 
 @compiled(error_model="numpy")

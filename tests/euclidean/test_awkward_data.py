@@ -3,7 +3,9 @@
 import datetime
 import pickle
 import tracemalloc
+from fractions import Fraction
 
+import flint
 import numpy as np
 import pytest
 
@@ -233,3 +235,29 @@ def test_an_interpolant_keeps_no_square_matrix():
     finally:
         tracemalloc.stop()
     assert max(held, len(pickle.dumps(fit))) < 0.1 * 8 * 500**2
+
+
+@pytest.mark.parametrize("number", [complex, np.complex64, np.complex128, flint.acb])
+def test_complex_numbers_among_objects(number):
+    values = np.array([Fraction(1, 2), number(1 + 2j), 3], object)
+    assert eu.Interpolant([0, 1, 2], values, "phs1")(0.5) == pytest.approx(0.75 + 1j)
+    assert eu.CircleInterpolant([0, 1, 2], values)(1.0) == pytest.approx(1 + 2j)
+    with pytest.raises(InputError, match=r"points.*complex"):
+        eu.Interpolant(values, [0, 1, 2])
+
+
+@pytest.mark.parametrize("other", [None, "text", datetime.date(2020, 1, 1), np.ones(2)])
+def test_complex_numbers_beside_objects_that_are_no_numbers(other):
+    with pytest.raises(InputError, match="values"):
+        eu.Interpolant([0, 1], np.array([np.complex128(1j), other], object))
+
+
+@pytest.mark.parametrize("degree", [None, 0])
+@pytest.mark.parametrize("start", [0, 0.1, 0.4, 1023.1])
+def test_points_at_the_zero_of_an_even_spline(start, degree):
+    points = [start, start + 1]
+    with pytest.raises(InputError, match=r"singular.*distance 1"):
+        eu.Interpolant(points, [1, 2], "phs2", degree=degree)
+    for kernel, enough in ("phs2", 1), ("phs3", degree):
+        fit = eu.Interpolant(points, [1, 2], kernel, degree=enough)
+        assert fit(points) == pytest.approx([1, 2])

@@ -88,3 +88,12 @@ def test_the_weights_are_the_same_without_the_compiler(tmp_path):
     )
     for found, expected in zip(np.load(saved), laplacians(), strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-9 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("degree", [-1, 0])
+@pytest.mark.parametrize("start", [0, 0.1, 0.4])
+def test_points_at_the_zero_of_an_even_spline(start, degree):
+    points = [start, start + 1]
+    with pytest.raises(InputError, match="singular"):
+        weights(points, 0.3, 1, kernel="phs2", degree=degree)
+    assert weights(points, 0.3, 1, kernel="phs2", degree=1) == pytest.approx([-1, 1])

@@ -4,6 +4,7 @@ import numpy as np
 
 from spheretrans._util.checks import choice, finite, non_negative, whole
 from spheretrans._util.errors import POOR, InputError, error_in_words
+from spheretrans._util.scattered import resolution_of
 from spheretrans._util.types import Array
 from spheretrans.harmonics import spanning_degree, table
 from spheretrans.kernels import Epsilon, Kernel, SmoothKernel, VaryingExpansion, kernel_named
@@ -53,6 +54,7 @@ def choose_basis(
     functions = Kernels(sites.nodes, phi, epsilon, degree)
     diagonal = _as_diagonal(smoothing, count, phi)
     description = _describe(kernel, phi, epsilon)
+    _check_rows(functions, diagonal, description)
 
     basis: Basis | None
     if algorithm == "auto":
@@ -225,6 +227,27 @@ def _check_appended(nodes: Array, degree: int) -> None:
         )
 
 
+def _check_rows(functions: Kernels, diagonal: Array | None, description: str) -> None:
+    """Refuse a matrix with more rows of zeros than the appended harmonics can make up for."""
+    nodes = functions.nodes
+    idle = functions.kernel.idle_points(nodes, nodes, resolution_of(nodes))
+    if diagonal is not None:
+        idle = idle[diagonal[idle] == 0]
+    appended = 0 if functions.degree is None else (functions.degree + 1) ** 2
+    if len(idle) <= appended:
+        return
+    if len(nodes) == 1:
+        advice = "The kernel is zero at its centre, so one node needs degree = 0."
+    else:
+        advice = (
+            f"The kernel is zero at distance 1, where all the others lie from node {idle[0]} "
+            '(from 0). Use another kernel, such as "cubic".'
+        )
+    raise InputError(
+        f"The matrix of {description} on these {len(nodes)} nodes is singular. {advice}"
+    )
+
+
 def _describe(name: str, phi: Kernel, epsilon: Epsilon) -> str:
     """Such as "cubic", "imq at epsilon = 0.5" or "imq at epsilon = 0.5 to 2"."""
     if not phi.shaped:
@@ -238,8 +261,6 @@ def _describe(name: str, phi: Kernel, epsilon: Epsilon) -> str:
 
 def _advice(algorithm: str, functions: Kernels, diagonal: Array | None) -> str:
     """What to change when the basis that `algorithm` gave is inaccurate."""
-    if len(functions.nodes) == 1:
-        return "The kernel is zero at its centre, so one node needs degree = 0."
     if algorithm == "direct":
         return 'RBF-Direct is too ill-conditioned here: use algorithm = "auto".'
     if diagonal is None:

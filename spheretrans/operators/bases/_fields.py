@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spheretrans._util.checks import finite
+from spheretrans._util.checks import finite_parts
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 
@@ -20,7 +20,7 @@ class Fields:
     """
 
     def __init__(self, values: ArrayLike, count: int) -> None:
-        parts = _real_parts(values)
+        parts = finite_parts(values, "values")
         shape = parts[0].shape
         if shape[:1] != (count,) or 0 in shape:
             raise InputError(
@@ -42,15 +42,3 @@ class Fields:
             by_field = np.ldexp(by_column, self._exponents)
         shape = (len(columns), *self._field_shape, *columns.shape[2:])
         return np.moveaxis(by_field, -1, 1).reshape(shape)
-
-
-def _real_parts(values: ArrayLike) -> list[Array]:
-    """The values, checked; or, if they are complex, their real and their imaginary parts."""
-    try:
-        is_complex = np.iscomplexobj(values)
-    except ValueError:  # they are no array, and `finite` will say why
-        is_complex = False
-    if not is_complex:
-        return [finite(values, "values")]
-    array = np.asanyarray(values)
-    return [finite(array.real, "values"), finite(array.imag, "values")]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import spheretrans as st
-from spheretrans.geometry import normalize
+from spheretrans.geometry import from_lonlat, normalize
 
 NODES = st.nodes.fibonacci(150)
 POINTS = st.nodes.random(12)
@@ -161,3 +161,31 @@ def test_exact_data_bring_no_warning_of_their_rounding():
     with warnings.catch_warnings(action="error"):
         fit = st.Interpolant(nodes, np.ones(30), "ga", 0, "extended")
         np.testing.assert_allclose(fit(POINTS), 1)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "qr", "direct", "extended"])
+def test_one_node_is_refused_wherever_it_is(algorithm):
+    for node in POINTS:
+        with pytest.raises(st.InputError, match="degree = 0"):
+            st.Interpolant(node, [3.0], "cubic", algorithm=algorithm)
+
+
+@pytest.mark.parametrize(("ring", "degree"), [(1, None), (1, 0), (5, None)])
+def test_nodes_at_the_zero_of_the_thin_plate_spline(ring, degree):
+    """r**2 log r vanishes at r = 1, which is the distance from the pole to latitude 30."""
+    nodes = np.vstack([[0, 0, 1], from_lonlat(10 + 70 * np.arange(ring), np.full(ring, 30))])
+    values = np.arange(1.0, ring + 2)
+    with pytest.raises(st.InputError, match=r"singular.*distance 1"):
+        st.Interpolant(nodes, values, "tps", degree=degree)
+    assert st.Interpolant(nodes, values, "cubic", degree=degree)(nodes) == pytest.approx(values)
+
+
+def test_smoothing_makes_up_for_a_row_of_zeros():
+    fit = st.Interpolant([0, 0, 1], [3.0], "cubic", algorithm="direct", smoothing=0.5)
+    assert fit([0, 0, -1]) == pytest.approx(3 / 0.5 * 2**3)
+
+
+def test_complex_numbers_among_objects():
+    values = np.exp(1j * NODES @ WAVE)
+    objects = np.array(list(values), object)
+    assert st.Interpolant(NODES, objects)(POINTS) == pytest.approx(np.exp(1j * POINTS @ WAVE))
