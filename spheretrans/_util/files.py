@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from spheretrans._util import windows
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import ComputationError, InputError
 
 SIGNATURE = "Made by spheretrans"
 """In the metadata of our pictures, so that they can be told from a user's own."""
@@ -69,12 +69,45 @@ def decode(data: bytes, path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def named(path: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """The file that a user means by a path, which starts from the `folder` if it is relative.
+
+    In ``~/a.nc`` and ``~user/a.nc`` the tilde means a home folder, unless only the path as written
+    leads anywhere. In the name of a file, such as ``~a.nc``, it is a letter like any other.
+    """
+    as_written = folder / path
+    parts = Path(path).parts
+    if len(parts) < 2 or not os.fspath(path).startswith("~"):
+        return as_written
+    at_home = folder / os.path.expanduser(path)
+    if parts[0] == "~":
+        is_literal = bool(matches(as_written)) and not matches(at_home)
+    else:
+        is_literal = os.path.isdir(folder / parts[0]) and not matches(at_home)
+    return as_written if is_literal else at_home
+
+
 def expand(paths: Sequence[str]) -> list[Path]:
     """The files that paths and patterns name, each once. A pattern that matches none is kept."""
     found = []
     for path in map(Path, paths):
-        found += _matches(path) or [path]
+        found += matches(path) or [path]
     return list(dict.fromkeys(found))
+
+
+def matches(path: Path) -> list[Path]:
+    """The files that a path or a pattern names.
+
+    The part of a path that exists is taken as it stands, even with brackets in its name.
+    """
+    try:
+        if path.exists():
+            return [path]
+        folder = next((parent for parent in path.parents if parent.is_dir()), Path())
+        names = glob.glob(str(path.relative_to(folder)), root_dir=folder, recursive=True)
+    except (OSError, ValueError):
+        return []
+    return [folder / name for name in sorted(names) if not name.endswith(_SIDE_FILES)]
 
 
 def check_writable(path: Path) -> None:
@@ -119,19 +152,34 @@ def is_locked(path: Path) -> bool:
 def atomic(path: Path) -> Iterator[Path]:
     """A scratch path with the same suffix, which replaces `path` if the block succeeds.
 
-    The netCDF library can open the scratch path, on Windows too.
+    The netCDF library can open the scratch path, on Windows too. If the scratch file or its folder
+    vanishes, that is a `ComputationError`.
     """
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = _scratch_path(path)
+    scratch = None
     try:
+        target = path.resolve()  # which fails if the working folder is gone
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = _scratch_path(target)
         with _in_ascii(scratch) as alias:
             yield alias
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        _replace(path, scratch)
+        _replace(target, scratch)
+    except FileNotFoundError:
+        if scratch and scratch.exists():
+            raise  # some other file is missing
+        raise vanished(path) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        if scratch:
+            scratch.unlink(missing_ok=True)
+
+
+def vanished(path: Path) -> ComputationError:
+    """The error for an output whose scratch file is gone."""
+    return ComputationError(
+        f"{path}: was not written, because its folder or its hidden scratch file was removed or "
+        "moved meanwhile. Run it again, and leave the folder alone until it ends."
+    )
 
 
 def remove_scratch_files(path: Path) -> None:
@@ -140,18 +188,6 @@ def remove_scratch_files(path: Path) -> None:
     stem = glob.escape(path.stem[:_LONGEST_STEM])
     for stale in path.parent.glob(f".{stem}.{any_token}.partial{glob.escape(path.suffix)}"):
         stale.unlink(missing_ok=True)
-
-
-def _matches(path: Path) -> list[Path]:
-    """The part of a path that exists is taken as it stands, even with brackets in its name."""
-    try:
-        if path.exists():
-            return [path]
-        folder = next((parent for parent in path.parents if parent.is_dir()), Path())
-        names = glob.glob(str(path.relative_to(folder)), root_dir=folder, recursive=True)
-    except (OSError, ValueError):
-        return []
-    return [folder / name for name in sorted(names) if not name.endswith(_SIDE_FILES)]
 
 
 def _scratch_path(path: Path) -> Path:

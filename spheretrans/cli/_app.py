@@ -12,6 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from spheretrans._util.errors import ComputationError, InputError
+from spheretrans._util.files import named
 from spheretrans._version import __version__
 from spheretrans.cli._imports import without_dask
 
@@ -23,8 +24,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file; see `init`.")]
-ResultFile = Annotated[Path, typer.Argument(metavar="RESULT.nc", help="A file that `run` wrote.")]
+ConfigFile = Annotated[
+    Path, typer.Argument(metavar="CONFIG", parser=named, help="A TOML file; see `init`.")
+]
+ResultFile = Annotated[
+    Path, typer.Argument(metavar="RESULT.nc", parser=named, help="A file that `run` wrote.")
+]
 
 
 Workers = Annotated[
@@ -54,7 +59,7 @@ Settings = Annotated[
 
 
 def _output(description: str) -> Any:
-    return typer.Option("--output", "-o", metavar="FILE", help=description)
+    return typer.Option("--output", "-o", metavar="FILE", parser=named, help=description)
 
 
 def _version(asked: bool) -> None:

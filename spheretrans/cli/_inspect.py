@@ -65,7 +65,7 @@ def inspect_command(given: list[str], output: Path | None, force: bool) -> None:
 
 def _absolute(path: str) -> str:
     """So that the config runs wherever it is saved."""
-    absolute = str(Path(path).expanduser().absolute())
+    absolute = str(files.named(path).absolute())
     if any(letter < " " or "\ud800" <= letter <= "\udfff" for letter in absolute):
         raise InputError(f"{absolute!r} cannot be written in a config. Rename the file.")
     return absolute

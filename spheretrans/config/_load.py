@@ -64,8 +64,9 @@ def load(source: ConfigSource, settings: Iterable[str] = ()) -> Config:
             table = _plain(source)
         else:
             name = str(source)
-            folder = Path(source).absolute().parent
-            table = _parse(Path(source))
+            path = files.named(source)
+            folder = path.absolute().parent
+            table = _parse(path)
         with blaming(name):
             return _checked(table, folder, settings)
     except RecursionError:

@@ -20,6 +20,7 @@ from pydantic import (
     model_validator,
 )
 
+from spheretrans._util import files
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.units import LENGTH, quantity
 
@@ -160,18 +161,19 @@ def _located(path: str, info: ValidationInfo) -> str:
             "UTF-8."
         )
     folder = (info.context or {}).get("folder", Path.cwd())
+    may_be_respelt = "\\" in path or not path.isascii()
     try:
-        as_written = folder / Path(path).expanduser()
-        if as_written.exists():
-            return str(as_written)
         # An accented letter may be one character or two, and macOS takes either for the other.
-        for form in ("NFC", "NFD"):
-            respelt = folder / Path(unicodedata.normalize(form, path)).expanduser()
-            if respelt.exists():
-                return str(respelt)
+        for spelling in path, *(unicodedata.normalize(form, path) for form in ("NFC", "NFD")):
+            located = files.named(spelling, folder)
+            if located.exists() or (may_be_respelt and files.matches(located)):
+                return str(located)
+        as_written = files.named(path, folder)
+        if "\\" not in as_written.name and as_written.parent.is_dir():
+            return str(as_written)
         # A config written on Windows means the same elsewhere.
-        return str(folder / Path(path.replace("\\", "/")).expanduser())
-    except (OSError, RuntimeError) as error:
+        return str(files.named(path.replace("\\", "/"), folder))
+    except OSError as error:
         raise ValueError(f"{path!r} is not a usable path: {error}.") from None
 
 

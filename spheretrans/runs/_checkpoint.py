@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spheretrans._util.errors import ComputationError
 from spheretrans._util.types import Array
 from spheretrans.io.results import Store
 from spheretrans.methods import Scheme, Snapshot
@@ -41,7 +42,13 @@ class Checkpoints:
         """Those of the whole run, of which only the ones after the last checkpoint are computed."""
         origin = self._restore()
         for part in range(self._parts):
-            yield from _unpack(self._store.load(self._part_key(part)) or {})
+            arrays = self._store.load(self._part_key(part))
+            if not arrays:
+                raise ComputationError(
+                    f"{self._store.folder}: was removed while the run resumed from it. Run the "
+                    "same command again."
+                )
+            yield from _unpack(arrays)
         due = time.monotonic() + self._seconds
         for snapshot in self._scheme.snapshots(origin):
             yield snapshot

@@ -1,11 +1,13 @@
 """What Windows is known to do, played by mocks. Nothing here has run on Windows itself."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 
 from spheretrans import nodes
 from spheretrans._util import files, windows
@@ -26,10 +28,10 @@ def folder(tmp_path, monkeypatch):
     """A folder whose name the netCDF library refuses."""
     dataset = netCDF4.Dataset
 
-    def ascii_only(path, *arguments):
+    def ascii_only(path, *arguments, **options):
         if not str(path).isascii():
             raise PermissionError(13, "Permission denied")
-        return dataset(path, *arguments)
+        return dataset(path, *arguments, **options)
 
     monkeypatch.setattr(netCDF4, "Dataset", ascii_only)
     (tmp_path / "Müller").mkdir()
@@ -48,10 +50,14 @@ def refuse_to_replace(monkeypatch, times):
     monkeypatch.setattr(Path, "replace", in_use)
 
 
-def test_short_names_get_round_other_letters(folder, monkeypatch):
+def give_a_short_name(folder, monkeypatch):
     short = folder.with_name("MLLER~1")
     short.symlink_to(folder)
     monkeypatch.setattr(windows, "_short_name", lambda path: path.replace("Müller", short.name))
+
+
+def test_short_names_get_round_other_letters(folder, monkeypatch):
+    give_a_short_name(folder, monkeypatch)
     nodes.write(folder / "nodes.nc", POINTS)
     assert np.array_equal(nodes.read(folder / "nodes.nc"), POINTS)
     assert [each.name for each in folder.iterdir()] == ["nodes.nc"]
@@ -61,9 +67,18 @@ def test_a_drive_without_short_names(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     nodes.write(folder / "海.nc", POINTS)
     assert {each.name for each in tmp_path.rglob("*")} == {"Müller", "海.nc"}
+    assert np.array_equal(nodes.read(folder / "海.nc"), POINTS)
+
+
+def test_netcdf_3_needs_a_plain_or_a_short_name(folder, tmp_path, monkeypatch):
+    columns = {name: ("node", values) for name, values in zip("xyz", POINTS.T, strict=True)}
+    path = folder / "nodes.nc"
+    xr.Dataset(columns).to_netcdf(path, engine="scipy")
     with pytest.raises(InputError, match="plain letters"):
-        nodes.read(folder / "海.nc")
-    assert np.array_equal(nodes.read((folder / "海.nc").rename(tmp_path / "sea.nc")), POINTS)
+        nodes.read(path)
+    assert np.allclose(nodes.read(shutil.copy(path, tmp_path)), POINTS)
+    give_a_short_name(folder, monkeypatch)
+    assert np.allclose(nodes.read(path), POINTS)
 
 
 def test_a_file_that_is_open_for_a_moment_is_replaced(tmp_path, monkeypatch):

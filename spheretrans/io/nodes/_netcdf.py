@@ -50,23 +50,18 @@ def hdf5_mat_table(path: Path) -> Table:
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     """The open file, with the library's lock held until it is closed."""
-    import netCDF4
-
-    # An absolute path, because the library would take some relative ones for addresses.
-    library_path = windows.ascii_alias(path.resolve())
-    with netcdf.LOCK:
+    with contextlib.ExitStack() as stack:
         try:
-            file = netCDF4.Dataset(library_path)
+            file = stack.enter_context(netcdf.reading(path))
         except OSError:
             if is_locked(path):
                 raise InputError(
                     f"{path}: is locked by a program that is writing it. Close it there."
                 ) from None
-            if windows.needs_ascii(library_path):
+            if windows.needs_ascii(windows.ascii_alias(path.absolute())):
                 raise InputError(f"{path}: {windows.NON_ASCII_ADVICE}") from None
             raise
-        with file:
-            yield file
+        yield file
 
 
 def _table_by_names(file: Any, path: Path) -> Table:

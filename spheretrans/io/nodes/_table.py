@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from spheretrans._util import files
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.nodes._names import Name
@@ -64,7 +65,7 @@ def as_path(path: object) -> Path:
     """A checked path, with ~ for the home folder."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
-    return Path(os.path.expanduser(path))
+    return files.named(path)
 
 
 def check_format(path: Path, version: str) -> None:

@@ -91,8 +91,6 @@ def _write_mat(path: Path, nodes: Array) -> None:
 
 
 def _write_netcdf(path: Path, nodes: Array) -> None:
-    import netCDF4
-
     lon, lat = to_lonlat(nodes)
     on_unit_sphere = {
         "x": ("Cartesian x", nodes[:, 0]),
@@ -100,7 +98,7 @@ def _write_netcdf(path: Path, nodes: Array) -> None:
         "z": ("Cartesian z", nodes[:, 2]),
         "area": ("area of the Voronoi cell", areas(nodes)),
     }
-    with netcdf.LOCK, netCDF4.Dataset(path, "w") as file:
+    with netcdf.writing(path, "w") as file:
         file.setncatts(
             {
                 "Conventions": "CF-1.8",

@@ -10,6 +10,7 @@ import numpy as np
 import platformdirs
 
 from spheretrans._util import files
+from spheretrans._util.errors import ComputationError
 from spheretrans._util.types import Array
 from spheretrans._version import __version__
 
@@ -61,5 +62,5 @@ def _load(path: Path, key: bytes) -> Array | None:
 def _save(path: Path, key: bytes, points: Array) -> None:
     data = points.astype(_STORED_TYPE).tobytes()
     digest = hashlib.sha256(key + data).digest()
-    with contextlib.suppress(OSError), files.atomic(path) as scratch:
+    with contextlib.suppress(OSError, ComputationError), files.atomic(path) as scratch:
         scratch.write_bytes(digest + data)

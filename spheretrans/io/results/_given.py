@@ -9,13 +9,13 @@ import os
 import re
 import reprlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import cftime
 import numpy as np
 import xarray as xr
 
+from spheretrans._util import files
 from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.units import DAY
 from spheretrans.io.results._netcdf import open_result
@@ -37,7 +37,7 @@ def given_result(source: ResultSource) -> Iterator[xr.Dataset]:
             )
         yield _in_days(source)
     elif isinstance(source, str | os.PathLike):
-        path = Path(source)
+        path = files.named(source)
         with open_result(path) as result, blaming(path):
             yield result
     elif isinstance(source, xr.DataArray):

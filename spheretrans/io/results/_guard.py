@@ -6,9 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import netCDF4
-
-from spheretrans._util import files, netcdf, windows
+from spheretrans._util import files, netcdf
 from spheretrans._util.errors import InputError
 
 _PICTURE_MARK = files.SIGNATURE.encode()
@@ -38,7 +36,10 @@ def claim(output: Path, inputs: Iterable[Path], force: bool) -> None:
 
 @contextlib.contextmanager
 def exclusive(output: Path) -> Iterator[None]:
-    """Wait until no other run has this output, and clear away what a killed one left."""
+    """Wait until no other run has this output, and clear away what a killed one left.
+
+    The library filelock would leave its file beside every result, and slow the start.
+    """
     path = output.resolve()
     lock = path.with_name(f".{path.name[:100]}.lock")
     with contextlib.ExitStack() as stack:
@@ -80,8 +81,7 @@ def _is_ours(path: Path) -> bool:
         file.seek(max(path.stat().st_size - _SEARCHED_BYTES, 0))
         tail = file.read()
     if head.startswith((b"\x89HDF", b"CDF")):
-        library_path = windows.ascii_alias(path.absolute())
-        with contextlib.suppress(OSError), netcdf.LOCK, netCDF4.Dataset(library_path) as dataset:
+        with contextlib.suppress(OSError), netcdf.reading(path) as dataset:
             return any(name.startswith("spheretrans_") for name in dataset.ncattrs())
         return False
     return head.startswith(_NODE_FILE_MARK) or _PICTURE_MARK in head or _PICTURE_MARK in tail

@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 import cftime
-import netCDF4
 import numpy as np
 import xarray as xr
 
-from spheretrans._util import files, windows
+from spheretrans._util import files, netcdf, windows
 from spheretrans._util.errors import ComputationError, InputError
-from spheretrans._util.netcdf import LOCK
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
 from spheretrans.io.results._format import FIELDS, FORMAT, Record, attributes, dimensions
@@ -26,8 +24,8 @@ _BATCH = 2**18  # values of one variable in a write; many small writes are slow
 
 def write(dataset: xr.Dataset, path: Path) -> None:
     """Write a dataset that is in memory."""
-    with files.atomic(path) as scratch, _writing(path):
-        _dump(dataset, scratch)
+    with files.atomic(path) as scratch, _writing(scratch, "w", path) as file:
+        _dump(dataset, file)
 
 
 def write_records(
@@ -45,16 +43,16 @@ def write_records(
     values_per_record = math.prod(head.sizes[name] for name in dimensions("tracer", head)[1:])
     batch_size = 1 + _BATCH // values_per_record
     with files.atomic(path) as scratch:
-        with _writing(path):
-            _dump(head, scratch)
+        with _writing(scratch, "w", path) as file:
+            _dump(head, file)
         written = 0
         while batch := list(islice(records, batch_size)):
             series = {name: np.array([record[name] for record in batch]) for name in batch[0]}
-            with _writing(path), netCDF4.Dataset(scratch, "a") as file:
+            with _writing(scratch, "a", path) as file:
                 _put(file, series, written, head)
             written += len(batch)
         series = closing()
-        with _writing(path), netCDF4.Dataset(scratch, "a") as file:
+        with _writing(scratch, "a", path) as file:
             _put(file, series, 0, head)
             file.setncatts(head.attrs)
             if "accuracy" in head:
@@ -67,12 +65,12 @@ class SweepFile:
     def __init__(self, scratch: Path, path: Path) -> None:
         self._scratch = scratch
         self._path = path
-        with _writing(path):
-            netCDF4.Dataset(scratch, "w").close()
+        with _writing(scratch, "w", path):
+            pass
 
     def put(self, fields: Record, sizes: Mapping[str, int], place: tuple[int, ...]) -> None:
         """Write one point's fields. `sizes` has the dimensions of the sweep, and then their own."""
-        with _writing(self._path), netCDF4.Dataset(self._scratch, "a") as file:
+        with _writing(self._scratch, "a", self._path) as file:
             for dimension, size in sizes.items():
                 if dimension not in file.dimensions:
                     file.createDimension(dimension, size)
@@ -87,11 +85,10 @@ class SweepFile:
 
     def finish(self, rest: xr.Dataset) -> None:
         """Add all else that the result holds."""
-        with _writing(self._path):
-            _dump(rest, self._scratch, "a")
-            with netCDF4.Dataset(self._scratch, "a") as file:
-                for name in set(FIELDS) & set(file.variables):
-                    file[name].setncatts(attributes(name, rest) | {"coordinates": "lat lon"})
+        with _writing(self._scratch, "a", self._path) as file:
+            _dump(rest, file)
+            for name in set(FIELDS) & set(file.variables):
+                file[name].setncatts(attributes(name, rest) | {"coordinates": "lat lon"})
 
 
 @contextlib.contextmanager
@@ -111,8 +108,7 @@ def open_result(path: Path) -> xr.Dataset:
         if has_dates(dataset) and "time" in dataset.coords:
             dataset.coords["time"] = dataset.time.dims, _days(dataset)
         return dataset
-    with LOCK:
-        dataset.close()
+    dataset.close()
     if is_ours and version > FORMAT:
         raise InputError(
             f"{path}: format {version} is newer than this release. Upgrade spheretrans."
@@ -137,31 +133,29 @@ def _days(dataset: xr.Dataset) -> Array:
 def _open(path: Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
-    name = windows.ascii_alias(path.absolute())
     try:
-        with LOCK:
-            return xr.open_dataset(name, engine="netcdf4", decode_times=False)
+        return netcdf.open_dataset(path)
     except (OSError, ValueError, RuntimeError):
         if files.is_locked(path):
             cause = "is locked by a program that is writing it. Close it there."
-        elif windows.needs_ascii(name):
+        elif windows.needs_ascii(windows.ascii_alias(path.absolute())):
             cause = windows.NON_ASCII_ADVICE
         else:
             cause = "not a readable netCDF file. Give a result of `spheretrans run`."
         raise InputError(f"{path}: {cause}") from None
 
 
-def _dump(dataset: xr.Dataset, path: Path, mode: Literal["w", "a"] = "w") -> None:
+def _dump(dataset: xr.Dataset, file: Any) -> None:
     encoding: dict[Hashable, dict[str, Any]] = {}
     for name, coordinate in dataset.coords.items():
         encoding[name] = {"_FillValue": None}  # CF allows no missing values in a coordinate
         if coordinate.dtype.kind in "UO":
             # CF wants the variable of a dimension to be numbers, so names are rows of characters.
             encoding[name]["dtype"] = "S1"
-    dataset.to_netcdf(path, mode, format="NETCDF4", engine="netcdf4", encoding=encoding)
+    netcdf.dump(dataset, file, encoding)
 
 
-def _put(file: netCDF4.Dataset, series: dict[str, Array], first: int, head: xr.Dataset) -> None:
+def _put(file: Any, series: dict[str, Array], first: int, head: xr.Dataset) -> None:
     """Write each variable's values, from the time of that index on."""
     if "time" not in file.dimensions:
         file.createDimension("time", None)
@@ -176,11 +170,14 @@ def _put(file: netCDF4.Dataset, series: dict[str, Array], first: int, head: xr.D
 
 
 @contextlib.contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _writing(scratch: Path, mode: Literal["w", "a"], path: Path) -> Iterator[Any]:
+    """The open scratch file of the result at `path`."""
     try:
-        with LOCK:
-            yield
+        with netcdf.writing(scratch, mode) as file:
+            yield file
     except (OSError, RuntimeError) as error:
+        if isinstance(error, FileNotFoundError) or not scratch.exists():
+            raise files.vanished(path) from None
         raise ComputationError(
             f"{path}: writing failed ({error}). {_likely_cause(error)} Any earlier file there is "
             "unchanged."

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from spheretrans._util import files
+from spheretrans._util.errors import ComputationError
 from spheretrans._util.types import Array
 
 # An entry such as `0123456789abcdef.npz`, or its scratch file.
@@ -27,8 +28,11 @@ class Store:
         self.folder = result.with_name(f"{result.name}.resume")
 
     def save(self, key: str, arrays: dict[str, Array]) -> None:
-        """Add an entry, or replace the one with this key."""
-        with files.atomic(self.folder / f"{key}.npz") as scratch:
+        """Add or replace an entry. If the folder is removed meanwhile, the work still goes on."""
+        with (
+            contextlib.suppress(ComputationError),
+            files.atomic(self.folder / f"{key}.npz") as scratch,
+        ):
             np.savez(scratch, allow_pickle=False, **arrays)
 
     def load(self, key: str) -> dict[str, Array] | None:

@@ -2,18 +2,10 @@
 
 So no handle is left for the garbage collector to close in some other thread, the user may mend the
 file at any time, and HDF5's chunk caches do not pile up over many files.
-
-HDF5 shares its state among all handles on one file, and closing one of them leaves a dangling
-pointer in any string variable, such as ERA5's `expver` (HDF5 issue 5359). The caller may well hold
-a handle too. A file that may have strings is therefore opened as a memory map, which HDF5 takes for
-another file. Only the pages that are touched are read.
 """
 
 import contextlib
-import ctypes
 import functools
-import mmap
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,7 +25,7 @@ _LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, IndexError, TypeError, Att
 
 def netcdf_sources(path: Path, is_hdf5: bool) -> list[Source]:
     """One source for each group of the file."""
-    if is_hdf5 and _is_being_written(path):
+    if is_hdf5 and netcdf.is_being_written(path):
         raise InputError(f"{path}: is locked by a program that is writing it. Close it there.")
     stamp = _stamp(path)
     with _File(path, stamp, mapped=is_hdf5).opened() as root:
@@ -53,16 +45,11 @@ class _File:
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Any]:
-        import netCDF4
-
         try:
             if _stamp(self.path) != self.stamp:
                 raise InputError(f"{self.path}: has changed since the run began. Run it again.")
-            with netcdf.LOCK, contextlib.ExitStack() as stack:
-                image = stack.enter_context(_image(self.path)) if self.mapped else None
-                # An absolute path, because the library would take some relative ones for addresses.
-                name = windows.ascii_alias(self.path.resolve())
-                yield stack.enter_context(netCDF4.Dataset(name, memory=image))
+            with netcdf.reading(self.path, may_have_strings=self.mapped) as root:
+                yield root
         except InputError:
             raise
         except FileNotFoundError:
@@ -84,31 +71,6 @@ class _File:
     def fetch(self, location: str, key: Key) -> Array:
         with self.opened() as root:
             return _stored(root[location], key)
-
-
-@contextlib.contextmanager
-def _image(path: Path) -> Iterator[Any]:
-    """The file's bytes as a memory map; None where the system refuses one."""
-    with path.open("rb") as file:
-        try:
-            image = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-        except OSError:
-            image = None
-    if image is None:
-        yield None
-        return
-    with image:
-        # netCDF4 never releases the buffer of a file that it fails to open, which would keep the
-        # map from closing. So it gets a bare view of the same memory.
-        address = np.frombuffer(image, np.uint8).ctypes.data
-        yield (ctypes.c_char * len(image)).from_address(address)
-
-
-def _is_being_written(path: Path) -> bool:
-    """HDF5 heeds no lock on a memory map, so we do, unless the user has turned locks off."""
-    if os.environ.get("HDF5_USE_FILE_LOCKING", "").upper() in ("FALSE", "0"):
-        return False
-    return not windows.is_windows() and files.is_locked(path)  # Windows cannot tell who only reads
 
 
 def _stamp(path: Path) -> tuple[int, int]:

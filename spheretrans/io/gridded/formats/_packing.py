@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from spheretrans._util import netcdf
 from spheretrans._util.types import Array
 
 RANGES = ("valid_range", "valid_min", "valid_max")
@@ -84,8 +85,7 @@ def with_default_fill(attrs: Mapping[str, Any], dtype: np.dtype) -> dict[str, An
 
     Bytes have none, by the netCDF user guide: all their 256 values may be needed.
     """
-    from netCDF4 import default_fillvals
-
+    default_fillvals = netcdf.default_fills()
     if dtype.kind not in "iuf" or dtype.itemsize == 1 or dtype.str[1:] not in default_fillvals:
         return dict(attrs)
     if _is_unsigned(attrs):  # the default would lie in the middle of the range

@@ -49,7 +49,7 @@ def zarr_source(path: Path) -> Source:
     import xarray as xr
 
     try:
-        import zarr  # noqa: F401
+        import zarr.storage
     except ImportError:
         raise InputError(
             f"{path}: is a Zarr store, which needs an extra. Install it with: "
@@ -61,9 +61,11 @@ def zarr_source(path: Path) -> Source:
                 f"{path}: {description.parent.name} is stored as a pickle, which could run any "
                 "code. Write the store without it."
             )
+    # A store takes the path as it is. From text, zarr would read "::" as a chain of protocols.
+    local_store = getattr(zarr.storage, "LocalStore", None) or vars(zarr.storage)["DirectoryStore"]
     try:
         data = xr.open_dataset(
-            path, engine="zarr", decode_cf=False, cache=False, consolidated=False
+            local_store(path), engine="zarr", decode_cf=False, cache=False, consolidated=False
         )
     except Exception as error:  # zarr and its codecs have no common class of errors
         raise InputError(
