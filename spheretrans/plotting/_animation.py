@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,8 @@ from spheretrans.plotting._style import checked_style
 _MOST_FRAMES = 300
 _DPI = 110
 _GREYS = 34  # of a gif's 256 colours, for text and lines
+_LINE_COLOUR = (0.3, 0.3, 0.3, 1.0)
+_LINE_COVER = 0.25  # about so much of a pixel is under a thin line, such as a meridian
 _LENGTH = 5000  # milliseconds, unless a frame would then be shown for a time outside the next range
 _PAUSES = (40, 800)
 
@@ -80,7 +81,7 @@ def animate(
     style = checked_style(field, projection, region, log, limits, cmap, wind, coastlines, nodes)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f'path must be that of a file such as "run.gif", not {path!r:.80}.')
-    path = Path(path)
+    path = files.named(path)
     check_picture_path(path, (".gif",))
     files.check_writable(path)
     with results.given_result(result) as whole, reporting(progress) as report:
@@ -122,10 +123,19 @@ def _frames(maps: Maps, count: int, progress: Progress) -> list[Image.Image]:
 
 def _palette(maps: Maps) -> Image.Image:
     """The same colours for all frames, so that nothing flickers."""
-    cmaps = {scale.cmap.name: scale.cmap for scale in maps.scales.values()}
+    cmaps: list[Colormap] = []
+    for scale in maps.scales.values():
+        if scale.cmap not in cmaps:
+            cmaps.append(scale.cmap)
     colours = [colormaps["gray_r"](np.linspace(0, 1, _GREYS))]
-    for cmap in cmaps.values():
-        colours.append(cmap(np.linspace(0, 1, (256 - _GREYS) // len(cmaps))))
+    for cmap in cmaps:
+        extremes = np.array([cmap.get_under(), cmap.get_over(), cmap.get_bad()])
+        beneath_a_line = (1 - _LINE_COVER) * extremes + _LINE_COVER * np.array(_LINE_COLOUR)
+        shades = (256 - _GREYS) // len(cmaps) - 2 * len(extremes)
+        colours += [extremes, beneath_a_line, cmap(np.linspace(0, 1, shades))]
+    rgb, opacity = np.hsplit(np.vstack(colours), [3])
+    background = np.array(maps.figure.get_facecolor()[:3])
+    seen = opacity * rgb + (1 - opacity) * background
     palette = Image.new("P", (1, 1))
-    palette.putpalette((255 * np.vstack(colours)[:, :3]).astype(np.uint8).tobytes())
+    palette.putpalette((255 * seen).astype(np.uint8).tobytes())
     return palette

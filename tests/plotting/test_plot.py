@@ -183,3 +183,18 @@ def test_a_backend_that_is_not_installed_does_not_matter(backend, tmp_path):
     command += ["--wind", "streamlines", "-o", tmp_path / "a.png"]
     subprocess.run(command, env=os.environ | {"MPLBACKEND": backend}, check=True)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("alpha", "over"), [(1, (255, 0, 255)), (0.5, (255, 127, 255))])
+def test_an_animation_keeps_the_extremes_of_a_colour_map(bell, tmp_path, alpha, over):
+    cmap = matplotlib.colormaps["Blues"].with_extremes(
+        over=(1, 0, 1, alpha), under=(0, 1, 0), bad=(1, 0.5, 0)
+    )
+    run = bell.isel(time=[0, 1])
+    holed = run.assign(tracer=run.tracer.where(run.lat > -50))
+    st.animate(holed, tmp_path / "a.gif", limits=(0.2, 0.4), cmap=cmap)
+    with Image.open(tmp_path / "a.gif") as gif:
+        gif.seek(1)
+        pixels = np.array(gif.convert("RGB"), int)
+    for colour in over, (0, 255, 0), (255, 127, 0):
+        assert (abs(pixels - colour).max(axis=2) <= 2).mean() > 0.005
