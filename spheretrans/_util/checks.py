@@ -7,7 +7,7 @@ import datetime
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -100,30 +100,29 @@ def finite_parts(values: ArrayLike, what: str) -> list[Array]:
 
 def _is_complex(values: ArrayLike) -> bool:
     """Among objects too, where NumPy would drop the imaginary parts of its own numbers."""
-    try:
-        array = np.asarray(values)
-    except (TypeError, ValueError):
-        return False
-    if array.dtype == object:
-        return any(map(_is_complex_number, array.flat))
-    return array.dtype.kind == "c"
 
+    def is_complex_number(value: Any) -> bool:
+        has_imaginary_part = np.any(getattr(value, "imag", 0) != 0)  # as python-flint's may
+        return np.iscomplexobj(value) or bool(has_imaginary_part)
 
-def _is_complex_number(value: Any) -> bool:
-    """Of Python's or NumPy's types; or of another, such as python-flint's, and not real."""
-    return np.iscomplexobj(value) or bool(np.any(getattr(value, "imag", 0) != 0))
+    return _holds(values, "c", is_complex_number)
 
 
 def _holds_dates(values: ArrayLike) -> bool:
     """NumPy would turn dates and durations into counts of whatever unit they happen to have."""
+    types = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
+    return _holds(values, "mM", lambda value: isinstance(value, types))
+
+
+def _holds(values: ArrayLike, kinds: str, is_such: Callable[[Any], bool]) -> bool:
+    """Whether the array's type is of these `kinds`, or else any object in it `is_such`."""
     try:
         array = np.asarray(values)
     except (TypeError, ValueError):
         return False
     if array.dtype == object:
-        kinds = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
-        return any(isinstance(each, kinds) for each in array.flat)
-    return array.dtype.kind in "mM"
+        return any(map(is_such, array.flat))
+    return array.dtype.kind in kinds
 
 
 def coordinates(points: ArrayLike, what: str, dimension: int | None = None) -> Array:

@@ -13,7 +13,7 @@ from tests.io.gridded.winds import wind
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows forbids these names")
 
-STARTS = ["a\\b", "~a", "~root", "a::b", "~root/a\\b/c::"]
+STARTS = ["a\\b", "~a::b", pytest.param("~root/a\\b/c::", marks=pytest.mark.full)]
 POINTS = st.nodes.fibonacci(12)
 WIND = wind(lon=np.arange(0, 360, 15.0), lat=np.linspace(-90, 90, 13))
 CONFIG = """
@@ -61,7 +61,7 @@ def test_winds_and_patterns(command, start, form):
     assert "[flow]" in command("inspect", f"{start}.data").out
 
 
-@pytest.mark.parametrize("start", [*STARTS, "a\udcff"])
+@pytest.mark.parametrize("start", [*STARTS, "~root\udcff"])
 def test_outputs(command, start):
     Path(f"{start}.toml").write_text(CONFIG)
     for _ in range(2):  # the second run must know the result for its own
