@@ -7,7 +7,8 @@ import datetime
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,7 +71,7 @@ def finite(values: ArrayLike, what: str) -> Array:
             'Convert them to one, as in (t - t0) / np.timedelta64(1, "D") for days since t0.'
         )
     try:
-        if np.iscomplexobj(values):
+        if _is_complex(values):
             raise TypeError("they are complex")
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
@@ -86,16 +87,42 @@ def finite(values: ArrayLike, what: str) -> Array:
     return array
 
 
+def finite_parts(values: ArrayLike, what: str) -> list[Array]:
+    """The values, as from `finite`; or, if any is complex, their real and imaginary parts."""
+    if not _is_complex(values) or _holds_dates(values):
+        return [finite(values, what)]
+    try:
+        array = np.asanyarray(values, complex)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be an array of numbers: {error}.") from None
+    return [finite(array.real, what), finite(array.imag, what)]
+
+
+def _is_complex(values: ArrayLike) -> bool:
+    """Among objects too, where NumPy would drop the imaginary parts of its own numbers."""
+
+    def is_complex_number(value: Any) -> bool:
+        has_imaginary_part = np.any(getattr(value, "imag", 0) != 0)  # as python-flint's may
+        return np.iscomplexobj(value) or bool(has_imaginary_part)
+
+    return _holds(values, "c", is_complex_number)
+
+
 def _holds_dates(values: ArrayLike) -> bool:
     """NumPy would turn dates and durations into counts of whatever unit they happen to have."""
+    types = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
+    return _holds(values, "mM", lambda value: isinstance(value, types))
+
+
+def _holds(values: ArrayLike, kinds: str, is_such: Callable[[Any], bool]) -> bool:
+    """Whether the array's type is of these `kinds`, or else any object in it `is_such`."""
     try:
         array = np.asarray(values)
     except (TypeError, ValueError):
         return False
     if array.dtype == object:
-        kinds = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
-        return any(isinstance(each, kinds) for each in array.flat)
-    return array.dtype.kind in "mM"
+        return any(map(is_such, array.flat))
+    return array.dtype.kind in kinds
 
 
 def coordinates(points: ArrayLike, what: str, dimension: int | None = None) -> Array:
