@@ -67,4 +67,8 @@ def _show_figures(spectrum: xr.Dataset) -> None:
         modulus = np.hypot(one.eigenvalue_real, one.eigenvalue_imag).max().item()
         step = one.stable_step.item()
         rows.append([*cells(point), figure(growth), f"{modulus:.6g}", f"{step:.4g}"])
-    show_table([*names, "largest real part", "largest modulus", "longest stable RK4 step"], rows)
+    headings = ["largest real part", "largest modulus", "longest stable RK4 step"]
+    if spectrum.stable_step.units == "s":
+        units = ["1/s", "1/s", "s"]
+        headings = [f"{heading} ({unit})" for heading, unit in zip(headings, units, strict=True)]
+    show_table([*names, *headings], rows)

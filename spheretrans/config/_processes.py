@@ -63,7 +63,7 @@ class Scales:
                 f"{key} = {value!r} has a unit, but the times of this run are plain numbers. Give "
                 'time.end a unit, such as "12 days", or write a plain number here.'
             )
-        return quantity(value, dimension) / self.radius**dimension.length
+        return quantity(value, dimension) / self.radius ** dimension.powers.get("m", 0)
 
 
 def _by_tracer(check: Callable[[Any], float | str]) -> PlainValidator:

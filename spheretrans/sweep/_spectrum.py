@@ -15,6 +15,10 @@ from spheretrans.sweep._gather import Gatherer
 from spheretrans.sweep._plan import Plan
 
 _OF_MODES = {"shapes": ("rank", "node"), "growth": ("rank",), "frequency": ("rank",)}
+_UNITS_WITH_SECONDS = {
+    "stable_step": "s",
+    **dict.fromkeys(["eigenvalue_real", "eigenvalue_imag", "growth", "frequency"], "s-1"),
+}
 
 
 def spectrum(config: Config, resources: Resources, modes: int = 0) -> xr.Dataset:
@@ -33,6 +37,8 @@ def spectrum(config: Config, resources: Resources, modes: int = 0) -> xr.Dataset
     for name, values in series.items():
         dimensions = (*plan.sizes, *_OF_MODES.get(name, ("mode",)))
         head[name] = dimensions[: values.ndim], values, results.attributes(name)
+        if name in _UNITS_WITH_SECONDS and config.scales().in_seconds:
+            head[name].attrs["units"] = _UNITS_WITH_SECONDS[name]
     return head
 
 

@@ -186,7 +186,7 @@ def _by_metadata(axis: Variable, role: str) -> bool:
     if role == "time":
         return letter == "T" or is_dated(axis)
     if role == "level":
-        return letter == "Z" or "positive" in axis.attrs or bool(unit_size(units, PRESSURE))
+        return letter == "Z" or "positive" in axis.attrs or bool(unit_size(axis.units, PRESSURE))
     is_angle = letter == {"lon": "X", "lat": "Y"}[role] and units.startswith(("deg", "rad"))
     return units in _DEGREES[role] or is_angle or (role == "lon" and is_westward(axis))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import metres_per_second, split_quantity
+from spheretrans._util.units import SPEED, unit_size
 from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._fields import FieldReader, Filler
 from spheretrans.io.gridded._find import find_component
@@ -76,14 +76,10 @@ def _speed_factor(piece: Piece, asked: str | None) -> float:
             f"{piece.source.name}: {variable.name} has no units; taking m/s.", stacklevel=2
         )
         return 1.0
-    number, unit = split_quantity(units)  # as in "0.1 m/s"
-    if not number > 0:
-        number = 1.0
-        unit = units
-    size = metres_per_second(unit)
+    size = unit_size(units, SPEED)
     if size is None:
         raise InputError(
             f"{piece.source.name}: {units!r} is no known unit of speed, for {variable.name}. Set "
             'flow.units, such as "m/s".'
         )
-    return number * size
+    return size

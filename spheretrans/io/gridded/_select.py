@@ -7,7 +7,7 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import LENGTH, PRESSURE, TIME, split_quantity, unit_size
+from spheretrans._util.units import LENGTH, PRESSURE, TIME, in_si, split_quantity, unit_size
 from spheretrans.io.gridded import _dates
 from spheretrans.io.gridded._errors import NotHeld, OtherKind
 from spheretrans.io.gridded._times import is_dated, read_times
@@ -96,13 +96,15 @@ def _in_units_of(axis: Variable, wanted: float | str, key: str) -> float:
     if not isinstance(wanted, str):
         return wanted
     number, unit = split_quantity(wanted)
-    if unit.lower() in ("", axis.units.lower()):
+    if unit in ("", axis.units):
         return number
     for dimension in (PRESSURE, LENGTH, TIME):
-        given = unit_size(unit, dimension)
+        given = in_si(wanted, dimension)
         own = unit_size(axis.units, dimension)
-        if given and own:
-            return number * given / own
+        if given is not None and own:
+            return given / own
+    if unit.lower() == axis.units.lower():
+        return number
     units = f"is in {axis.units}" if axis.units not in ("", "1") else "has no units"
     raise OtherKind(
         f"{key}: {axis.name} {units}, so it has no value {wanted!r}. Choose from: {listing(axis)}."

@@ -33,12 +33,6 @@ _MONTHS_IN = {
     **dict.fromkeys(["month", "months", "mon", "calendar_month", "calendar_months"], 1),
     **dict.fromkeys(["year", "years", "yr", "yrs", "calendar_year", "calendar_years"], 12),
 }
-_MORE_SECONDS = {
-    **dict.fromkeys(["ms", "msec", "msecs", "millisecond", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "usec", "microsecond", "microseconds"], 1e-6),
-    **dict.fromkeys(["ns", "nanosecond", "nanoseconds"], 1e-9),
-    **dict.fromkeys(["common_year", "common_years"], YEAR),
-}
 _UNITS_BY_NAME = {"month": "month", "dayofyear": "days"}  # as xarray's groupby names them
 _FARTHEST = 1e6 * YEAR
 
@@ -86,8 +80,8 @@ def is_dated(variable: Variable) -> bool:
     """Whether its units are those of dates."""
     since = _SINCE.fullmatch(variable.units)
     if since:
-        unit = since[1].lower()
-        return unit in _MONTHS_IN or _length(unit) is not None or " since " in variable.units
+        unit = since[1]
+        return " since " in variable.units or unit.lower() in _MONTHS_IN or bool(unit_seconds(unit))
     return bool(_DIGITS.fullmatch(_units(variable).lower()))
 
 
@@ -135,23 +129,19 @@ def _seconds(values: Array, units: str, calendar_name: str) -> tuple[Array, Cloc
         if year == 0 and calendar in ("standard", "julian"):
             has_dates = False
             calendar = "noleap"
-        elapsed = _after(year, month, day, values, since[1].lower(), calendar)
+        elapsed = _after(year, month, day, values, since[1], calendar)
         seconds = list(elapsed + time_of_day)
     else:
-        return _undated(values, units.lower())
+        return _undated(values, units)
     return np.array(seconds), Clock(calendar if has_dates else None)
-
-
-def _length(unit: str) -> float | None:
-    return unit_seconds(unit) or _MORE_SECONDS.get(unit)
 
 
 def _after(year: int, month: int, day: int, values: Array, unit: str, calendar: str) -> Array:
     start = _dates.midnight(year, month, day, calendar)
-    if unit in _MONTHS_IN:
-        months = values * _MONTHS_IN[unit]
+    if unit.lower() in _MONTHS_IN:
+        months = values * _MONTHS_IN[unit.lower()]
         return np.array([_dates.months_after(year, month, day, each, calendar) for each in months])
-    length = _length(unit)
+    length = unit_seconds(unit)
     if length is None:
         raise ValueError(f"{unit} is no unit of time")
     return start + values * length
@@ -180,8 +170,8 @@ def _from_digits(value: float, layout: str, calendar: str) -> float:
 def _undated(values: Array, units: str) -> tuple[Array, Clock]:
     if units in ("", "1"):
         return values, Clock(unitless=True)
-    unit = units.removesuffix(" of year").removesuffix(" of the year")
-    if _MONTHS_IN.get(unit) == 1:
+    unit = re.sub(r"(?i) of (the )?year$", "", units)
+    if _MONTHS_IN.get(unit.lower()) == 1:
         january = 1 if values.min() >= 1 else 0
         return _after(1970, 1, 1, values - january, unit, "noleap"), Clock(monthly=True)
     return _after(1970, 1, 1, values, unit, "noleap"), Clock()

@@ -14,7 +14,7 @@ import xarray as xr
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import TIME, quantity, split_quantity, unit_seconds
+from spheretrans._util.units import TIME, quantity, split_quantity, unit_size
 from spheretrans.io.results._select import swept, thin, when
 
 
@@ -82,7 +82,7 @@ def numbers(result: xr.Dataset, name: str) -> tuple[Array, str] | None:
         return amounts, units[0]
     with contextlib.suppress(InputError):
         seconds = np.array([quantity(label, TIME) for label in values])
-        return seconds / (unit_seconds(units[-1]) or 1.0), units[-1]
+        return seconds / (unit_size(units[-1], TIME) or 1.0), units[-1]
     return None
 
 

@@ -83,7 +83,7 @@ def _variable(source: str, name: str, variable: Any, coordinates: list[str]) -> 
 
     if variable.dtype.kind == "m":
         units = variable.encoding.get("units", "hours")
-        if not unit_seconds(units):
+        if (unit_seconds(units) or 0) < 1:
             units = "hours"
         unit = np.timedelta64(int(unit_seconds(units) or 0), "s")
         attrs["units"] = units
