@@ -1,7 +1,6 @@
 """The sections [flow] and [initial]: a test case, or the user's own data."""
 
 import contextlib
-import datetime
 import math
 import numbers
 from collections.abc import Mapping
@@ -19,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import seconds, split_quantity, years
@@ -35,16 +35,13 @@ from spheretrans.config._section import (
     listed,
     one_of,
 )
+from spheretrans.config._time import Date
 from spheretrans.model import FIELDS, FLOWS
 
 EARTH_RADIUS = 6_371_220.0
 _DATA_KEYS = ("lon", "lat", "time", "level", "select", "missing")
 _WIND_KEYS = ("u", "v", "units", "start", "repeat")
 _PRINTABLE = r"^[^\x00-\x1f\ufffd]{1,100}$"
-
-
-def _date_as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, datetime.date) else value
 
 
 def _is_number(value: Any) -> bool:
@@ -72,7 +69,6 @@ def _period(value: Any) -> float | str:
     raise ValueError(f'{value!r} is not a period. Write one such as "1 year" or "24 h".')
 
 
-Date = Annotated[str, BeforeValidator(_date_as_text)]
 Level = Annotated[Any, PlainValidator(_level)]
 Period = Annotated[Any, PlainValidator(_period)]
 
@@ -94,7 +90,7 @@ class CaseSection(Section):
     lat: str | None = None
     time: str | None = None
     level: Level = None
-    select: dict[str, Annotated[float | str, BeforeValidator(_date_as_text)]] | None = None
+    select: dict[str, Annotated[float | str, BeforeValidator(dates.as_text)]] | None = None
     missing: Annotated[str, one_of(["refuse", "zero", "nearest"], "missing")] | None = None
 
     @classmethod

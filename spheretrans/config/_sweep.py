@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import split_quantity
@@ -139,8 +140,7 @@ def as_text(value: Any) -> Any:
     """A date or a duration from Python as a config would spell it; anything else unchanged."""
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds():.15g} s"
-    is_date = hasattr(value, "isoformat") and hasattr(value, "year")  # cftime's too
-    return str(value) if is_date else value
+    return dates.as_text(value)
 
 
 def _range(name: str, given: Mapping[str, Any], is_whole: bool) -> list[Any]:
@@ -178,8 +178,7 @@ def _bound(name: str, given: Any, scale: str) -> tuple[float, str]:
         number = float(given)
     elif isinstance(given, str):
         number, unit = split_quantity(given)
-    is_date = unit.startswith(("-", "/")) and unit[1:2].isdigit()
-    if is_date or not math.isfinite(number):
+    if dates.is_date(given) or not math.isfinite(number):
         raise InputError(
             f"{name} must be a finite number, with or without a unit, not {given!r:.50}. Give "
             "names and dates as a list."

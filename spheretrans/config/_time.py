@@ -7,13 +7,13 @@ the wind is known, so the rest of the package, and a stored config, never hold o
 import datetime
 import math
 import numbers
-import re
 from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
+from spheretrans._util import dates
 from spheretrans._util.checks import non_negative
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
@@ -24,12 +24,6 @@ from spheretrans.methods import MOST_STEPS
 MOST_SAVES = 1_000_000
 _USUAL_END = 10.0
 _SLACK = 1e-9  # relative, so that rounding does not add a save or break a limit
-_DATE = re.compile(r"\s*[0-9]{1,4}[-/][0-9]")  # begins "2020-01-31 06:00", but not "1e-5 s"
-
-
-def is_date(value: Any) -> bool:
-    """Whether a time is written as a date."""
-    return isinstance(value, str) and bool(_DATE.match(value))
 
 
 def _number(value: float | str | None) -> float:
@@ -58,13 +52,21 @@ def _duration(value: Any) -> float | str:
     return non_negative(value, "A time")
 
 
+def _readable_date(text: str) -> str:
+    """The text, if it is a date in some calendar."""
+    try:
+        dates.parse_typed(text)
+    except ValueError as error:
+        raise ValueError(f"the date {text!r:.60} cannot be read: {error}.") from None
+    return text
+
+
 def _moment(value: Any) -> float | str:
-    is_date_object = hasattr(value, "isoformat") and hasattr(value, "year")  # cftime's too
-    if is_date_object or is_date(value):
-        return str(value)
-    return _duration(value)
+    value = dates.as_text(value)
+    return _readable_date(value) if dates.is_date(value) else _duration(value)
 
 
+Date = Annotated[str, BeforeValidator(dates.as_text), AfterValidator(_readable_date)]
 Duration = Annotated[Any, PlainValidator(_duration)]
 Moment = Annotated[Any, PlainValidator(_moment)]
 
@@ -90,13 +92,13 @@ class TimeSection(Section):
     @property
     def has_dates(self) -> bool:
         """Whether `replace_dates` has yet to be called."""
-        return any(map(is_date, [self.end, *(self.save or ())]))
+        return any(map(dates.is_date, [self.end, *(self.save or ())]))
 
     def replace_dates(self, seconds_until: Callable[[str], float]) -> None:
         """Turn each date into the time from the start to it."""
 
         def replaced(value: Any) -> Any:
-            return with_unit(seconds_until(value)) if is_date(value) else value
+            return with_unit(seconds_until(value)) if dates.is_date(value) else value
 
         self.end = replaced(self.end)
         if self.save:

@@ -124,7 +124,7 @@ def plot(
     with results.given_result(result) as whole:
         # The diagnostics compare the tracers.
         run = picked(whole, at, None if diagnostic else species)
-        moment = results.select(run, {"time": results.elapsed(run, time)})
+        moment = results.select(run, {"time": time})
         if "eigenvalue_real" in run:
             figure = draw_spectrum(run, axes=axes)
         elif diagnostic:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from spheretrans._util import dates
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import LENGTH, PRESSURE, TIME, in_si, split_quantity, unit_size
@@ -71,8 +72,8 @@ def _matching_labels(labels: Array, wanted: float | str) -> Array:
         if exact.any():
             return exact
         with contextlib.suppress(ValueError):  # dates, in two spellings
-            moment = _dates.parse(wanted)
-            same = [_dates.parse(label) == moment for label in labels.flat]
+            moment = dates.parse(wanted)
+            same = [dates.parse(label) == moment for label in labels.flat]
             return np.reshape(same, labels.shape)
         return np.asarray(np.char.lower(labels) == wanted.lower())
     return np.asarray(np.char.lstrip(labels, "0") == _number(wanted).lstrip("0"))

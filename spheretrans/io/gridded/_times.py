@@ -18,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spheretrans._util import dates
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY, unit_seconds
@@ -120,12 +121,12 @@ def _seconds(values: Array, units: str, calendar_name: str) -> tuple[Array, Cloc
         raise ValueError("the calendar is not one of the CF conventions")
 
     if values.dtype.kind == "U":
-        days = [_dates.parse(text) for text in values]
+        days = [dates.parse(text) for text in values]
         seconds = [_dates.midnight(*day[:3], calendar) + day[3] for day in days]
     elif digits := _DIGITS.fullmatch(units.lower()):
         seconds = [_from_digits(value, digits[1], calendar) for value in values]
     elif since := _SINCE.fullmatch(units):
-        year, month, day, time_of_day = _dates.parse(since[2])
+        year, month, day, time_of_day = dates.parse(since[2])
         if year == 0 and calendar in ("standard", "julian"):
             has_dates = False
             calendar = "noleap"

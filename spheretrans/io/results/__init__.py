@@ -11,7 +11,7 @@ from spheretrans.io.results._format import (
     on_nodes,
     provenance,
 )
-from spheretrans.io.results._given import ResultSource, date_at, elapsed, given_result
+from spheretrans.io.results._given import ResultSource, date_at, given_result
 from spheretrans.io.results._guard import claim, exclusive
 from spheretrans.io.results._netcdf import SweepFile, open_result, sweep_file, write, write_records
 from spheretrans.io.results._select import (
@@ -42,7 +42,6 @@ __all__ = [
     "decoded",
     "describe",
     "each_point",
-    "elapsed",
     "error_name",
     "exclusive",
     "given_result",

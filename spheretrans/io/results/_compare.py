@@ -12,6 +12,7 @@ import contextlib
 import numpy as np
 import xarray as xr
 
+from spheretrans._util import dates
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import TIME, quantity, split_quantity, unit_size
@@ -76,7 +77,7 @@ def numbers(result: xr.Dataset, name: str) -> tuple[Array, str] | None:
     parts = [split_quantity(label) for label in values]
     amounts = np.array([amount for amount, _ in parts])
     units = [unit for _, unit in parts]
-    if np.isnan(amounts).any() or any(unit.startswith("-") for unit in units):  # names or dates
+    if np.isnan(amounts).any() or any(map(dates.is_date, values)):  # names or dates
         return None
     if len(set(units)) == 1:
         return amounts, units[0]

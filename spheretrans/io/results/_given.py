@@ -4,9 +4,7 @@ Within the package, the times of a result with units are days from its start.
 """
 
 import contextlib
-import datetime
 import os
-import re
 import reprlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,11 +17,9 @@ import xarray as xr
 from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.units import DAY
 from spheretrans.io.results._netcdf import open_result
-from spheretrans.io.results._select import has_dates
+from spheretrans.io.results._select import elapsed, has_dates
 
 ResultSource: TypeAlias = xr.Dataset | str | os.PathLike[str]
-
-_DATE = re.compile(r"\s*[0-9]{1,4}-[0-9]+-[0-9]")  # begins "2020-01-31 06:00", but not "1e-5 s"
 
 
 @contextlib.contextmanager
@@ -44,34 +40,6 @@ def given_result(source: ResultSource) -> Iterator[xr.Dataset]:
         raise InputError("A result is a whole Dataset, not one of its variables. Give the Dataset.")
     else:
         raise InputError(f"A result is a Dataset or a path, not {reprlib.repr(source)}.")
-
-
-def elapsed(result: xr.Dataset, time: Any) -> Any:
-    """A date or a duration as days from the start of the result. Any other time is left alone."""
-    if isinstance(time, xr.DataArray | np.ndarray):
-        if time.size != 1:
-            raise InputError(f"time must be one saved time, not {time.size} of them.")
-        time = np.asarray(time).ravel()[0]
-    if isinstance(time, np.datetime64 | np.timedelta64):
-        time = time.astype(f"{time.dtype.kind}8[us]").item()
-    is_date = hasattr(time, "year") or (isinstance(time, str) and bool(_DATE.match(time)))
-    if not is_date and not isinstance(time, datetime.timedelta):
-        return time
-    if not has_dates(result):
-        raise InputError(f"This result's times have no units. Give a plain number, not {time}.")
-    if isinstance(time, datetime.timedelta):
-        return time.total_seconds() / DAY
-    if "start_date" not in result.attrs:
-        raise InputError("Each point of this sweep has its own dates. Give the time in days.")
-    try:
-        # cftime reads a date only as the origin of a unit.
-        date = cftime.num2date(0, f"days since {str(time).strip()}", result.attrs["calendar"])
-    except (ValueError, TypeError):
-        raise InputError(
-            f"{time} is not a date of the {result.attrs['calendar']} calendar. Write one such as "
-            '"2020-01-31 06:00".'
-        ) from None
-    return (date - date_at(result, 0)).total_seconds() / DAY
 
 
 def date_at(result: xr.Dataset, days: float) -> Any:

@@ -1,16 +1,18 @@
 """Picking times and points of a sweep by the values that a user types."""
 
 import contextlib
+import datetime
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import PurePath
 from typing import Any, TypeVar
 
+import cftime
 import numpy as np
 import xarray as xr
 
+from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import DAY, TIME, quantity, split_quantity
@@ -23,7 +25,7 @@ _FIRST_DIMENSIONS = ("epsilon", "kernel", "count")  # which older results do not
 _WITH_A_FLAG = ("epsilon", "kernel", "count", "time", "species")
 _THREE_DIGITS = 5e-3  # relative
 _MOST_LISTED = 20
-_MIDNIGHT = re.compile(r" 00:00(:00)?$")
+_SAME_DATE = 1 / DAY  # dates are shown to the second
 
 
 def swept(result: xr.Dataset) -> list[str]:
@@ -59,8 +61,8 @@ def select(result: xr.Dataset, picks: Mapping[str, Any], *, single: bool = False
     """The result at these values of its dimensions, leaving out the picks that are None.
 
     A dimension may also be named by its config key. A number may be given to three digits, or as
-    text. With `single`, what is left must be one run that has a result; it then has only its own
-    times, and its own start date as an attribute.
+    text, and a time also as a date or a duration. With `single`, what is left must be one run that
+    has a result; it then has only its own times, and its own start date as an attribute.
     """
     chosen = {_dimension(result, name): value for name, value in picks.items() if value is not None}
     time = chosen.pop("time", None)
@@ -70,7 +72,7 @@ def select(result: xr.Dataset, picks: Mapping[str, Any], *, single: bool = False
         result = _only_point(result)
     result = _with_own_times(result)
     if time is not None:
-        result = result.isel(time=_index(result, "time", _time(result, str(time))))
+        result = result.isel(time=_index_of_time(result, time))
     return result
 
 
@@ -112,6 +114,47 @@ def when(result: xr.Dataset, time: float) -> str:
     return "1 day" if time == 1 else f"{time:.6g} days"
 
 
+def elapsed(result: xr.Dataset, time: Any) -> float:
+    """A number, a duration or a date as a time of a result from `open_result`."""
+    time = _as_text(time)
+    if has_dates(result) and dates.is_date(time):
+        return _days_until(result, time)
+    with contextlib.suppress(ValueError):
+        return float(time)
+    if not has_dates(result):
+        raise InputError(
+            f"This result's times have no units. Give --time a plain number, not {time!r}."
+        )
+    return quantity(time, TIME) / DAY
+
+
+def _as_text(time: Any) -> str:
+    """A time from Python, as a user would type it."""
+    if isinstance(time, xr.DataArray | np.ndarray):
+        if time.size != 1:
+            raise InputError(f"time must be one saved time, not {time.size} of them.")
+        time = np.asarray(time).ravel()[0]
+    if isinstance(time, np.datetime64 | np.timedelta64):
+        time = time.astype(f"{time.dtype.kind}8[us]").item()
+    if isinstance(time, datetime.timedelta):
+        return f"{time.total_seconds()} s"
+    return str(time)
+
+
+def _days_until(result: xr.Dataset, date: str) -> float:
+    if "start_date" not in result.attrs:
+        raise InputError("Each point of this sweep has its own dates. Give the time in days.")
+    calendar = result.attrs["calendar"]
+    *first_day, first_seconds = dates.parse(result.attrs["start_date"])
+    try:
+        *day, seconds = dates.parse_typed(date)
+        midnights = [cftime.datetime(*each, calendar=calendar) for each in (first_day, day)]
+        days = (midnights[1] - midnights[0]).days
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{date!r} is not a date of the {calendar} calendar: {error}.") from None
+    return days + (seconds - first_seconds) / DAY
+
+
 def _dimension(result: xr.Dataset, name: str) -> str:
     """The dimension that has this name, or this config key."""
     known = [*swept(result), *(each for each in ("time", "species") if each in result.dims)]
@@ -151,14 +194,18 @@ def _with_own_times(result: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _time(result: xr.Dataset, text: str) -> float:
-    with contextlib.suppress(ValueError):
-        return float(text)
-    if not has_dates(result):
+def _index_of_time(result: xr.Dataset, time: Any) -> int:
+    """A date must be one that was saved: three digits of a long run would be days."""
+    text = _as_text(time)
+    days = elapsed(result, text)
+    index = _index(result, "time", days)
+    nearest = result.time.values[index]
+    if has_dates(result) and dates.is_date(text) and abs(nearest - days) > _SAME_DATE:
         raise InputError(
-            f"This result's times have no units. Give --time a plain number, not {text!r}."
+            f"{text} was not saved. It is {when(result, days)} from the start, and the nearest "
+            f"saved time is {when(result, nearest)}."
         )
-    return quantity(text, TIME) / DAY
+    return index
 
 
 def _index(result: xr.Dataset, name: str, value: Any) -> int:
@@ -192,11 +239,13 @@ def _index_of_text(labels: list[str], name: str, text: str) -> int:
 
 
 def _is_alike(text: str, label: str) -> bool:
+    if dates.is_date(text) and dates.is_date(label):
+        with contextlib.suppress(ValueError):
+            return dates.parse_typed(text) == dates.parse(label)
     number, unit = split_quantity(text)
     label_number, label_unit = split_quantity(label)
     is_same_quantity = number == label_number and unit.lower() in ("", label_unit.lower())
-    is_same_date = _MIDNIGHT.sub("", text.replace("T", " ")) == _MIDNIGHT.sub("", label)
-    return is_same_quantity or is_same_date or text == PurePath(label).name
+    return is_same_quantity or text == PurePath(label).name
 
 
 def _word(value: Any) -> str:
