@@ -123,6 +123,6 @@ def _with_dashes(text: str) -> str:
         if found := pattern.match(text):
             month = found["month"]
             if month.isalpha():
-                month = _MONTHS.index(month[:3].lower()) + 1
+                month = str(_MONTHS.index(month[:3].lower()) + 1)
             return f"{found['year']}-{month}-{found['day']}{text[found.end() :]}"
     return text

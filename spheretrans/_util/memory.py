@@ -19,9 +19,14 @@ def available() -> int:
     if sys.platform != "win32":
         import resource
 
-        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if cap != resource.RLIM_INFINITY:
-            limits.append(max(cap - psutil.Process().memory_info().vms, 0))
+        used = psutil.Process().memory_info()
+        sizes = {resource.RLIMIT_AS: used.vms}  # ulimit -v
+        if sys.platform == "linux":  # elsewhere ulimit -d does not count large arrays
+            sizes[resource.RLIMIT_DATA] = used.data
+        for kind, size in sizes.items():
+            cap = resource.getrlimit(kind)[0]
+            if cap != resource.RLIM_INFINITY:
+                limits.append(max(cap - size, 0))
     return min(limits)
 
 

@@ -1,5 +1,8 @@
 """Control groups, on mock files laid out as Linux has them."""
 
+import sys
+
+import psutil
 import pytest
 
 from spheretrans._util import cgroups, memory
@@ -68,3 +71,19 @@ def test_a_problem_beyond_the_group_is_refused(monkeypatch):
     memory.require(8e7, "This", "Take less.")
     with pytest.raises(InputError, match=r"0\.12 GB of memory, and 0\.09 GB"):
         memory.require(1.2e8, "This", "Take less.")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces both limits")
+@pytest.mark.parametrize(("limit", "measure"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_a_ulimit_is_seen(limit, measure):
+    import resource
+
+    kind = getattr(resource, limit)
+    before = resource.getrlimit(kind)
+    used = getattr(psutil.Process().memory_info(), measure)
+    resource.setrlimit(kind, (used + 3 * 10**8, before[1]))
+    try:
+        free = memory.available()
+    finally:
+        resource.setrlimit(kind, before)
+    assert free == pytest.approx(3e8, rel=0.1)

@@ -24,7 +24,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spheretrans._util import memory
 from spheretrans._util.compiled import compiled
+from spheretrans._util.errors import InputError
 from spheretrans._util.threads import over_rows
 from spheretrans._util.trigonometry import VECTOR_OPTIONS
 from spheretrans._util.types import Array
@@ -51,6 +53,8 @@ _ROUNDING = 2e-15  # radians: an error estimate below this means nothing
 _ENOUGH_HALVINGS = 6
 _SHORT_MOVE = 1e-3
 _MOST_HALVINGS = 24
+_MOST_SUBSTEPS = 10_000_000  # of one trajectory: tens of thousands of times round the sphere
+_BYTES_PER_SUBSTEP = 48  # its time in two arrays and in a list
 
 
 class Traced(NamedTuple):
@@ -75,6 +79,13 @@ def over_blocks(loop: Callable[[slice], object], count: int, work: float) -> Non
 
 def subdivided(moments: Array, longest: float) -> Array:
     """The moments, with each gap cut into equal parts that are no longer than `longest`."""
+    total = abs(float(moments[-1] - moments[0])) / float(longest)
+    fix = "Shorten the run, or check the units of the wind and of the time."
+    if total > _MOST_SUBSTEPS:
+        raise InputError(
+            f"A trajectory needs {total:.1e} steps, over the limit of {_MOST_SUBSTEPS:,}. {fix}"
+        )
+    memory.require(_BYTES_PER_SUBSTEP * total, f"A trajectory of {total:,.0f} steps", fix)
     pieces = [moments[:1]]
     for begin, end in pairwise(moments):
         count = max(1, math.ceil(abs(end - begin) / longest))
