@@ -25,6 +25,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LEAST_ZEROS_IN_UTF_16 = 0.2  # of the bytes; digits and Latin letters give a half
 _DOS_END_OF_FILE = "\x1a"
 
 _LONGEST_STEM = 100  # characters of a name that go into its scratch name, which has a limit too
@@ -63,10 +64,14 @@ def decode(data: bytes, path: Path) -> str:
     it anywhere else, since the code page cannot be known.
     """
     text = data.decode(_encoding(data), errors="replace")
-    text = text.rstrip(_DOS_END_OF_FILE)
+    text = text.rstrip(_DOS_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        line_number = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path}, line {line_number}: holds a NUL character, so it is damaged or not a text "
+            "file. Remove the character, or save the file as UTF-8 text."
+        )
+    return text
 
 
 def expand(paths: Sequence[str]) -> list[Path]:
@@ -212,7 +217,9 @@ def _encoding(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows in the zero half of its first character.
+    # Without a mark, UTF-16 shows in the zero half of its first character, and of many more.
+    if data.count(0) < _LEAST_ZEROS_IN_UTF_16 * len(data):
+        return "utf-8-sig"
     if data[:1] == b"\0":
         return "utf-16-be"
     if data[1:2] == b"\0":

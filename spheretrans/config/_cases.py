@@ -34,6 +34,7 @@ from spheretrans.config._section import (
     is_data,
     listed,
     one_of,
+    quotes_advice,
 )
 from spheretrans.config._time import Date
 from spheretrans.model import FIELDS, FLOWS
@@ -66,7 +67,8 @@ def _period(value: Any) -> float | str:
     with contextlib.suppress(InputError):
         if isinstance(value, str) and (years(value) or seconds(value)) > 0:
             return value
-    raise ValueError(f'{value!r} is not a period. Write one such as "1 year" or "24 h".')
+    fix = quotes_advice(value) or ' Write one such as "1 year" or "24 h".'
+    raise ValueError(f"{value!r} is not a period.{fix}")
 
 
 Level = Annotated[Any, PlainValidator(_level)]

@@ -5,6 +5,7 @@ import re
 import reprlib
 import tomllib
 import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,7 @@ from spheretrans._util.errors import InputError, blaming
 from spheretrans.config._keys import Key, entry, parse_key, parse_setting, without
 from spheretrans.config._points import expand
 from spheretrans.config._schema import Config
-from spheretrans.config._section import is_data
+from spheretrans.config._section import is_data, quotes_advice
 from spheretrans.config._sweep import read_axes, swept_keys
 
 ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -47,13 +48,15 @@ _WANTED = {
     "less_than": "below {lt:g}",
     "less_than_equal": "at most {le:g}",
 }
+_UNQUOTED = ("bool_type", "float_type", "int_type")
 
 
-def load(source: ConfigSource, settings: Iterable[str] = ()) -> Config:
+def load(source: ConfigSource, settings: Iterable[str] = (), *, flow_only: bool = False) -> Config:
     """The config in a TOML file, or in a mapping laid out like one.
 
     Relative paths in it start from the folder of the file, or else from the working folder. Each of
-    the `settings`, such as "time.steps=40", replaces what the config has for that key.
+    the `settings`, such as "time.steps=40", replaces what the config has for that key. With
+    `flow_only`, all but [flow] and [time] is left unread, and has its default.
     """
     if not isinstance(source, Mapping | str | os.PathLike):
         raise InputError(f"A config is a path or a mapping, not {reprlib.repr(source)}.")
@@ -67,9 +70,25 @@ def load(source: ConfigSource, settings: Iterable[str] = ()) -> Config:
             folder = Path(source).absolute().parent
             table = _parse(Path(source))
         with blaming(name):
+            if flow_only and not is_data(table):
+                table = _flow_and_time(table)
             return _checked(table, folder, settings)
     except RecursionError:
         raise InputError(f"{source!s:.100}: nested too deeply to be a config.") from None
+
+
+def _flow_and_time(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The table without its other sections. An unknown one stays, since it may be a slip."""
+    sweep = entry(table, "sweep")
+    for key in sweep if isinstance(sweep, Mapping) else ():
+        if fold(str(key)).startswith(("flow", "time.end", "time.save")):
+            warnings.warn(f"sweep.{key} has no effect on trajectories.", stacklevel=2)
+    unused = set(Config.known_keys()) - {"flow", "time"}
+    kept = without(table, *unused)
+    for name, section in kept.items():
+        if fold(str(name)) == "time" and isinstance(section, Mapping) and not is_data(section):
+            kept[name] = without(section, "integrator")  # it belongs to the method
+    return kept
 
 
 def _checked(table: Mapping[str, Any], folder: Path, settings: Iterable[str]) -> Config:
@@ -197,6 +216,8 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"{key} is missing. Add it."
     if error["type"] in _WANTED:
         wanted = _WANTED[error["type"]].format(**error.get("ctx", {}))
-        return f"{key} must be {wanted}, not {reprlib.repr(error['input'])}."
+        given = error["input"]
+        fix = quotes_advice(given) if error["type"] in _UNQUOTED else ""
+        return f"{key} must be {wanted}, not {reprlib.repr(given)}.{fix}"
     message = error["msg"].removeprefix("Value error, ")
     return f"{key}: {message}" if key else message

@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from spheretrans._util.checks import choice, fold, suggestion
-from spheretrans._util.units import LENGTH, quantity
+from spheretrans._util.units import LENGTH, quantity, split_quantity
 
 _LEAST_RADIUS = 1e-9  # radians
 
@@ -109,6 +109,17 @@ def one_of(known: Iterable[str], what: str) -> BeforeValidator:
 def listed(value: Any) -> Any:
     """One value stands for a list of one."""
     return value if isinstance(value, list) else [value]
+
+
+def quotes_advice(value: Any) -> str:
+    """A sentence to end a message with, if a number, true or false was written as text."""
+    if not isinstance(value, str):
+        return ""
+    number, unit = split_quantity(value)
+    is_number = math.isfinite(number) and not unit
+    if is_number or value in ("true", "false"):
+        return " In quotes it is text. Remove the quotes."
+    return ""
 
 
 def is_data(value: Any) -> bool:

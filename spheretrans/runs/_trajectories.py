@@ -1,34 +1,35 @@
 """The paths of single parcels in the flow of a config."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+import tomli_w
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from spheretrans._util import memory
-from spheretrans._util.checks import finite
-from spheretrans._util.errors import InputError
-from spheretrans._util.types import Array
 from spheretrans.config import ConfigSource, build, load
-from spheretrans.geometry import as_points, from_lonlat, to_lonlat
+from spheretrans.geometry import to_lonlat
 from spheretrans.io import results
+from spheretrans.io.nodes import as_places
 from spheretrans.runs._records import start_date
 
 _BYTES_PER_PLACE = 2 * 8  # a longitude and a latitude
 
 
-def trajectories(config: ConfigSource, points: ArrayLike) -> xr.Dataset:
+def trajectories(config: ConfigSource, points: Any) -> xr.Dataset:
     """Follow parcels through the flow of a config, forward or backward in time.
 
     Parameters
     ----------
     config
         The path of a TOML file, or a mapping laid out like one. Only `[flow]`, and the end and the
-        saves of `[time]`, are used. No nodes are built.
+        saves of `[time]`, are used. The other sections are ignored.
     points
         Where the parcels are at t = 0: shape (n, 2), longitudes and latitudes in degrees; or shape
-        (n, 3), unit vectors. One point may be given by itself.
+        (n, 3), unit vectors. One point may be given by itself. A table with labels, such as a
+        DataFrame, a Dataset or a dict, is read by them: `lon` and `lat`, or `x`, `y` and `z`, in
+        any order.
 
     Returns
     -------
@@ -39,7 +40,8 @@ def trajectories(config: ConfigSource, points: ArrayLike) -> xr.Dataset:
     Raises
     ------
     InputError
-        If the points, the config or one of its files cannot be used.
+        If the points, the config or one of its files cannot be used, or if a path needs over ten
+        million steps.
 
     Examples
     --------
@@ -51,8 +53,8 @@ def trajectories(config: ConfigSource, points: ArrayLike) -> xr.Dataset:
     >>> paths.lon.round(6).values.tolist()
     [[10.0, 100.0], [-20.0, 70.0], [-50.0, 40.0]]
     """
-    checked = load(config)
-    places = _starts(points)
+    checked = load(config, flow_only=True)
+    places = as_places(points)
     saves = checked.time.saves()
     memory.require(
         _BYTES_PER_PLACE * len(places) * len(saves),
@@ -61,6 +63,9 @@ def trajectories(config: ConfigSource, points: ArrayLike) -> xr.Dataset:
     )
     flow = build.flow(checked)
     times = build.time_unit(checked, flow).pace * np.abs(saves)
+    if len(times) > 2:
+        # With no parcels this only plans the steps, and so refuses at once if there are too many.
+        flow.trace(places[:0], 0.0, times[-1])
 
     lon = np.empty((len(times), len(places)))
     lat = np.empty_like(lon)
@@ -69,7 +74,9 @@ def trajectories(config: ConfigSource, points: ArrayLike) -> xr.Dataset:
         places = flow.trace(places, begin, end).places
         lon[index], lat[index] = to_lonlat(places)
 
-    paths = xr.Dataset(attrs=results.provenance(checked.toml()))
+    used = {name: table for name, table in checked.table().items() if name in ("flow", "time")}
+    used["time"].pop("integrator", None)
+    paths = xr.Dataset(attrs=results.provenance(tomli_w.dumps(used)))
     paths.attrs["title"] = "Trajectories on the sphere"
     del paths.attrs["spheretrans_format"]  # it marks the results of runs
     if checked.time.physical:
@@ -78,24 +85,3 @@ def trajectories(config: ConfigSource, points: ArrayLike) -> xr.Dataset:
     paths["lon"] = ("time", "parcel"), lon, results.attributes("lon")
     paths["lat"] = ("time", "parcel"), lat, results.attributes("lat")
     return results.decoded(paths)
-
-
-def _starts(points: ArrayLike) -> Array:
-    """Checked unit vectors, of shape (n, 3)."""
-    given = finite(points, "points")
-    rows = np.atleast_2d(given)
-    if rows.ndim != 2 or rows.shape[1] not in (2, 3):
-        raise InputError(
-            "points must have shape (n, 2), for longitudes and latitudes in degrees, or (n, 3), "
-            f"for unit vectors, not {given.shape}."
-        )
-    if rows.shape[1] == 3:
-        return as_points(rows)
-    lon, lat = rows.T
-    if (np.abs(lat) > 90).any():
-        row = int(np.argmax(np.abs(lat)))
-        raise InputError(
-            f"points: row {row} (from 0) has a latitude of {lat[row]:g}, beyond 90 degrees. Give "
-            "the longitude first, and then the latitude."
-        )
-    return from_lonlat(lon, lat)

@@ -9,6 +9,7 @@ import xarray as xr
 
 import spheretrans as st
 from spheretrans import config
+from spheretrans._util import cgroups
 from spheretrans.config import build
 from spheretrans.geometry import from_lonlat
 from spheretrans.model import FIELDS, FLOWS
@@ -76,6 +77,61 @@ def test_unit_vectors_and_plain_times():
 def test_bad_points(points, message):
     with pytest.raises(st.InputError, match=message):
         st.trajectories({}, points)
+
+
+def test_parcels_are_read_by_their_labels():
+    paths = st.trajectories({"time": {"end": 1}}, {"lat": [48.1, 59.9], "lon": [11.6, 10.7]})
+    np.testing.assert_allclose(paths.lon[0], [11.6, 10.7])
+    back = st.trajectories({"time": {"end": -1}}, paths.isel(time=-1))
+    np.testing.assert_allclose(back.lat[-1], [48.1, 59.9])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", FLOWS)
+def test_sections_that_are_not_used_are_ignored(kind):
+    used = {"flow": {"kind": kind}, "time": {"end": -1, "save_every": 0.5}}
+    unused = {
+        "nodes": {"count": 10**6},
+        "Method": {"kind": "none"},
+        "decay": {"lifetime": 1},
+        "source": {"begin": "2020-01-01"},
+        "sweep": {"epsilon": [1, 2]},
+        "time": used["time"] | {"integrator": "expm"},
+    }
+    paths = st.trajectories(used | unused, [10, 20])
+    xr.testing.assert_identical(paths, st.trajectories(used, [10, 20]))
+    assert list(tomllib.loads(paths.attrs["config"])) == ["flow", "time"]
+
+
+def test_a_slip_or_a_sweep_of_the_flow_is_not_ignored_in_silence():
+    with pytest.raises(st.InputError, match="Did you mean 'flow'"):
+        st.trajectories({"flwo": {}}, [0, 0])
+    with pytest.warns(UserWarning, match="flow.alpha_degrees has no effect"):
+        st.trajectories({"sweep": {"flow.alpha_degrees": [0, 45]}}, [0, 0])
+
+
+def spin(points):
+    return np.cross([0, 0, 1.0], points)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"flow": spin, "time": {"end": 1e7}},
+        {"flow": spin, "time": {"end": -1e308}},
+        {"flow": spin, "time": {"end": 1e7, "save_every": 1e3}},
+        {"flow": wind().isel(time=3), "time": {"end": "1e6 years", "save_every": "100 years"}},
+    ],
+)
+def test_too_many_steps_are_refused_before_any_is_taken(table):
+    with pytest.raises(st.InputError, match="steps, over the limit"):
+        st.trajectories(table, [0, 0])
+
+
+def test_steps_that_do_not_fit_in_the_memory_are_refused(monkeypatch):
+    monkeypatch.setattr(cgroups, "memory_left", lambda: 10**8)
+    with pytest.raises(st.InputError, match=r"A trajectory of .* GB of memory"):
+        st.trajectories({"flow": spin, "time": {"end": 3e5}}, [0, 0])
 
 
 @pytest.mark.parametrize(

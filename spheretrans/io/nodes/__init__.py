@@ -12,9 +12,12 @@ calls them, and returns a `Table`. Then `_columns` turns any table into unit vec
     _meshes     the netCDF files that hold a model's mesh
     _arrays     the search for nodes among the named arrays of any binary file
     _names      what the name of a column or a variable says
+    _labels     what the labels of a table say together, and `_angles` for minutes and hemispheres
+    _places     places that come from Python, in an array or a labelled table
 """
 
+from spheretrans.io.nodes._places import as_places
 from spheretrans.io.nodes._read import Mesh, describe_mesh, read
 from spheretrans.io.nodes._write import write
 
-__all__ = ["Mesh", "describe_mesh", "read", "write"]
+__all__ = ["Mesh", "as_places", "describe_mesh", "read", "write"]

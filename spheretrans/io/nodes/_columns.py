@@ -9,6 +9,7 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_points, duplicates, from_lonlat, lengths
+from spheretrans.io.nodes._labels import AXES
 from spheretrans.io.nodes._names import Name
 from spheretrans.io.nodes._table import Table
 
@@ -39,9 +40,12 @@ def to_nodes(table: Table) -> Array:
         raise InputError(f"{table.path}: holds no nodes. Is it the right file?")
     damaged = np.any(~np.isfinite(table.values), axis=1)
     if damaged.any():
-        raise table.error(
-            _first(damaged), "a value is missing, NaN or infinite. Correct or remove the row."
-        )
+        row = _first(damaged)
+        what = "a value"
+        if table.names:
+            role = table.names[_first(~np.isfinite(table.values[row]))].role
+            what = f"the {AXES.get(role, role)}"
+        raise table.error(row, f"{what} is missing, NaN or infinite. Correct or remove the row.")
     # A huge value overflows and a zero radius divides by zero. Both end in a message.
     with np.errstate(all="ignore"):
         if not table.names:
@@ -149,8 +153,10 @@ def _from_angles(table: Table) -> Array:
     _check_range(table, "latitude", lat, 90)
     # The longitudes of a curvilinear mesh may run on past a full turn, to stay continuous.
     _check_range(table, "longitude", lon, 360 if table.mesh is None else 720)
-    if lon_name.west:
+    if lon_name.negated:
         lon = -lon
+    if lat_name.negated:
+        lat = -lat
     return as_points(from_lonlat(lon, np.clip(lat, -90, 90)))
 
 
@@ -200,7 +206,7 @@ def _how_to_name(table: Table, *headers: str) -> str:
     if table.line_numbers is None:
         return "Save the nodes as an (n, 3) array of unit vectors."
     examples = " or ".join(repr(header) for header in headers)
-    return f"Name the columns in a header line, such as {examples}."
+    return table.header_fault or f"Name the columns in a header line, such as {examples}."
 
 
 def _repeats(nodes: Array, distance: float) -> list[tuple[int, int]]:

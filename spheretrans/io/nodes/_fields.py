@@ -26,6 +26,12 @@ _COMMENT_START = re.compile(
     re.VERBOSE,
 )
 
+# A row whose first field only looks like a comment, as in `"#1 Dock",10.75,59.91`.
+_QUOTED_NAME_AND_NUMBER = re.compile(
+    r""" \s* " (?: [^"] | "" )* " (?: [\s,;|] .* )? [\s,;|] "? [NSEW]? [-+\u2212]? \.? \d """,
+    re.VERBOSE,
+)
+
 # The start of a remark, as in `0 0 1 # north pole`.
 _REMARK_START = re.compile(
     r"""
@@ -57,6 +63,7 @@ _NUMBER_START = re.compile(
     ['"]?
     (?:
         [-+\u2212]? [.,]? \d                            # U+2212 is the typeset minus
+        | [NSEW] [ ]? \d+ [.,:°]                        # a hemisphere, but not the road E6
         | [-+]? (?: nan | inf | na | n/a | \#\S+ ) $    # what programs write for a missing value
     )
     """,
@@ -71,7 +78,7 @@ _OPENS_FIELD = re.compile(r""" (?: ^ | [,;\t] ) " (?: [^"] | "" )* $ """, re.VER
 _CLOSES_FIELD = re.compile(r""" (?: [^"] | "" )* " (?: [,;\t] | $ ) """, re.VERBOSE)
 _MOST_LINES_IN_FIELD = 20
 
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*"')  # a mark of seconds opens no quotes
 _QUOTED_OR_WORD = re.compile(r'"[^"]*"|\S+')
 _PADDING = re.compile(r'[\s,;|"\ufeff]')
 
@@ -102,7 +109,7 @@ def split_lines(text: str) -> list[str]:
 def comment(line: str) -> str | None:
     """The text of a comment, or None for any other line."""
     start = _COMMENT_START.match(line)
-    if start is None:
+    if start is None or _QUOTED_NAME_AND_NUMBER.match(line):
         return None
     return line[start.end() :]
 
@@ -114,6 +121,11 @@ def is_blank(line: str) -> bool:
         return True
     is_drawn = not content.strip("-=+:")
     return is_drawn and ("---" in content or "===" in content)
+
+
+def has_fields(line: str) -> bool:
+    """Whether a line is neither blank nor a comment."""
+    return comment(line) is None and not is_blank(line)
 
 
 def find_delimiter(line: str) -> str | None:

@@ -33,7 +33,7 @@ _SPELLINGS_OF_UNITS = {
 }
 _EAST = {"e", "east"}
 _WEST = {"w", "west"}
-_SOUTH = {"s", "south"}
+SOUTH = {"s", "south"}
 
 # Words that add nothing to a name, as in grid_center_lon.
 _FILLERS = {
@@ -56,6 +56,8 @@ def _by_spelling(spellings: dict[str, str]) -> dict[str, str]:
 
 _ROLES = _by_spelling(_SPELLINGS_OF_ROLES)
 _UNITS = _by_spelling(_SPELLINGS_OF_UNITS)
+QUALIFIERS = {*_UNITS, *_WEST, *SOUTH, *_FILLERS}
+"""The words that may stand beside a coordinate without making it another quantity."""
 
 
 class Name(NamedTuple):
@@ -67,13 +69,13 @@ class Name(NamedTuple):
         "x", "y", "z", "lon", "lat", "colat", "greek" or "other"; empty if unknown.
     unit
         "degrees", "radians", "m" or "km"; empty if unknown.
-    west
-        Whether longitudes count westward.
+    negated
+        Whether longitudes count westward, or latitudes southward.
     """
 
     role: str
     unit: str = ""
-    west: bool = False
+    negated: bool = False
 
 
 UNKNOWN = Name("")
@@ -84,7 +86,7 @@ def parse(label: str) -> Name:
 
     The first word gives the role. The words after it, the qualifiers, give the unit.
     """
-    words = _words(label)
+    words = words_of(label)
     words = [word for word in words if word not in _FILLERS] or words
     if not words:
         return UNKNOWN
@@ -94,20 +96,19 @@ def parse(label: str) -> Name:
     qualifiers = set(words[1:])
 
     # lon_error is another quantity than lon, whereas lon (WGS84) is a remark on it.
-    before_brackets = set(_words(_OPENING_BRACKET.split(label)[0]))
     strange = qualifiers - _UNITS.keys() - _WEST
-    if strange & before_brackets or qualifiers & _SOUTH:
+    if strange.intersection(words_of(before_brackets(label))) or qualifiers & SOUTH:
         return UNKNOWN
 
     units = [_UNITS[word] for word in words[1:] if _UNITS.get(word)]
     unit = units[0] if units else ""
-    west = bool(qualifiers & _WEST) and not qualifiers & _EAST
+    west = role == "lon" and bool(qualifiers & _WEST) and not qualifiers & _EAST
     return Name(role, unit, west)
 
 
 def is_unit(label: str) -> bool:
     """Whether a label is a unit and nothing more."""
-    words = _words(label)
+    words = words_of(label)
     return bool(words) and all(word in _UNITS for word in words)
 
 
@@ -129,7 +130,12 @@ def repeated(names: Sequence[Name]) -> str:
     return ""
 
 
-def _words(label: str) -> list[str]:
+def before_brackets(label: str) -> str:
+    """A label without its unit or remark in brackets."""
+    return _OPENING_BRACKET.split(label)[0]
+
+
+def words_of(label: str) -> list[str]:
     """The words of a label in lower case, with a degree sign spelt out."""
     label = label.replace("°", " deg ").replace("º", " deg ")
     label = unicodedata.normalize("NFKC", label)

@@ -11,14 +11,18 @@ Lines are numbered from 1, as in an editor.
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from spheretrans._util.errors import InputError
-from spheretrans.io.nodes import _fields, _names
+from spheretrans.io.nodes import _angles, _fields, _labels, _names
 from spheretrans.io.nodes._table import check_format
 
 _LONGEST_PREAMBLE = 10_000  # lines; it bounds the time spent on a wrong file
+_LONGEST_GAP = 10  # lines between a header and its rows
+_MOST_SHOWN = 80  # characters of a header in a message
 
 _FORMAT_LINE = re.compile(r"spheretrans nodes, format (?P<version>\d+)")
 
@@ -69,12 +73,15 @@ class Header:
         What separates the labels; None for white space, and in a comment.
     in_comment
         Whether the header is a comment, and so may be a mere remark on the data.
+    is_quoted
+        Whether each label stands in quotes.
     """
 
     labels: list[str]
     line_number: int
     delimiter: str | None = None
     in_comment: bool = False
+    is_quoted: bool = False
 
 
 @dataclass
@@ -100,7 +107,37 @@ def read_preamble(lines: list[str], path: Path) -> Preamble:
     """Read up to the first line that is, or was meant as, a node."""
     preamble = _scan(lines, path)
     _take_shape_line(preamble, lines, path)
+    if preamble.header is None:
+        _take_letters(preamble, lines)
     return preamble
+
+
+class HeaderFault(NamedTuple):
+    """Why a line that looks like a header does not name the coordinates."""
+
+    message: str
+    names_one_angle: bool
+
+
+def header_fault(lines: list[str], line_numbers: Iterable[int]) -> HeaderFault | None:
+    """The fault of the first of these lines that has a word above each field of a row."""
+    for line_number in line_numbers:
+        line = lines[line_number - 1]
+        labels = list(filter(None, _split_labels(line))) if _fields.has_fields(line) else []
+        if len(labels) < 2 or any(map(_fields.looks_numeric, labels)):
+            continue
+        next_lines = lines[line_number : line_number + _LONGEST_GAP]
+        below = next(filter(_fields.has_fields, next_lines), "")
+        fields = list(filter(None, _fields.split(below, _fields.find_delimiter(below))))
+        fits = len(fields) - len(labels) in (0, 1)  # a column of row names has no label
+        if fits and any(map(_fields.looks_numeric, fields)):
+            lacking = _labels.lacking(labels)
+            message = (
+                f"The header in line {line_number}, {line.strip()[:_MOST_SHOWN]!r}, names no "
+                f"{' and no '.join(lacking)}. Name the columns lon and lat, or x, y and z."
+            )
+            return HeaderFault(message, len(lacking) == 1)
+    return None
 
 
 def check_length(line: str, line_number: int, path: Path) -> None:
@@ -126,23 +163,26 @@ def _scan(lines: list[str], path: Path) -> Preamble:
         if comment is not None:
             if format_line := _FORMAT_LINE.search(comment):
                 check_format(path, format_line["version"])
-            labels = _labels(comment.lstrip("#%!"))
+            labels = _split_labels(comment.lstrip("#%!"))
             if not below_true_header and _is_header(labels, in_comment=True):
                 header = Header(labels, line_number, in_comment=True)
             continue
 
         delimiter = _fields.find_delimiter(line)
         fields = [each for each in _fields.split(line, delimiter) if each]
-        labels = _labels(line)
+        labels = _split_labels(line)
         if count_line := _COUNT_LINE.fullmatch(" ".join(fields)):
             counts[line_number] = int(count_line["count"])
         elif _is_header(labels, in_comment=False):
-            header = Header(labels, line_number, delimiter)
+            is_quoted = line.count('"') == 2 * len(labels)
+            header = Header(labels, line_number, delimiter, is_quoted=is_quoted)
         elif header is not None and _is_row_of_units(labels, header):
             header.labels = _with_units(header.labels, labels)
         elif below_true_header or _is_row(fields):
             return Preamble(line_number, header, counts)
         # Any other line is a title.
+    if fault := header_fault(lines, range(1, min(len(lines), _LONGEST_PREAMBLE) + 1)):
+        raise InputError(f"{path}: {fault.message}")
     raise InputError(
         f"{path}: holds no nodes. Give one on each line, as x y z or as longitude and latitude."
     )
@@ -172,7 +212,36 @@ def _take_shape_line(preamble: Preamble, lines: list[str], path: Path) -> None:
         )
 
 
-def _labels(line: str) -> list[str]:
+def _take_letters(preamble: Preamble, lines: list[str]) -> None:
+    """Let hemispheres name the columns. A row with a long name may have passed for a title."""
+    if not _labels_by_letters(lines[preamble.first_row - 1]):
+        return
+    for line_number, line in enumerate(lines, 1):
+        if _fields.has_fields(line) and (labels := _labels_by_letters(line)):
+            preamble.first_row = line_number
+            preamble.header = Header(labels, line_number, _fields.find_delimiter(line))
+            return
+
+
+def _labels_by_letters(line: str) -> list[str]:
+    """Labels for a row such as `Lima 12.05S 77.04W`, whose letters name its only two numbers."""
+    fields = _fields.split(line, _fields.find_delimiter(line))
+    angles = [_angles.parse(each) for each in fields]
+    columns = [column for column, angle in enumerate(angles) if angle]
+    letters = [
+        angle.letter if angle else _angles.letters_of(each)
+        for angle, each in zip(angles, fields, strict=True)
+    ]
+    axes = [_angles.axis_of(letter) for letter in letters if letter]
+    if len(columns) != 2 or sorted(axes) != sorted(_labels.AXES):
+        return []
+    labels = [_labels.HEMISPHERE if letter else "name" for letter in letters]
+    for column, axis in zip(columns, axes, strict=True):
+        labels[column] = axis
+    return labels
+
+
+def _split_labels(line: str) -> list[str]:
     """The labels that a line would give if it were a header."""
     line = _HEADER_INTRODUCTION.sub("", line)
     delimiter = _fields.find_delimiter(line)
@@ -183,13 +252,13 @@ def _labels(line: str) -> list[str]:
 
 def _is_header(labels: list[str], in_comment: bool) -> bool:
     """Whether labels name coordinates, as opposed to mentioning them in a sentence."""
-    roles = [_names.parse(label).role for label in labels if label]
+    roles = [name.role for name in _labels.names_of([label for label in labels if label])]
     mostly_unknown = 2 * roles.count("") >= len(roles)
     if in_comment and mostly_unknown:
         return False
     if _PROSE & set(labels):
         return False
-    if any(_fields.number(label) is not None for label in labels):
+    if any(map(_angles.parse, labels)):
         return False
     angle_count = sum(role in _ANGLES for role in roles)
     return angle_count >= 2 or {"x", "y", "z"} <= set(roles)
@@ -217,6 +286,9 @@ def _is_row(fields: list[str]) -> bool:
     damaged first row would be dropped in silence.
     """
     numeric_count = sum(_fields.looks_numeric(each) for each in fields)
+    letter_count = sum(bool(_angles.letters_of(each)) for each in fields)
+    if letter_count == 2 <= numeric_count:  # the hemispheres are parts of the numbers
+        numeric_count += 1
     if 2 * numeric_count >= len(fields):
         return True
     has_coordinate = any(_THREE_DECIMALS.search(each) for each in fields)

@@ -11,6 +11,8 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.nodes import _fields
+from spheretrans.io.nodes._labels import AXES
+from spheretrans.io.nodes._names import Name
 from spheretrans.io.nodes._preamble import check_length
 
 _MOST_SHOWN = 40  # characters of a bad field in a message
@@ -32,8 +34,8 @@ class RowReader:
         What separates the fields; None for white space.
     columns
         Which fields to read, from 0.
-    has_header
-        Whether a header chose the columns. If not, they are those that the first row fills.
+    names
+        What those hold. If it is empty, they are the columns that the first row fills.
     """
 
     path: Path
@@ -41,7 +43,7 @@ class RowReader:
     first_fields: list[str]
     delimiter: str | None
     columns: list[int]
-    has_header: bool
+    names: Sequence[Name]
 
     def read(self, lines: list[str]) -> tuple[Array, Sequence[int]]:
         """The numbers, of shape (rows, columns), and the line number of each row."""
@@ -51,17 +53,28 @@ class RowReader:
         for line_number, line in enumerate(lines[self.first_row - 1 :], self.first_row):
             row = self._plain_row(line)
             if row is None:
-                if _fields.comment(line) is not None or _fields.is_blank(line):
+                if not _fields.has_fields(line):
                     continue
                 row = self._checked_row(line, line_number)
             values.extend(row)
             line_numbers.append(line_number)
         return np.array(values).reshape(len(line_numbers), len(self.columns)), line_numbers
 
+    def read_fields(self, lines: list[str]) -> tuple[list[list[str]], Sequence[int]]:
+        """As `read`, but all the fields of each row, as text."""
+        rows = []
+        line_numbers = []
+        for line_number, line in enumerate(lines[self.first_row - 1 :], self.first_row):
+            if _fields.has_fields(line):
+                fields = self._checked_fields(line, line_number)
+                rows.append(fields + [""] * (len(self.first_fields) - len(fields)))
+                line_numbers.append(line_number)
+        return rows, line_numbers
+
     @cached_property
     def _empty_columns(self) -> list[int]:
         """The columns that are skipped only because the first row leaves them empty."""
-        if self.has_header:
+        if self.names:
             return []
         return [column for column, field in enumerate(self.first_fields) if not field]
 
@@ -91,9 +104,7 @@ class RowReader:
 
     def _checked_row(self, line: str, line_number: int) -> list[float]:
         """The numbers of any line, or an error that says what is wrong with it."""
-        check_length(line, line_number, self.path)
-        fields = _fields.split(line, self.delimiter)
-        self._check_layout(fields, line_number)
+        fields = self._checked_fields(line, line_number)
         row = []
         for column in self.columns:
             value = _fields.number(fields[column])
@@ -107,8 +118,10 @@ class RowReader:
             row.append(value)
         return row
 
-    def _check_layout(self, fields: list[str], line_number: int) -> None:
-        """Refuse a row that is shorter or longer than the first, or fills one of its gaps."""
+    def _checked_fields(self, line: str, line_number: int) -> list[str]:
+        """Refuses a row that is shorter or longer than the first, or fills one of its gaps."""
+        check_length(line, line_number, self.path)
+        fields = _fields.split(line, self.delimiter)
         filled = _fields.count_filled(fields)
         first_filled = _fields.count_filled(self.first_fields)
         needed = max(self.columns, default=0) + 1
@@ -116,12 +129,23 @@ class RowReader:
         too_long = filled > len(self.first_fields)
         if too_short or too_long:
             noun = "field" if filled == 1 else "fields"
+            cause = missing_from(fields, self.columns, self.names)
             raise InputError(
                 f"{self.path}, line {line_number}: has {filled} {noun}, where line "
-                f"{self.first_row} has {first_filled}. Correct the rows, or begin a remark with #."
+                f"{self.first_row} has {first_filled}.{cause} Correct the rows, or begin a remark "
+                "with #."
             )
         if any(fields[column] for column in self._empty_columns if column < len(fields)):
             raise InputError(
                 f"{self.path}, line {self.first_row}: a field is empty that line {line_number} "
                 "fills. Correct the row."
             )
+        return fields
+
+
+def missing_from(fields: list[str], columns: Sequence[int], names: Sequence[Name]) -> str:
+    """A sentence on the first of the named columns that a row is too short for, if any."""
+    for column, name in zip(columns, names, strict=False):
+        if column >= len(fields) and name.role in AXES:
+            return f" The {AXES[name.role]} is missing."
+    return ""

@@ -41,6 +41,8 @@ class Table:
         The line of each row in a text file; None for any other format.
     mesh
         None unless the file is a model's mesh.
+    header_fault
+        Why the line above the rows does not name the columns, if it looks like a header.
     """
 
     path: Path
@@ -48,6 +50,7 @@ class Table:
     names: Sequence[Name] = ()
     line_numbers: Sequence[int] | None = None
     mesh: MeshKind | None = None
+    header_fault: str = ""
 
     def place(self, row: int) -> str:
         """Where a person finds a row."""

@@ -4,21 +4,24 @@ The first row of numbers is the model for the others. It fixes the delimiter and
 fields, and the header is matched against it.
 """
 
+import contextlib
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from spheretrans._util import files, memory
 from spheretrans._util.errors import InputError
-from spheretrans.io.nodes import _fields, _names
-from spheretrans.io.nodes._names import Name
-from spheretrans.io.nodes._preamble import Header, Preamble, read_preamble
-from spheretrans.io.nodes._rows import RowReader
+from spheretrans.io.nodes import _angles, _fields, _labels, _names
+from spheretrans.io.nodes._preamble import Header, Preamble, header_fault, read_preamble
+from spheretrans.io.nodes._rows import RowReader, missing_from
 from spheretrans.io.nodes._table import Table
 
 # The memory that reading takes: the file as bytes, as text and as lines; and Python's overhead.
 _COPIES_OF_FILE = 4
 _BYTES_PER_LINE = 150
+_BYTES_PER_FIELD = 150  # where the angles are more than plain numbers
+_LESS_MEMORY = "Save it as .npy."
 
 # A spreadsheet's closing row, as in `Total,104.75,55.75` or `"Mean:" 0.1 0.2`.
 _SUMMARY_ROW = re.compile(
@@ -30,12 +33,13 @@ _SUMMARY_ROW = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _MOST_SUMMARY_ROWS = 3
+_NUMBERED_NAME = re.compile(r"#\d")
 
 
 def text_table(data: bytes, path: Path) -> Table:
     """The coordinate columns of a text file, or all its columns if it does not name them."""
     size = _COPIES_OF_FILE * len(data) + _BYTES_PER_LINE * data.count(b"\n")
-    memory.require(size, f"Reading {path}", "Save it as .npy.")
+    memory.require(size, f"Reading {path}", _LESS_MEMORY)
     lines = _fields.split_lines(files.decode(data, path))
 
     preamble = read_preamble(lines, path)
@@ -43,18 +47,53 @@ def text_table(data: bytes, path: Path) -> Table:
     delimiter = _choose_delimiter(first_line, preamble.header)
     first_fields = _fields.split(first_line, delimiter)
 
-    names = _column_names(preamble, first_fields, path)
-    if names:
+    labels = _column_labels(preamble, first_line, first_fields, path)
+    if labels:
+        names = _labels.names_of(labels)
         columns = _names.coordinates(names)
         names = [names[column] for column in columns]
     else:
+        names = []
         columns = [column for column, field in enumerate(first_fields) if field]
+    reader = RowReader(path, preamble.first_row, first_fields, delimiter, columns, names)
+    table = _named_table(reader, lines, labels) if labels else _unnamed_table(reader, lines)
 
-    reader = RowReader(path, preamble.first_row, first_fields, delimiter, columns, bool(names))
-    values, line_numbers = reader.read(lines)
-    _refuse_summary_rows(lines, line_numbers, path)
-    _check_counts(preamble, len(values), path)
+    assert table.line_numbers is not None
+    if preamble.header is not None and 0 not in columns:
+        _warn_of_numbered_names(reader, lines, preamble.header)
+    _refuse_summary_rows(lines, table.line_numbers, path)
+    _check_counts(preamble, len(table.values), path)
+    return table
+
+
+def _named_table(reader: RowReader, lines: list[str], labels: list[str]) -> Table:
+    """Plain numbers are read at once. Only longitudes and latitudes may be anything else."""
+    path = reader.path
+    names = _labels.names_of(labels)
+    are_angles = [name.role for name in reader.names] == list(_labels.AXES)
+    if not are_angles or _angles.are_plain(labels, names, reader.first_fields):
+        with contextlib.suppress(InputError) if are_angles else contextlib.nullcontext():
+            values, line_numbers = reader.read(lines)
+            return Table(path, values, reader.names, line_numbers)
+
+    memory.require(_BYTES_PER_FIELD * len(labels) * len(lines), f"Reading {path}", _LESS_MEMORY)
+    rows, line_numbers = reader.read_fields(lines)
+
+    def error(row: int, message: str) -> InputError:
+        return InputError(f"{path}, line {line_numbers[row]}: {message}")
+
+    values, names = _angles.AngleReader(labels, names, rows, error).read()
     return Table(path, values, names, line_numbers)
+
+
+def _unnamed_table(reader: RowReader, lines: list[str]) -> Table:
+    """All the columns. A header with unknown names is a title, as long as they need no names."""
+    fault = header_fault(lines, range(reader.first_row - 1, 0, -1))
+    has_text = not all(_fields.looks_numeric(reader.first_fields[each]) for each in reader.columns)
+    if fault and (has_text or (fault.names_one_angle and len(reader.columns) == 2)):
+        raise InputError(f"{reader.path}: {fault.message}")
+    values, line_numbers = reader.read(lines)
+    return Table(reader.path, values, (), line_numbers, header_fault=fault.message if fault else "")
 
 
 def _choose_delimiter(first_line: str, header: Header | None) -> str | None:
@@ -66,12 +105,15 @@ def _choose_delimiter(first_line: str, header: Header | None) -> str | None:
     return _fields.find_delimiter(first_line)
 
 
-def _column_names(preamble: Preamble, first_fields: list[str], path: Path) -> list[Name]:
-    """The name of each field in a row; empty if there is no header."""
+def _column_labels(
+    preamble: Preamble, first_line: str, first_fields: list[str], path: Path
+) -> list[str]:
+    """The label of each field in a row; empty if nothing names the coordinates."""
     header = preamble.header
     if header is None:
         return []
-    names = [_names.parse(label) for label in _aligned_labels(header, first_fields)]
+    labels = _aligned_labels(header, first_line, first_fields)
+    names = _labels.names_of(labels)
     where = f"{path}, line {header.line_number}"
 
     filled = _fields.count_filled(first_fields)
@@ -79,9 +121,10 @@ def _column_names(preamble: Preamble, first_fields: list[str], path: Path) -> li
         # `# x y z` above four columns says no more than is assumed of a file with no header.
         if header.in_comment and [name.role for name in names[:3]] == ["x", "y", "z"]:
             return []
+        cause = missing_from(first_fields, range(len(names)), names)
         raise InputError(
             f"{where}: the header names {len(names)} columns, but line {preamble.first_row} has "
-            f"{filled}. Correct that row, or give each column one name."
+            f"{filled}.{cause} Correct that row, or give each column one name."
         )
     if not _names.coordinates(names):
         raise InputError(
@@ -90,23 +133,61 @@ def _column_names(preamble: Preamble, first_fields: list[str], path: Path) -> li
         )
     if role := _names.repeated(names):
         raise InputError(f"{where}: more than one column is named {role}. Rename all but one.")
-    return names
+    return labels + [""] * (len(first_fields) - len(labels))
 
 
-def _aligned_labels(header: Header, first_fields: list[str]) -> list[str]:
-    """The labels of a header, with empty ones dropped or added so that they match the fields."""
+def _aligned_labels(header: Header, first_line: str, first_fields: list[str]) -> list[str]:
+    """The labels of a header, with some dropped or added so that they match the fields."""
     labels = header.labels[: _fields.count_filled(header.labels)]
+    if "" in labels[1:] and len(header.labels) == len(first_fields):  # as in `lat,,lon,`
+        return header.labels
     if len(labels) > len(first_fields):
         labels = [label for label in labels if label]
+    surplus = _fields.count_filled(first_fields) - len(labels)
 
-    # R writes no label above its row numbers. A header that forgets a weight is also one label
-    # short, so the quotes that R puts round each label must be there too.
-    one_short = _fields.count_filled(first_fields) == len(labels) + 1
-    if one_short and first_fields[0] in ("0", "1") and not header.in_comment:
-        all_quoted = all(label.startswith('"') for label in labels)
-        if all_quoted:
-            return ["", *labels]
+    # In `12.05 S 77.04 W`, the letters have no labels of their own.
+    axes = [_angles.axis_of(_angles.letters_of(field)) for field in first_fields]
+    if surplus == 2 and sorted(filter(None, axes)) == sorted(_labels.AXES):
+        remaining = iter(labels)
+        return [_labels.HEMISPHERE if axis else next(remaining, "") for axis in axes]
+    if surplus == 1 and not header.in_comment and _has_row_names(header, first_line, first_fields):
+        return ["name", *labels]
     return labels
+
+
+def _has_row_names(header: Header, first_line: str, first_fields: list[str]) -> bool:
+    """Whether the first field is one of R's row names, above which it writes no label.
+
+    A header that forgets its last column is also one label short, so there must be another sign.
+    """
+    names = _labels.names_of(header.labels)
+    is_angle = [_angles.parse(field) is not None for field in first_fields]
+    columns = [column for column in _names.coordinates(names) if column + 1 < len(first_fields)]
+    if not all(is_angle[column] for column in columns):
+        return all(is_angle[column + 1] for column in columns)
+    if not header.is_quoted:
+        return False
+    if header.delimiter is None and first_fields[0] in ("0", "1"):
+        return True
+    # R puts quotes round the labels, the row names and other text, but not round numbers.
+    quoted_count = first_line.count('"') // 2
+    if not first_line.lstrip().startswith('"') or quoted_count >= len(first_fields):
+        return False
+    return first_fields[0].isdecimal() or quoted_count > 1 or names[0].role != "other"
+
+
+def _warn_of_numbered_names(reader: RowReader, lines: list[str], header: Header) -> None:
+    """A row such as `#1 Dock,10.75,59.91` is a comment, but may have been meant as a place."""
+    for line_number, line in enumerate(lines[header.line_number :], header.line_number + 1):
+        if not _NUMBERED_NAME.match(line) or len(line) > _fields.LONGEST_LINE:
+            continue
+        if len(_fields.split(line, reader.delimiter)) == len(reader.first_fields):
+            warnings.warn(
+                f"{reader.path}, line {line_number}: begins with #, so it is skipped as a comment. "
+                "If it is a place, put its name in double quotes.",
+                stacklevel=2,
+            )
+            return
 
 
 def _refuse_summary_rows(lines: list[str], line_numbers: Sequence[int], path: Path) -> None:

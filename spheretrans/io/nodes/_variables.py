@@ -29,7 +29,7 @@ def meaning(variable: Any) -> Name:
     if not role or is_rotated(variable):
         return _names.UNKNOWN
     by_units = with_units(role, variable)
-    return Name(by_units.role, by_units.unit or by_name.unit, by_units.west or by_name.west)
+    return Name(by_units.role, by_units.unit or by_name.unit, by_units.negated or by_name.negated)
 
 
 def with_units(role: str, variable: Any) -> Name:
