@@ -50,9 +50,9 @@ _SHORT_WITH_SLASHES = re.compile(r"\d\d?/\d\d?/\d\d(?!\d)")
 _MEANT_AS_DATE = re.compile(
     rf"""
     -? \d+ [-/.] [ ]? \d+ [-/.] [ ]? \d                     # three numbers
-    | \d+ [-/] \d\d? (?: $ | [T_ ] \d )                     # a year and a month
+    | -? \d+ [-/] \d\d? (?: $ | [T_ ] \d )                  # a year and a month
     | \d{{4}} (?: 0[1-9] | 1[0-2] ) (?: 0[1-9] | [12]\d | 3[01] )
-      (?: (?: \d\d ){{0,3}} Z? $ | [T_ ] \d )               # without dashes
+      (?: (?: \d\d ){{0,3}} [ ]* (?: $ | Z | UTC | GMT | [-+] \d ) | [T_ ] \d )   # without dashes
     | [-.\d ]* {_MONTH_NAME} [-.,/ ]* \d
     """,
     _FLAGS,

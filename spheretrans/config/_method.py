@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from spheretrans._util.checks import choice, fold, non_negative
-from spheretrans.config._section import Count, Section, Whole, defaults_of, one_of
+from spheretrans.config._section import Count, Section, Whole, defaults_of, one_of, quotes_advice
 from spheretrans.kernels import KERNELS
 from spheretrans.methods import INTERPOLATIONS, METHODS, STABILIZATIONS, Method
 from spheretrans.operators.bases import ALGORITHMS, NORMALIZATIONS, SHAPES
@@ -55,6 +55,8 @@ def _kernel(name: Any) -> str:
 def _strength(value: Any) -> float | str:
     if isinstance(value, bool):
         return "auto" if value else 0.0
+    if fix := quotes_advice(value):
+        raise ValueError(f"{value!r} is not a strength.{fix}")
     if isinstance(value, str):
         return "auto" if choice(value, ["auto", "none"], "setting") == "auto" else 0.0
     return non_negative(value, "The strength")

@@ -15,7 +15,7 @@ from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import split_quantity
 from spheretrans.config._keys import SHORT_NAMES, Key, entry, parse_key, without
-from spheretrans.config._section import is_data, listed
+from spheretrans.config._section import is_data, listed, quotes_advice
 
 MOST_POINTS = 100_000
 
@@ -154,7 +154,7 @@ def _range(name: str, given: Mapping[str, Any], is_whole: bool) -> list[Any]:
     if not (is_number(count) and 1 <= count <= MOST_POINTS and count == int(count)):
         raise InputError(
             f"{name}.count must be a whole number, at least 1 and at most {MOST_POINTS:,}, not "
-            f"{count!r:.50}."
+            f"{count!r:.50}.{quotes_advice(count)}"
         )
     scale = choice(entry(given, "scale") or "log", ["log", "linear"], f"{name}.scale")
     first, unit = _bound(f"{name}.from", entry(given, "from"), scale)

@@ -24,6 +24,7 @@ def wind(speed, units):
     [
         ("nodes", "count", 100),
         ("method", "epsilon", 0.5),
+        ("method", "hyperviscosity", 0.5),
         ("flow", "alpha_degrees", 45),
         ("flow", "radius", 1.0),
         ("initial", "radius", 0.5),

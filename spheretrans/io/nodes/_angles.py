@@ -117,14 +117,15 @@ class AngleReader:
     def read(self) -> tuple[Array, list[Name]]:
         """The angles, of shape (rows, 2), and the names that say what unit they are in."""
         hemispheres = self._hemisphere_columns()
+        parts = {axis: self._part_columns(axis) for axis in AXES}
+        self._require_minutes_of_both(parts)
         values = np.empty((len(self.rows), 2))
         names = []
         for index, axis in enumerate(AXES):
             [column] = self._columns(axis)
             name = self.names[column]
-            parts = self._part_columns(axis, column)
             own = [each for each in hemispheres if axis in self._axes(each)]
-            angles = [self._angle(row, column, parts) for row in range(len(values))]
+            angles = [self._angle(row, column, parts[axis]) for row in range(len(values))]
             for row, angle in enumerate(angles):
                 values[row, index] = self._signed(row, name, angle, own)
             are_bare = not own and all(angle.is_plain for angle in angles)
@@ -189,21 +190,35 @@ class AngleReader:
                     "is, and flag if it is not.",
                 )
 
-    def _part_columns(self, axis: str, column: int) -> list[int]:
+    def _part_columns(self, axis: str) -> list[int]:
         """Those of the minutes and the seconds. Beside decimal degrees they are something else."""
         minutes = list(filter(self._filled, self._columns(f"{axis} minutes")))
         seconds = list(filter(self._filled, self._columns(f"{axis} seconds")))
         if not minutes or self._axes(minutes[0]) != {""}:  # a column with no label may hold letters
             return []
-        angles = [angle for angle in map(parse, self._filled(column)) if angle]
-        decimal_count = sum(not angle.degrees.is_integer() for angle in angles)
-        if 2 * decimal_count > len(angles):
+        if not self._are_whole(axis):
             return []
         if len(minutes) > 1 or len(seconds) > 1:
             raise self.error(
                 0, f"the {AXES[axis]} has two columns of minutes or of seconds. Remove one."
             )
         return minutes + [each for each in seconds if self._axes(each) == {""}]
+
+    def _are_whole(self, axis: str) -> bool:
+        """Whether most of the degrees are whole numbers."""
+        [column] = self._columns(axis)
+        angles = [angle for angle in map(parse, self._filled(column)) if angle]
+        return 2 * sum(angle.degrees.is_integer() for angle in angles) >= len(angles)
+
+    def _require_minutes_of_both(self, parts: dict[str, list[int]]) -> None:
+        """If one angle has more parts than the other, a label was probably not understood."""
+        fewer, more = sorted(AXES, key=lambda axis: len(parts[axis]))
+        if len(parts[fewer]) < len(parts[more]) and self._are_whole(fewer):
+            raise self.error(
+                0,
+                f"the {AXES[more]} has minutes or seconds that the {AXES[fewer]} lacks. Name the "
+                f"columns of both alike, as in {fewer}_min and {fewer}_sec.",
+            )
 
     def _angle(self, row: int, column: int, parts: list[int]) -> Angle:
         field = self.rows[row][column]

@@ -271,7 +271,8 @@ def _is_row_of_units(labels: list[str], header: Header) -> bool:
     # 1 is the unit of a plain number.
     if any(_fields.looks_numeric(label) and label != "1" for label in labels):
         return False
-    return any(_names.is_unit(label) for label in labels) or set(labels) <= {"", "-"}
+    has_unit = any(_names.is_unit(label) or label == "min" for label in labels)
+    return has_unit or set(labels) <= {"", "-"}
 
 
 def _with_units(labels: list[str], units: list[str]) -> list[str]:

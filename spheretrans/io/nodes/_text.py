@@ -58,10 +58,8 @@ def text_table(data: bytes, path: Path) -> Table:
     reader = RowReader(path, preamble.first_row, first_fields, delimiter, columns, names)
     table = _named_table(reader, lines, labels) if labels else _unnamed_table(reader, lines)
 
-    assert table.line_numbers is not None
     if preamble.header is not None and 0 not in columns:
         _warn_of_numbered_names(reader, lines, preamble.header)
-    _refuse_summary_rows(lines, table.line_numbers, path)
     _check_counts(preamble, len(table.values), path)
     return table
 
@@ -74,10 +72,12 @@ def _named_table(reader: RowReader, lines: list[str], labels: list[str]) -> Tabl
     if not are_angles or _angles.are_plain(labels, names, reader.first_fields):
         with contextlib.suppress(InputError) if are_angles else contextlib.nullcontext():
             values, line_numbers = reader.read(lines)
+            _refuse_summary_rows(lines, line_numbers, path)
             return Table(path, values, reader.names, line_numbers)
 
     memory.require(_BYTES_PER_FIELD * len(labels) * len(lines), f"Reading {path}", _LESS_MEMORY)
     rows, line_numbers = reader.read_fields(lines)
+    _refuse_summary_rows(lines, line_numbers, path)
 
     def error(row: int, message: str) -> InputError:
         return InputError(f"{path}, line {line_numbers[row]}: {message}")

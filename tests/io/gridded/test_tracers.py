@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as some
 
 import spheretrans as st
-from spheretrans._util.units import metres_per_second, seconds
+from spheretrans._util.units import SPEED, seconds, unit_size
 from spheretrans.geometry import from_lonlat
 from spheretrans.io.gridded import GriddedField
 from tests.io.gridded.winds import LAT, LON
@@ -66,7 +66,7 @@ def test_variables_and_times_are_chosen():
         ({"initial": lambda points: points}, "a value for each"),
         ({"initial": gridded().where(LAT[:, None] != 0)}, "144 missing"),
         ({"flow": lambda points: points}, "tangent"),
-        ({"time": {"end": "3 months"}}, "not a time"),
+        ({"time": {"end": "3 moons"}}, "not a time"),
         ({"time": {"end": "3 days", "step": 60}}, "some times have units"),
     ],
 )
@@ -83,6 +83,6 @@ def test_units():
         100,
     ]
     assert {
-        metres_per_second(each) for each in ("m/s", "m s-1", "m.s^-1", "ms-1", "Meters per second")
+        unit_size(each, SPEED) for each in ("m/s", "m s-1", "m.s^-1", "ms-1", "Meters per second")
     } == {1}
-    assert metres_per_second("Pa s-1") is metres_per_second("ms") is None
+    assert unit_size("Pa s-1", SPEED) is unit_size("ms", SPEED) is None

@@ -120,6 +120,8 @@ REFUSED = [
     ("lat,lat_min,lon,lon_min\n59,54,10,45\n12,,77,2\n", "line 3: the latitude has 12 degrees"),
     ("lat (deg.min),lon (deg.min)\n59.54,10.45\n", "speaks of minutes"),
     ("Rio de Janeiro 22.9S 43.2W\nLima 12S 77W\nOslo 60N 10E\n", "line 2: has 3 fields"),
+    ("lat,lat_min,lon,lnm\n59,54,10,45\n", "that the longitude lacks"),
+    ("name,lon,lat\nOslo,10E,60N\nTotal,10,\n", "line 3: is a summary"),
     ("59 54 N 10 45 E\n", "line 1: field 3"),
 ]
 
