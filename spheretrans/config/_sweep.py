@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import split_quantity
 from spheretrans.config._keys import SHORT_NAMES, Key, entry, parse_key, without
-from spheretrans.config._section import is_data, listed
+from spheretrans.config._section import is_data, listed, quotes_advice
 
 MOST_POINTS = 100_000
 
@@ -139,8 +140,7 @@ def as_text(value: Any) -> Any:
     """A date or a duration from Python as a config would spell it; anything else unchanged."""
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds():.15g} s"
-    is_date = hasattr(value, "isoformat") and hasattr(value, "year")  # cftime's too
-    return str(value) if is_date else value
+    return dates.as_text(value)
 
 
 def _range(name: str, given: Mapping[str, Any], is_whole: bool) -> list[Any]:
@@ -154,7 +154,7 @@ def _range(name: str, given: Mapping[str, Any], is_whole: bool) -> list[Any]:
     if not (is_number(count) and 1 <= count <= MOST_POINTS and count == int(count)):
         raise InputError(
             f"{name}.count must be a whole number, at least 1 and at most {MOST_POINTS:,}, not "
-            f"{count!r:.50}."
+            f"{count!r:.50}.{quotes_advice(count)}"
         )
     scale = choice(entry(given, "scale") or "log", ["log", "linear"], f"{name}.scale")
     first, unit = _bound(f"{name}.from", entry(given, "from"), scale)
@@ -178,8 +178,7 @@ def _bound(name: str, given: Any, scale: str) -> tuple[float, str]:
         number = float(given)
     elif isinstance(given, str):
         number, unit = split_quantity(given)
-    is_date = unit.startswith(("-", "/")) and unit[1:2].isdigit()
-    if is_date or not math.isfinite(number):
+    if dates.is_date(given) or not math.isfinite(number):
         raise InputError(
             f"{name} must be a finite number, with or without a unit, not {given!r:.50}. Give "
             "names and dates as a list."

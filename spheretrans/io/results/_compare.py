@@ -12,9 +12,10 @@ import contextlib
 import numpy as np
 import xarray as xr
 
+from spheretrans._util import dates
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import TIME, quantity, split_quantity, unit_seconds
+from spheretrans._util.units import TIME, quantity, split_quantity, unit_size
 from spheretrans.io.results._select import swept, thin, when
 
 
@@ -76,13 +77,13 @@ def numbers(result: xr.Dataset, name: str) -> tuple[Array, str] | None:
     parts = [split_quantity(label) for label in values]
     amounts = np.array([amount for amount, _ in parts])
     units = [unit for _, unit in parts]
-    if np.isnan(amounts).any() or any(unit.startswith("-") for unit in units):  # names or dates
+    if np.isnan(amounts).any() or any(map(dates.is_date, values)):  # names or dates
         return None
     if len(set(units)) == 1:
         return amounts, units[0]
     with contextlib.suppress(InputError):
         seconds = np.array([quantity(label, TIME) for label in values])
-        return seconds / (unit_seconds(units[-1]) or 1.0), units[-1]
+        return seconds / (unit_size(units[-1], TIME) or 1.0), units[-1]
     return None
 
 
