@@ -4,8 +4,9 @@ The modules, from the file to the run:
 
     formats     any format as plain variables, and their missing values
     _axes       which coordinates are the longitude, latitude, time and level
+    _mapping    whether a grid is rotated or projected, and its prime meridian
     _positions  where the values lie, on a grid or a mesh
-    _times      a time coordinate as seconds, with `_dates` for calendars
+    _times      a time coordinate as seconds, with `_dates` and `_calendar` for calendars
     _select     the value of a coordinate that the config asks for
     _piece      one variable of one file, narrowed to horizontal fields
     _find       the pieces, in all the files, of the variable that is meant

@@ -4,7 +4,8 @@ Each is found by its `standard_name`, then by its units and `axis`, and then by 
 in chapters 4 and 5 of the CF conventions.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import LENGTH, PRESSURE, unit_seconds, unit_size
+from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name, says_turned
 from spheretrans.io.gridded._times import Clock, is_dated, read_times
 from spheretrans.io.gridded.formats import Source, Variable
 
@@ -29,54 +31,96 @@ _NAMES = {
     "level": "level lev plev levelist pressure_level pressure isobaricinhpa height depth "
     "nvertlevels",
 }
-_TURNED_NAMES = ("rlon", "rlat", "srlon", "srlat", "grid_longitude", "grid_latitude")
 _STEP_NAMES = ("step", "leadtime", "lead_time", "forecast_period", "prediction_timedelta")
 _ISSUE_NAMES = ("reftime", "init_time", "forecast_reference_time")
 
 
 def coordinates(source: Source, variable: Variable) -> dict[str, Variable]:
     """All that could be a coordinate of the variable, and an index for each bare dimension."""
+    listed = {each.name: each for each in source.referred(variable, "coordinates")}
     found = {
         name: other
-        for name, other in source.variables.items()
+        for name, other in {**source.variables, **listed}.items()
         if other is not variable and other.sizes.items() <= variable.sizes.items()
     }
     for dim, size in variable.sizes.items():
-        found.setdefault(dim, Variable.holding(dim, (dim,), np.arange(size)))
+        found.setdefault(dim, _index(dim, size))
+    for name, label in source.labels.items():
+        found.setdefault(name, Variable.holding(name, (), label))
     return found
 
 
-def horizontal(source: Source, variable: Variable, role: str, asked: str | None) -> Variable | None:
-    """The geographic "lon" or "lat" of a variable; never a rotated or projected axis."""
+def _index(dim: str, size: int) -> Variable:
+    """It takes no memory until it is read, since a mesh may be too large to read at all."""
+    return Variable(dim, (dim,), (size,), np.dtype(int), {}, lambda key: np.arange(size)[key])
+
+
+def horizontal(
+    source: Source, variable: Variable, keys: Mapping[str, Any]
+) -> tuple[Variable, Variable] | None:
+    """The geographic longitude and latitude of a variable; never rotated or projected axes.
+
+    The axes of a cubed sphere, or of a grid with a displaced pole, may be marked as such and only
+    stand in. So positions that the attribute `coordinates` names come first.
+    """
     candidates = coordinates(source, variable)
-    if asked is not None:
-        named = candidates[choice(asked, candidates, f"{role} coordinate")]
-        return None if _is_turned(named, source, variable) else named
+    asked = {
+        role: candidates[choice(keys[role], candidates, f"{role} coordinate")]
+        for role in ("lon", "lat")
+        if keys.get(role) is not None
+    }
     usable = [
         each
         for each in candidates.values()
         if each.dims and each.is_numeric and not _is_turned(each, source, variable)
     ]
-    return _best(usable, role, variable)
+    if any(_is_turned(each, source, variable) for each in asked.values()):
+        return None
+
+    def pair_among(some: list[Variable]) -> tuple[Variable, Variable] | None:
+        lon = asked.get("lon") or _best(some, "lon", variable)
+        lat = asked.get("lat") or _best(some, "lat", variable)
+        return (lon, lat) if lon and lat and lon is not lat else None
+
+    listed = source.referred(variable, "coordinates")
+    in_own_group = [each for each in usable if each.group == variable.group]
+    named = [each for each in usable if each in listed and _may_outrank_axes(each)]
+    found = pair_among(usable)
+    for nearer in (pair_among(in_own_group), pair_among(named)):
+        if found and nearer and _dims_of(found) <= _dims_of(nearer):
+            found = nearer
+    return found
 
 
-def is_on_turned_grid(source: Source, variable: Variable) -> bool:
-    """Whether the axes of the variable's grid are not meridians and parallels."""
-    grid_type = variable.text("GRIB_gridType")
-    if grid_type:
-        return not grid_type.startswith(("regular_", "reduced_ll", "reduced_gg", "unstructured"))
-    if _mapping(source, variable) not in ("", "latitude_longitude"):
+def unnamed_positions(
+    source: Source, variable: Variable, dims: Sequence[str]
+) -> tuple[Variable, Variable] | None:
+    """A longitude and a latitude that both vary along both of these dimensions."""
+    candidates = coordinates(source, variable).values()
+    planes = [each for each in candidates if each.is_numeric and {*each.dims} == {*dims}]
+    lon = _best(planes, "lon", variable)
+    lat = _best(planes, "lat", variable)
+    return (lon, lat) if lon and lat else None
+
+
+def _may_outrank_axes(position: Variable) -> bool:
+    """Along an axis that is called lon, another longitude is just a copy."""
+    if len(position.dims) > 1:
         return True
-    axes = [source.variables[dim] for dim in variable.dims if dim in source.variables]
-    return any(_says_turned(axis) for axis in axes)
+    usual = f"{position.name.lower()} {_NAMES['lon']} {_NAMES['lat']}".split()
+    return position.dims[0].lower() not in usual
+
+
+def _dims_of(pair: tuple[Variable, Variable]) -> set[str]:
+    return {*pair[0].dims, *pair[1].dims}
 
 
 def vertical(source: Source, variable: Variable, taken: set[str]) -> Variable | None:
     """The level, if the variable has one along a dimension that is not `taken`, or a scalar one."""
     candidates = coordinates(source, variable).values()
     free = [each for each in candidates if len(each.dims) <= 1 and not taken & set(each.dims)]
-    listed = variable.text("coordinates").split()
-    claimed = " ".join(each.text("coordinates") for each in source.variables.values()).split()
+    listed = _listed(variable)
+    claimed = [name for each in source.variables.values() for name in _listed(each)]
 
     def is_own(level: Variable) -> bool:
         """A scalar may be the height of another variable, or a model's reference pressure."""
@@ -138,7 +182,9 @@ def _issue_plus_step(issue: Variable, step: Variable) -> Variable:
     return Variable.holding("valid_time", dims, seconds, **_time_attributes(clock))
 
 
-def _time_attributes(clock: Clock) -> dict[str, str]:
+def _time_attributes(clock: Clock) -> dict[str, Any]:
+    if clock.own_calendar:
+        return clock.own_calendar.attributes()
     if clock.calendar is None:
         return {"units": "seconds"}
     return {"units": "seconds since 1970-01-01", "calendar": clock.calendar}
@@ -152,8 +198,13 @@ def spread(values: Array, own: Sequence[str], dims: Sequence[str]) -> Array:
     return np.expand_dims(ordered, [axis for axis, dim in enumerate(dims) if dim not in own])
 
 
+def _listed(variable: Variable) -> list[str]:
+    """The names in its attribute `coordinates`, without their groups."""
+    return [each.rpartition("/")[2] for each in variable.text("coordinates").split()]
+
+
 def _best(candidates: list[Variable], role: str, variable: Variable) -> Variable | None:
-    listed = variable.text("coordinates").split()
+    listed = _listed(variable)
     names = _NAMES[role].split()
 
     def preference(each: Variable) -> tuple[bool, bool, bool, bool, int]:
@@ -224,39 +275,17 @@ def _is_time_of_issue(axis: Variable) -> bool:
     return is_named or axis.text("standard_name") == "forecast_reference_time"
 
 
-def _mapping(source: Source, variable: Variable) -> str:
-    """The name of the variable's grid mapping; empty if it has none."""
-    name = variable.text("grid_mapping").partition(":")[0].strip()
-    if name in source.variables:
-        return source.variables[name].text("grid_mapping_name")
-    return "rotated_latitude_longitude" if "rotated" in name.lower() else ""
-
-
-def any_mapping(source: Source) -> str:
-    """The name of a rotated or projected mapping anywhere in the source; empty if there is none."""
-    names = {each.text("grid_mapping_name") for each in source.variables.values()}
-    return max(names - {"latitude_longitude"}, default="")
-
-
-def _says_turned(axis: Variable) -> bool:
-    return (
-        axis.text("standard_name").startswith(("grid_l", "projection_"))
-        or "rotated" in axis.text("long_name").lower()
-        or axis.name.lower() in _TURNED_NAMES
-    )
-
-
 def _is_turned(axis: Variable, source: Source, variable: Variable) -> bool:
     """Whether a coordinate is an axis of a rotated or projected grid, whatever it is called."""
-    if _says_turned(axis) or unit_size(axis.units, LENGTH):
+    if says_turned(axis) or unit_size(axis.units, LENGTH):
         return True
     if axis.dims != (axis.name,):
         return False
-    mapping = _mapping(source, variable)
+    mapping = mapping_name(source, variable)
     if mapping == "rotated_latitude_longitude":
         return True
     mapping = mapping or any_mapping(source)  # the attribute that points to it is easily lost
     units = axis.units.lower()
     is_marked = units in _DEGREES["lon"] + _DEGREES["lat"]
     is_marked |= axis.text("standard_name") in ("longitude", "latitude")
-    return mapping not in ("", "latitude_longitude") and not is_marked
+    return mapping not in GEOGRAPHIC and not is_marked

@@ -9,9 +9,9 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import metres_per_second, split_quantity
-from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._fields import FieldReader, Filler
 from spheretrans.io.gridded._find import find_component
+from spheretrans.io.gridded._mapping import is_on_turned_grid
 from spheretrans.io.gridded._piece import Piece
 from spheretrans.io.gridded._timeline import Timeline
 from spheretrans.io.gridded.formats import Source
@@ -61,7 +61,7 @@ class Component:
     def _is_along_grid(self, piece: Piece) -> bool:
         variable = piece.variable
         standard_name = variable.text("standard_name")
-        if not _axes.is_on_turned_grid(piece.source, variable):
+        if not is_on_turned_grid(piece.source, variable):
             return standard_name in _ALONG_GRID and not self.layout.is_grid
         if variable.text("GRIB_uvRelativeToGrid"):
             return variable.text("GRIB_uvRelativeToGrid") != "0"

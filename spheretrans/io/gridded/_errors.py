@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from spheretrans._util.errors import InputError
-from spheretrans.io.gridded.formats import Source
+from spheretrans.io.gridded.formats import Source, Variable
 
 _NAMED = 3  # files in a message
 
@@ -16,6 +16,15 @@ class NotFound(InputError):
 
 class NotHeld(InputError):
     """A variable lacks the level, time or other value that was asked for. Another may have it."""
+
+
+class NoSuchValue(NotHeld):
+    """It has the coordinate, `axis`, but not the value. The message begins with `finding`."""
+
+    def __init__(self, finding: str, axis: Variable, choices: str) -> None:
+        super().__init__(f"{finding} Choose from: {choices}.")
+        self.finding = finding
+        self.axis = axis
 
 
 class OtherKind(NotHeld):

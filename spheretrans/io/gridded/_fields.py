@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded._errors import Undecided, naming
-from spheretrans.io.gridded._layout import Layout, lay_out
+from spheretrans.io.gridded._layout import BYTES_PER_POINT, COARSER, Layout, lay_out
 from spheretrans.io.gridded._piece import Piece, Record
 from spheretrans.io.gridded.formats import Index
 
@@ -18,6 +19,7 @@ from spheretrans.io.gridded.formats import Index
 # file and unpacking a chunk that spans many times, at the price of memory.
 _MOST_AHEAD = 16
 _MOST_BYTES = 32e6
+_BYTES_TO_FILL = 160  # for each point: its vector, a copy, and a search tree
 
 
 class FieldReader:
@@ -48,6 +50,8 @@ class FieldReader:
         if piece in self._by_piece:
             return self._by_piece[piece]
         with naming(piece.source.name):
+            what = f"Reading {piece.variable.name} on a grid of {piece.points:,} points"
+            memory.require(piece.points * BYTES_PER_POINT, what, COARSER)
             lon, lat = piece.positions.read()
             key = hashlib.sha256(repr(lon.shape).encode() + lon.tobytes() + lat.tobytes()).digest()
             if key not in self._by_coordinates:
@@ -121,6 +125,8 @@ class Filler:
             return
         known, nearest = self._nearest
         if not np.array_equal(known, missing):  # the ground is often in the same place
+            what = f"Filling missing values on a grid of {missing.size:,} points"
+            memory.require(missing.size * _BYTES_TO_FILL, what, COARSER)
             points = self._layout.points()
             nearest = KDTree(points[~missing]).query(points[missing])[1]
             self._nearest = missing, nearest

@@ -1,14 +1,26 @@
 """The variable that a config means, in all the files that hold a part of it."""
 
+import posixpath
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from spheretrans._util.checks import suggestion
 from spheretrans._util.errors import InputError
 from spheretrans.io.gridded import _axes
-from spheretrans.io.gridded._errors import NotFound, NotHeld, OtherKind, Undecided, named, naming
-from spheretrans.io.gridded._piece import Piece
-from spheretrans.io.gridded.formats import LEVEL_KIND, Source, Variable
+from spheretrans.io.gridded._errors import (
+    NoSuchValue,
+    NotFound,
+    NotHeld,
+    OtherKind,
+    Undecided,
+    named,
+    naming,
+)
+from spheretrans.io.gridded._piece import Piece, label_choice
+from spheretrans.io.gridded._positions import mesh_in
+from spheretrans.io.gridded._select import joined, listing
+from spheretrans.io.gridded._times import is_dated
+from spheretrans.io.gridded.formats import GROUP, LEVEL_KIND, Source, Variable
 
 Test = Callable[[Source, Variable], bool]
 
@@ -43,27 +55,44 @@ def find_component(sources: Sequence[Source], letter: str, keys: Mapping[str, An
 def find_tracer(sources: Sequence[Source], section: str, keys: Mapping[str, Any]) -> list[Piece]:
     """The pieces of the variable that `keys` name, or else of the only one on a grid."""
 
-    def is_on_grid(source: Source, variable: Variable) -> bool:
-        axes = [_axes.horizontal(source, variable, role, None) for role in ("lon", "lat")]
-        return None not in axes
+    def borrows_mesh(source: Source, variable: Variable) -> bool:
+        """The file of a mesh holds its areas and the like, which are not what is meant."""
+        return lies_on_other_mesh(source, variable, sources)
 
-    tests: list[Test] = [is_on_grid, lambda _, each: len(each.dims) > 1]
+    def is_on_grid(source: Source, variable: Variable) -> bool:
+        return _axes.horizontal(source, variable, {}) is not None
+
+    tests: list[Test] = [borrows_mesh, is_on_grid, lambda _, each: len(each.dims) > 1]
     return _find(sources, section, "variable", keys, tests)
 
 
+def lies_on_other_mesh(source: Source, variable: Variable, sources: Sequence[Source]) -> bool:
+    """Whether the positions of a variable must come from another file."""
+    if variable.text("GRIB_gridType") == "unstructured_grid":
+        return True
+    if len(sources) == 1 or _axes.horizontal(source, variable, {}) or mesh_in(source):
+        return False
+    return any(mesh.count in variable.shape for other in sources if (mesh := mesh_in(other)))
+
+
 def data_variables(sources: Sequence[Source]) -> list[tuple[Source, Variable]]:
-    """All numeric variables that are not coordinates, each once."""
-    found: dict[Variable, Source] = {}
-    for source in sources:
-        described: set[str] = set()
-        for variable in source.variables.values():
-            described.update(variable.dims)
-            for attribute in ("coordinates", "bounds", "climatology"):
-                described.update(variable.text(attribute).split())
-        for name, variable in source.variables.items():
-            if name not in described and variable.is_numeric and variable.dims:
-                found.setdefault(variable, source)
-    return [(source, variable) for variable, source in found.items()]
+    """All numeric variables that are not coordinates, each with the source of its own group."""
+    own = [
+        (source, variable)
+        for source in sources
+        for variable in source.variables.values()
+        if variable.group == source.group
+    ]
+    described: set[Variable | None] = set()
+    for source, variable in own:
+        described.update(source.variables.get(dim) for dim in variable.dims)
+        for attribute in ("coordinates", "bounds", "climatology"):
+            described.update(source.referred(variable, attribute))
+    return [
+        (source, variable)
+        for source, variable in own
+        if variable not in described and variable.is_numeric and variable.dims
+    ]
 
 
 def _find(
@@ -72,10 +101,16 @@ def _find(
     """By the first of the tests that a variable with the wanted level and `select` passes."""
     every = data_variables(sources)
     asked = keys.get(key)
+    known = list(dict.fromkeys(variable.name for _, variable in every))
     if asked is not None:
+        name = asked
+        if "/" in asked and asked not in known:  # a path, which names the group too
+            known = [posixpath.join(variable.group, variable.name) for _, variable in every]
+            group, name = posixpath.split("/" + asked.lstrip("/"))
+            every = [(source, variable) for source, variable in every if variable.group == group]
         tests = [
-            lambda _, each: each.name == asked,
-            lambda _, each: each.name.lower() == asked.lower(),
+            lambda _, each: each.name == name,
+            lambda _, each: each.name.lower() == name.lower(),
         ]
     refusals: list[NotHeld] = []
     for test in tests:
@@ -95,11 +130,7 @@ def _find(
             return pieces
 
     if refusals:
-        nearest = min(refusals, key=lambda refusal: isinstance(refusal, OtherKind))
-        if len({source.name for source in sources}) > 1:
-            raise NotHeld(f"{nearest} No other file has it either.")
-        raise nearest
-    known = list(dict.fromkeys(variable.name for _, variable in every))
+        raise _nearest(refusals, sources)
     if asked is not None:
         raise InputError(
             f"{named(sources)}: no variable {asked!r}, which {section}.{key} names. "
@@ -110,6 +141,27 @@ def _find(
         f"{named(sources)}: nothing looks like {section}.{key} among: {among}. "
         f"Name it with {section}.{key}, or list its file in path."
     )
+
+
+def _nearest(refusals: list[NotHeld], sources: Sequence[Source]) -> NotHeld:
+    """The refusal that came nearest to what was asked for."""
+    nearest = min(refusals, key=lambda refusal: isinstance(refusal, OtherKind))
+    if isinstance(nearest, NoSuchValue) and not is_dated(nearest.axis):
+        # Each species or layer of a GRIB file is a variable of its own, and knows only its value.
+        kind = nearest.finding, nearest.axis.units, nearest.axis.is_numeric
+        axes = [
+            each.axis
+            for each in refusals
+            if isinstance(each, NoSuchValue)
+            and (each.finding, each.axis.units, each.axis.is_numeric) == kind
+        ]
+        if len(axes) > 1:
+            return NotHeld(
+                f"{named(sources)}: {nearest.finding} Choose from: {listing(joined(axes))}."
+            )
+    if len({source.name for source in sources}) > 1:
+        return NotHeld(f"{nearest} No other file has it either.")
+    return nearest
 
 
 def _require_one(pieces: list[Piece], section: str, key: str, keys: Mapping[str, Any]) -> None:
@@ -128,18 +180,19 @@ def _require_one(pieces: list[Piece], section: str, key: str, keys: Mapping[str,
             f"Name one with {section}.{key}{level}.",
             by_level or {key: names[0]},
         )
-    for label in (LEVEL_KIND, "stepType"):
-        kinds = list(dict.fromkeys(piece.label(label) for piece in pieces if piece.label(label)))
-        if len(kinds) > 1:
-            level = f'{section}.level, as in "500 hPa", or with ' if by_level else ""
-            raise Undecided(
-                f"{names[0]} has several values of {label}: {', '.join(kinds)}. Choose one with "
-                f'{level}{section}.select = {{ {label} = "..." }}.',
-                by_level or {"select": {label: kinds[0]}},
-            )
+    if len({piece.source.labels.get(LEVEL_KIND) for piece in pieces} - {None}) > 1:
+        choice = label_choice(pieces, LEVEL_KIND, section)
+        if by_level:
+            raise Undecided(f'{choice} Or choose with {section}.level, as in "500 hPa".', by_level)
+        raise choice
     heights = sorted({height for piece in pieces if (height := piece.height())})
     if len(heights) > 1:
         listed = ", ".join(f"{value:g} {unit}".strip() for value, unit in heights)
         raise Undecided(
             f"{names[0]} is on several levels: {listed}. Choose one with {section}.level.", by_level
         )
+    # Groups may follow each other in time, as files do. So may fields with and without a label.
+    for label in dict.fromkeys(label for piece in pieces for label in piece.source.labels):
+        values = {piece.source.labels.get(label) for piece in pieces}
+        if label != GROUP and len(values - {None}) > 1:
+            raise label_choice(pieces, label, section)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import from_lonlat
@@ -12,6 +13,13 @@ from spheretrans.io.gridded._scattered import require_cover, well_spaced
 SAME = 1e-4
 """Degrees within which two longitudes or latitudes are one."""
 
+COARSER = "Regrid it to a coarser grid, as `cdo remapcon` does."
+"""The fix for data that are too fine for the memory."""
+
+BYTES_PER_POINT = 128
+"""The most that is held at once to order a grid and interpolate on it: 112 were measured."""
+
+_BYTES_PER_SCATTERED_POINT = 600  # 440 were measured, without the search trees
 _FEWEST = 6  # rows or columns
 # A step is a gap if it is so many times the third longest. One missing column is a gap; rows, which
 # may be spaced by area, have more room.
@@ -69,6 +77,9 @@ def lay_out(lon: Array, lat: Array, *, poles: bool) -> Layout:
         raise InputError(f"A latitude of {np.abs(lat).max():g} is over 90 degrees. Check the file.")
     grid = as_grid(lon, lat)
     if grid is None:
+        count = np.broadcast(lon, lat).size
+        what = f"Interpolating {count:,} scattered points"
+        memory.require(count * _BYTES_PER_SCATTERED_POINT, what, COARSER)
         lons, lats = (each.ravel() for each in np.broadcast_arrays(lon, lat))
         usable = np.flatnonzero(poles | (np.abs(lats) < 90 - SAME))
         points = from_lonlat(lons[usable], lats[usable])

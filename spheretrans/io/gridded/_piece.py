@@ -1,5 +1,7 @@
 """One variable of one file, narrowed by `level` and `select` to horizontal fields at some times."""
 
+import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +15,9 @@ from spheretrans._util.units import LENGTH, PRESSURE, unit_size
 from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._errors import NotHeld, OtherKind, Undecided
 from spheretrans.io.gridded._positions import Positions, find_positions
-from spheretrans.io.gridded._select import listing, matching, options
+from spheretrans.io.gridded._select import ABSENT, label_choices, listing, matching, options
 from spheretrans.io.gridded._times import Clock, is_dated, read_times
-from spheretrans.io.gridded.formats import Source, Variable
+from spheretrans.io.gridded.formats import GROUP, Source, Variable
 
 EXPVER = "expver"
 """ERA5's dimension for final and for early data. Each time has values under just one of them."""
@@ -70,21 +72,19 @@ class Piece:
         self.level = _axes.vertical(source, variable, taken | set(self._time_dims))
 
         self._picks: dict[str, int] = {}
-        self._wanted_times = np.ones(self.time.shape if self.time else (), bool)
+        self._wanted_times = np.broadcast_to(True, self.time.shape if self.time else ())
         for name, value in (keys.get("select") or {}).items():
-            self._pick(self._selected(name), value, f"{section}.select")
+            self._select(name, value)
         if keys.get("level") is not None:
             self.level = self.level or self._only_other_axis()
             if self.level is None:
                 raise OtherKind(f"{variable.name} has no levels. Remove {section}.level.")
             self._pick(self.level, keys["level"], f"{section}.level")
 
-    def label(self, name: str) -> str:
-        """The text of a scalar coordinate, such as GRIB's kind of level; empty if there is none."""
-        coordinate = self._coordinates.get(name)
-        if coordinate is None or coordinate.dims:
-            return ""
-        return str(coordinate.values())
+    @property
+    def points(self) -> int:
+        """The number of values in one field."""
+        return math.prod(self.variable.sizes[dim] for dim in self.positions.dims)
 
     def height(self) -> tuple[float, str] | None:
         """The level and its unit, in hPa or m if it converts; None unless there is just one."""
@@ -117,16 +117,15 @@ class Piece:
         fixed = dict.fromkeys(self._single_dims(), 0) | self._picks
         if self.time is None:
             return [Record(self, fixed, 0.0)], None
-        places = np.argwhere(self._wanted_times)
         try:
             seconds, clock = read_times(self.time)
         except InputError:
-            if len(places) != 1 or is_dated(self.time):
+            if is_dated(self.time) or np.count_nonzero(self._wanted_times) != 1:
                 raise
             seconds = np.zeros(self.time.shape)  # one field needs no time
             clock = Clock(unitless=True)
         records = []
-        for place in places.tolist():
+        for place in np.argwhere(self._wanted_times).tolist():
             index = fixed | dict(zip(self._time_dims, place, strict=True))
             records.append(Record(self, index, float(seconds[tuple(place)])))
         return records, clock
@@ -137,7 +136,7 @@ class Piece:
         value = self.time.values()[tuple(record.index[dim] for dim in self._time_dims)]
         if is_dated(self.time):
             clock = read_times(self.time)[1]
-            if clock.calendar:
+            if clock.is_dated:
                 return {self.time.name: clock.moment(record.seconds)}
         return {self.time.name: options(Variable.holding("time", (), value))[0]}
 
@@ -160,8 +159,8 @@ class Piece:
             return self.time
         return None
 
-    def _selected(self, name: str) -> Variable:
-        """The coordinate that a key of `select` names."""
+    def _select(self, name: str, value: float | str) -> None:
+        """Follow one key of `select`."""
         known = {
             key: coordinate
             for key, coordinate in self._coordinates.items()
@@ -170,19 +169,24 @@ class Piece:
         if self.time is not None:
             known.setdefault(self.time.name, self.time)
             known.setdefault("time", self.time)
+        if fold(name) == GROUP and isinstance(value, str):
+            value = value.strip("/") or "/"
         for key in sorted(known, key=lambda key: key != name):
             if fold(key) == fold(name):
-                return known[key]
-        raise NotHeld(
-            f"Unknown dimension in {self._section}.select {name!r}. {suggestion(name, known)}"
-        )
+                self._pick(known[key], value, f"{self._section}.select")
+                return
+        if value != ABSENT or not self.source.labels:
+            raise OtherKind(
+                f"Unknown dimension in {self._section}.select {name!r}. {suggestion(name, known)}"
+            )
 
     def _pick(self, coordinate: Variable, value: float | str, key: str) -> None:
         if set(coordinate.dims) & set(self.positions.dims):
             raise InputError(f"{key} leaves part of the globe. Remove {coordinate.name} from it.")
         matches = matching(coordinate, value, key)
         if set(coordinate.dims) <= set(self._time_dims):
-            self._wanted_times &= _axes.spread(matches, coordinate.dims, self._time_dims)
+            wanted = _axes.spread(matches, coordinate.dims, self._time_dims)
+            self._wanted_times = self._wanted_times & wanted
             if not self._wanted_times.any():
                 raise NotHeld(f"{key}: no field has all of these values at once. Remove one.")
             return
@@ -236,3 +240,13 @@ class Piece:
         for version in later:
             merged = np.where(np.isnan(merged), version, merged)
         return merged.ravel()
+
+
+def label_choice(pieces: Sequence[Piece], label: str, section: str) -> Undecided:
+    """The refusal of pieces that differ in a label."""
+    choices = label_choices(piece.source.labels.get(label, ABSENT) for piece in pieces)
+    return Undecided(
+        f"{pieces[0].variable.name} has several values of {label}: {', '.join(map(str, choices))}. "
+        f"Choose one with {section}.select = {{ {label} = {json.dumps(choices[0])} }}.",
+        {"select": {label: choices[0]}},
+    )

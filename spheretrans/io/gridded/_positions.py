@@ -1,7 +1,11 @@
 """Where on the globe the values of a variable lie, whatever the grid or mesh."""
 
+import dataclasses
 import functools
 import math
+import re
+import warnings
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +17,15 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io import nodes
-from spheretrans.io.gridded import _axes
+from spheretrans.io.gridded import _axes, _mapping
 from spheretrans.io.gridded.formats import Source, Variable
 
 _MOST_IN_RADIANS = math.pi / 2 + 1e-6  # latitude
+_POSITION_NAME = re.compile("lon|lat", re.IGNORECASE)
+_RENAMED = {"lon", "lat", "longitude", "latitude"}  # an attribute outlives the renaming of an axis
+_FLAGS_THAT_CFGRIB_IGNORES = ("GRIB_iScansNegatively", "GRIB_jPointsAreConsecutive")
+_SAME_PLACE = 1e-4  # radians
+_MESHES: weakref.WeakKeyDictionary[Source, nodes.Mesh | None] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -41,31 +50,103 @@ def find_positions(
     keys: Mapping[str, Any],
 ) -> Positions:
     """From the variable's own coordinates, or from a mesh in any of the sources."""
-    lon = _axes.horizontal(source, variable, "lon", keys.get("lon"))
-    lat = _axes.horizontal(source, variable, "lat", keys.get("lat"))
-    if lon is not None and lat is not None and lon is not lat:
-        return _from_coordinates(lon, lat, variable)
+    if any(variable.text(flag) == "1" for flag in _FLAGS_THAT_CFGRIB_IGNORES):
+        raise InputError(
+            f"{variable.name} was stored westward or by columns in GRIB, and cfgrib puts such "
+            "values in the wrong places. Give the path of the GRIB file."
+        )
+    source = _with_named_coordinates(source, variable, sources)
+    if pair := _axes.horizontal(source, variable, keys):
+        positions = _from_coordinates(source, variable, *pair)
+        if keys.get("lon") or keys.get("lat") or any(each.dims != (each.name,) for each in pair):
+            return positions
+        read = functools.partial(_read_axes, positions, source, variable, section)
+        return Positions(positions.dims, read)
     if variable.text("GRIB_gridType") == "sh":
         raise InputError(
             f"{variable.name} is stored as spherical harmonics. Ask for it on a grid, or convert "
             "it with `cdo sp2gp`."
         )
-    if _axes.is_on_turned_grid(source, variable) or _axes.any_mapping(source):
+    if _mapping.is_on_turned_grid(source, variable) or _mapping.any_mapping(source):
         raise InputError(
             f"{variable.name} is on a rotated or projected grid, and the file lacks the geographic "
             "longitude and latitude of its points. Add them, or regrid it as `cdo remapbil` does."
         )
     for other in (source, *sources):
-        positions = _from_faces(other, variable) or _from_mesh(other, variable)
-        if positions is not None:
-            return positions
+        if on_mesh := _from_faces(other, variable) or _from_mesh(other, variable):
+            _require_same_mesh(other, variable)
+            return on_mesh
+    if variable.text("GRIB_gridType") == "unstructured_grid":
+        raise InputError(
+            f"{variable.name} is on an unstructured mesh of {variable.shape[-1]:,} points, whose "
+            f"positions GRIB does not hold. Add the model's grid file, with as many cells, to "
+            f"{section}.path."
+        )
     raise InputError(
         f"{variable.name} has no longitude and latitude along {', '.join(variable.dims)}. Name "
         f"them with {section}.lon and {section}.lat, or add the file of its mesh to {section}.path."
     )
 
 
-def _from_coordinates(lon: Variable, lat: Variable, variable: Variable) -> Positions:
+def _with_named_coordinates(
+    source: Source, variable: Variable, sources: Sequence[Source]
+) -> Source:
+    """An ocean model may keep those that a variable names in the file of its grid."""
+    borrowed = {
+        name: other.variables[name]
+        for name in _lacking_positions(source, variable)
+        for other in sources
+        if name in other.variables
+    }
+    if not borrowed:
+        return source
+    return dataclasses.replace(source, variables={**source.variables, **borrowed})
+
+
+def _lacking_positions(source: Source, variable: Variable) -> list[str]:
+    """The longitudes and latitudes that its attribute `coordinates` names in vain."""
+    names = variable.text("coordinates").split()
+    return [
+        name
+        for name in names
+        if _POSITION_NAME.search(name) and not source.find(name, variable.group)
+    ]
+
+
+def _read_axes(
+    axes: Positions, source: Source, variable: Variable, section: str
+) -> tuple[Array, Array]:
+    """The axes of a grid, with a warning if there is a sign that they only stand in."""
+    lon, lat = axes.read()
+    taken = f"{source.name}: {variable.name} is placed by its axes {' and '.join(axes.dims)}"
+    lacking = set(_lacking_positions(source, variable)) - _RENAMED
+    if len(lacking) > 1:
+        warnings.warn(
+            f"{taken}, but names the positions {' and '.join(sorted(lacking))}. If those differ, "
+            f"add the file that holds them to {section}.path.",
+            stacklevel=2,
+        )
+    unnamed = _axes.unnamed_positions(source, variable, axes.dims)
+    if unnamed and not _agree(_from_coordinates(source, variable, *unnamed), axes):
+        warnings.warn(
+            f"{taken}, but the file holds other positions too. If they are the true ones, set "
+            f'{section}.lon = "{unnamed[0].name}" and {section}.lat = "{unnamed[1].name}".',
+            stacklevel=2,
+        )
+    return lon, lat
+
+
+def _agree(planes: Positions, axes: Positions) -> bool:
+    try:
+        angles = [_axes.spread(each, planes.dims, axes.dims) for each in planes.read()]
+    except InputError:  # they have missing values, so they are no positions
+        return True
+    return np.allclose(from_lonlat(*angles), from_lonlat(*axes.read()), atol=_SAME_PLACE)
+
+
+def _from_coordinates(
+    source: Source, variable: Variable, lon: Variable, lat: Variable
+) -> Positions:
     dims = tuple(dict.fromkeys(lat.dims + lon.dims))
     # WRF repeats the coordinates at every time.
     fixed = {dim: 0 for dim in dims if dim.lower() == "time"}
@@ -91,7 +172,9 @@ def _from_coordinates(lon: Variable, lat: Variable, variable: Variable) -> Posit
             lons = np.degrees(lons)
         if bare_radians or lat.units.lower().startswith("rad"):
             lats = np.degrees(lats)
-        return (-lons if _axes.is_westward(lon) else lons), lats
+        if _axes.is_westward(lon):
+            lons = -lons
+        return lons + _mapping.prime_meridian(source, variable, lon), lats
 
     return Positions(dims, read)
 
@@ -115,14 +198,7 @@ def _from_faces(source: Source, variable: Variable) -> Positions | None:
         dim = mesh.text("face_dimension") or faces.dims[0]
         if dim not in faces.dims or variable.sizes.get(dim) != faces.sizes[dim]:
             continue
-        corner = source.variables[names[0]]
-        on_corners = Variable(
-            variable.name, corner.dims, corner.shape, corner.dtype, {}, corner.fetch
-        )
-        lon = _axes.horizontal(source, on_corners, "lon", None)
-        lat = _axes.horizontal(source, on_corners, "lat", None)
-        if lon is not None and lat is not None:
-            corners = _from_coordinates(lon, lat, on_corners)
+        if corners := _positions_along(source, source.variables[names[0]].sizes):
             return Positions((dim,), functools.partial(_middles, corners, faces, dim))
     return None
 
@@ -138,13 +214,43 @@ def _middles(corners: Positions, faces: Variable, dim: str) -> tuple[Array, Arra
     return to_lonlat(np.sum(vectors * is_corner[..., None], axis=1))
 
 
+def _positions_along(source: Source, sizes: Mapping[str, int]) -> Positions | None:
+    """Those that a variable of the source would have, if it had these dimensions."""
+    blank = np.broadcast_to(0, tuple(sizes.values()))
+    imagined = Variable.holding("", tuple(sizes), blank)
+    pair = _axes.horizontal(source, imagined, {})
+    return _from_coordinates(source, imagined, *pair) if pair else None
+
+
+def mesh_in(source: Source) -> nodes.Mesh | None:
+    """The model's mesh in the source's file. It is read once, since many files may lie on it."""
+    if source not in _MESHES:
+        path = Path(source.name)
+        _MESHES[source] = nodes.describe_mesh(path) if path.is_file() else None
+    return _MESHES[source]
+
+
 def _from_mesh(source: Source, variable: Variable) -> Positions | None:
     """The nodes of a model's mesh, if just one dimension of the variable is as long."""
-    path = Path(source.name)
-    mesh = nodes.describe_mesh(path) if path.is_file() else None
-    if mesh is None:
+    if mesh := mesh_in(source):
+        dims = tuple(dim for dim, size in variable.sizes.items() if size == mesh.count)
+        if len(dims) == 1:
+            return Positions(dims, lambda: to_lonlat(nodes.read(source.name)))
+    if variable.text("GRIB_gridType") != "unstructured_grid":
         return None
-    dims = tuple(dim for dim, size in variable.sizes.items() if size == mesh.count)
-    if len(dims) != 1:
-        return None
-    return Positions(dims, lambda: to_lonlat(nodes.read(path)))
+    # GRIB has said that the points are elsewhere, so any list of as many will do.
+    for other in source.variables.values():
+        if other.shape == variable.shape[-1:] and (found := _positions_along(source, other.sizes)):
+            return Positions(variable.dims[-1:], found.read)
+    return None
+
+
+def _require_same_mesh(mesh: Source, variable: Variable) -> None:
+    """ICON gives each of its grids a UUID, since two may have as many cells in another order."""
+    wanted = variable.text("GRIB_uuidOfHGrid").lower()
+    given = str(mesh.attrs.get("uuidOfHGrid", "")).replace("-", "").lower()
+    if wanted.strip("0") and given.strip("0") and wanted != given:
+        raise InputError(
+            f"{variable.name} is on the grid with uuidOfHGrid {wanted}, but {mesh.name} holds "
+            f"{given}. Give the grid file that the model ran on."
+        )

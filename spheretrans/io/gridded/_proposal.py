@@ -14,10 +14,15 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.files import expand
 from spheretrans._util.units import DAY
 from spheretrans.io.gridded._errors import NotFound, Undecided, named
-from spheretrans.io.gridded._find import data_variables, find_component, find_tracer
+from spheretrans.io.gridded._find import (
+    data_variables,
+    find_component,
+    find_tracer,
+    lies_on_other_mesh,
+)
 from spheretrans.io.gridded._tracer import GriddedField
 from spheretrans.io.gridded._wind import GriddedWind
-from spheretrans.io.gridded.formats import Source, open_sources
+from spheretrans.io.gridded.formats import Source, Variable, open_sources
 
 Made = TypeVar("Made")
 
@@ -46,18 +51,20 @@ class Proposal:
 
 
 def propose(paths: Sequence[str], sources: Sequence[Source], *, is_mesh: bool) -> Proposal:
-    """For the wind in these files; or, if they have none and are no mesh, for a tracer.
+    """For the wind in these files; or, if they have none and are no mere mesh, for a tracer.
 
     Raises `InputError` if they hold such data, and no keys would make them run.
     """
     proposal = Proposal()
     lacking = [letter for letter in "uv" if not _holds(sources, letter)]
     if len(lacking) == 2:
-        if not is_mesh:
-            _add_tracer(proposal, paths, sources)
+        every = data_variables(sources)
+        on_mesh = [each for source, each in every if lies_on_other_mesh(source, each, sources)]
+        if on_mesh or not is_mesh:
+            _add_tracer(proposal, paths, sources, on_mesh or [each for _, each in every])
         return proposal
     if lacking:
-        partners = [_partner(path, lacking[0]) for path in paths]
+        partners = [_partner(path, lacking[0], sources) for path in paths]
         found = [partner for partner in dict.fromkeys(partners) if partner]
         if not found and is_mesh:  # MPAS has a u across its edges, and no v
             return proposal
@@ -83,11 +90,13 @@ def _holds(sources: Sequence[Source], letter: str) -> bool:
     return True
 
 
-def _partner(path: str, letter: str) -> str | None:
+def _partner(path: str, letter: str, sources: Sequence[Source]) -> str | None:
     """A path or pattern beside this one that holds the other component."""
     for name in _other_names(Path(path).name, letter):
         candidate = str(Path(path).with_name(name))
-        if expand([candidate])[0].exists() and _holds(open_sources([candidate]), letter):
+        if not expand([candidate])[0].exists():
+            continue
+        if _holds([*open_sources([candidate]), *sources], letter):  # one may be its mesh
             return candidate
     return None
 
@@ -159,10 +168,11 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[Source
         )
 
 
-def _add_tracer(proposal: Proposal, paths: Sequence[str], sources: Sequence[Source]) -> None:
+def _add_tracer(
+    proposal: Proposal, paths: Sequence[str], sources: Sequence[Source], variables: list[Variable]
+) -> None:
     # The largest variable is more likely the tracer than a cell area or a mask is.
     keys: dict[str, Any] = {}
-    variables = [variable for _, variable in data_variables(sources)]
     if variables:
         keys["variable"] = max(variables, key=lambda variable: variable.size).name
     _settled(keys, lambda: find_tracer(sources, "initial", keys))

@@ -31,6 +31,10 @@ def unroll(
     def shifted(some: Array, cycle: int) -> Array:
         if whole_years and clock.calendar:
             return _years_later(some, cycle * whole_years, clock.calendar)
+        if whole_years and clock.own_calendar:
+            return np.array(
+                [clock.own_calendar.years_later(each, cycle * whole_years) for each in some]
+            )
         return some + cycle * period
 
     steps = np.diff(times)
@@ -72,6 +76,8 @@ def _period(repeat: float | str, clock: Clock) -> tuple[float, int]:
     if count is None:
         return seconds(repeat), 0
     year = YEAR
+    if clock.own_calendar:
+        year = clock.own_calendar.mean_year
     if clock.calendar:
         year = _DAYS_IN_YEAR.get(clock.calendar, _MEAN_YEAR / DAY) * DAY
     return count * year, int(count) if count.is_integer() else 0

@@ -15,7 +15,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import from_lonlat
 from spheretrans.io.gridded import _scattered
-from spheretrans.io.gridded._layout import Layout
+from spheretrans.io.gridded._layout import COARSER, Layout
 from spheretrans.operators import LatLonGrid
 
 Resampler = Callable[[Array, Array], tuple[Array, Array]]
@@ -73,7 +73,7 @@ def _from_scattered(layout: Layout) -> tuple[LatLonGrid, Resampler]:
     memory.require(
         lon.size * _scattered.LARGEST_STENCIL * _BYTES_PER_WEIGHT,
         f"Interpolating a wind on {len(points):,} points",
-        "Regrid it to a coarser grid.",
+        COARSER,
     )
     interpolate = _scattered.interpolator(points, from_lonlat(lon, lat).reshape(-1, 3))
     east, north = east_and_north(*layout.angles())

@@ -1,6 +1,7 @@
 """Finding the value of a coordinate that `level` or `select` asks for."""
 
 import contextlib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import LENGTH, PRESSURE, TIME, split_quantity, unit_size
 from spheretrans.io.gridded import _dates
-from spheretrans.io.gridded._errors import NotHeld, OtherKind
+from spheretrans.io.gridded._errors import NoSuchValue, NotHeld, OtherKind
 from spheretrans.io.gridded._times import is_dated, read_times
 from spheretrans.io.gridded.formats import Variable
 
+ABSENT = "none"
+"""The value in `select` for a label that a variable lacks."""
+
+_PLAIN_LABELS = ("instant", "em", ABSENT)  # of one moment, the ensemble's mean, and not derived
 _LISTED = 50  # values in a message
 _SAME_MOMENT = 1.0  # seconds
 _ROUNDING = 1e-12
@@ -31,7 +36,7 @@ def matching(axis: Variable, wanted: float | str, key: str) -> Array:
         matches = _matching_numbers(axis, _in_units_of(axis, wanted, key))
     if not matches.any():
         shown = repr(wanted) if isinstance(wanted, str) else _number(wanted)
-        raise NotHeld(f"{key}: {axis.name} has no value {shown}. Choose from: {listing(axis)}.")
+        raise NoSuchValue(f"{key}: {axis.name} has no value {shown}.", axis, listing(axis))
     return matches
 
 
@@ -40,7 +45,7 @@ def options(axis: Variable) -> list[float | str]:
     values = np.ravel(axis.values())
     if is_dated(axis):
         seconds, clock = read_times(axis)
-        if clock.calendar:
+        if clock.is_dated:
             return [clock.moment(each) for each in np.unique(seconds)]
     if axis.dtype == np.float32:
         values = values.astype(np.float32).astype(str).astype(float)  # 0.1 means 0.1
@@ -55,6 +60,29 @@ def listing(axis: Variable) -> str:
         words = [*words[: _LISTED - 1], "...", words[-1]]
     units = "" if is_dated(axis) or axis.units == "1" else axis.units
     return f"{', '.join(words)} {units}".strip()
+
+
+def joined(axes: Sequence[Variable]) -> Variable:
+    """One coordinate with the values of several that have the same name and units."""
+    first = axes[0]
+    if len(axes) == 1:
+        return first
+    values = np.unique(np.concatenate([np.ravel(axis.values()) for axis in axes]))
+    if first.is_numeric and first.dtype == np.float32:
+        values = values.astype(np.float32)
+    return Variable.holding(first.name, ("all",), values, units=first.units)
+
+
+def label_choices(labels: Iterable[str]) -> list[float | str]:
+    """The distinct labels as a config would give them, with the one to propose first."""
+    distinct = list(dict.fromkeys(labels))
+    plain = [each for each in _PLAIN_LABELS if each in distinct]
+    others = [each for each in distinct if each not in plain]
+    with contextlib.suppress(ValueError):
+        numbers = Variable.holding("", ("all",), sorted(map(float, others)))
+        if all(_number(float(each)) == each for each in others):  # "0001" stays text
+            return [*plain, *options(numbers)]
+    return [*plain, *others]
 
 
 def _is_whole(value: Any) -> bool:
@@ -80,9 +108,9 @@ def _matching_labels(labels: Array, wanted: float | str) -> Array:
 
 def _matching_date(axis: Variable, text: str, key: str) -> Array:
     seconds, clock = read_times(axis)
-    if clock.calendar is None:
+    if not clock.is_dated:
         raise InputError(f"{key}: the data have no dates, so {text!r} cannot be found in them.")
-    distance = np.abs(seconds - _dates.from_text(text, clock.calendar))
+    distance = np.abs(seconds - clock.seconds_at(text))
     if distance.min() > _SAME_MOMENT:
         nearest = clock.moment(seconds.flat[distance.argmin()])
         raise NotHeld(

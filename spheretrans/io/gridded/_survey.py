@@ -1,18 +1,19 @@
 """What the reader finds in some files, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._find import data_variables
-from spheretrans.io.gridded._layout import as_grid
+from spheretrans.io.gridded._layout import BYTES_PER_POINT, as_grid
 from spheretrans.io.gridded._piece import Piece
-from spheretrans.io.gridded._select import listing
+from spheretrans.io.gridded._select import ABSENT, joined, label_choices, listing
 from spheretrans.io.gridded._times import Clock, read_times
-from spheretrans.io.gridded.formats import LEVEL_KIND, Source, Variable
+from spheretrans.io.gridded.formats import LEVEL_KIND, SECOND_SURFACE, Source, Variable
 
 _EVEN = 1e-3  # relative difference within which steps are equal
 
@@ -35,26 +36,29 @@ class Group:
 
 def survey(sources: Sequence[Source]) -> list[Group]:
     """The variables of the sources in groups. One that is split in time is listed once."""
-    grids: dict[tuple[int, ...], str] = {}
-    split: dict[tuple[str, tuple[tuple[str, str], ...]], list[Piece]] = {}
+    grids: dict[tuple[str, tuple[int, ...]], str] = {}
+    split: dict[tuple[Hashable, ...], list[Piece]] = {}
     elsewhere = Group(())
     for source, variable in data_variables(sources):
         try:
             piece = Piece(source, variable, sources, "flow", {})
-            shape = tuple(variable.sizes[dim] for dim in piece.positions.dims)
-            if shape not in grids:
-                grids[shape] = _grid(piece)
-            axes = (("grid", grids[shape]), *_levels_and_others(piece))
+            if _grid_key(piece) not in grids:
+                grids[_grid_key(piece)] = _grid(piece)
+            rows = _levels_and_others([piece])
         except InputError:
             elsewhere.variables[variable.name] = _meaning(variable)
             continue
-        split.setdefault((variable.name, axes), []).append(piece)
+        if SECOND_SURFACE in source.labels:  # each layer is a piece, and they are listed together
+            rows = rows[1:]
+        key = (variable.name, _grid_key(piece), source.labels.get(LEVEL_KIND), *rows)
+        split.setdefault(key, []).append(piece)
 
     groups: dict[tuple[tuple[str, str], ...], Group] = {}
-    for (name, axes), pieces in split.items():
-        with_times = (*axes, ("times", _times(pieces)))
-        group = groups.setdefault(with_times, Group(with_times))
-        group.variables[name] = _meaning(pieces[0].variable)
+    for pieces in split.values():
+        grid = ("grid", grids[_grid_key(pieces[0])])
+        axes = (*_labels(pieces), grid, *_levels_and_others(pieces), ("times", _times(pieces)))
+        group = groups.setdefault(axes, Group(axes))
+        group.variables[pieces[0].variable.name] = _meaning(pieces[0].variable)
     return [*groups.values(), *([elsewhere] if elsewhere.variables else [])]
 
 
@@ -63,26 +67,46 @@ def _meaning(variable: Variable) -> str:
     return f"{name} [{variable.units}]".strip() if variable.units else name
 
 
+def _grid_key(piece: Piece) -> tuple[str, tuple[int, ...]]:
+    """Grids of one shape are taken to be one, so that not all files have to be read."""
+    return piece.source.group, tuple(piece.variable.sizes[dim] for dim in piece.positions.dims)
+
+
 def _grid(piece: Piece) -> str:
+    if piece.points * BYTES_PER_POINT > memory.available():
+        return f"{piece.points:,} points"
     lon, lat = piece.positions.read()
     grid = as_grid(lon, lat)
     if grid is None:
-        return f"{np.broadcast(lon, lat).size:,} scattered points"
+        return f"{piece.points:,} scattered points"
     return (
         f"{len(grid.lon)} longitudes from {lon.min():g} to {lon.max():g}, "
         f"{len(grid.lat)} latitudes from {lat.min():.6g} to {lat.max():.6g}"
     )
 
 
-def _levels_and_others(piece: Piece) -> list[tuple[str, str]]:
+def _labels(pieces: list[Piece]) -> list[tuple[str, str]]:
+    """The values that `select` can choose from, but for those that nearly every field has."""
     rows = []
+    for label in dict.fromkeys(label for piece in pieces for label in piece.source.labels):
+        choices = label_choices(piece.source.labels.get(label, ABSENT) for piece in pieces)
+        if label != LEVEL_KIND and choices != ["instant"]:
+            rows.append((label, ", ".join(map(str, choices))))
+    return rows
+
+
+def _levels_and_others(pieces: list[Piece]) -> list[tuple[str, str]]:
+    rows = []
+    piece = pieces[0]
     level = piece.level
     if level is not None:
-        kind = f"{LEVEL_KIND} = " if piece.label(LEVEL_KIND) else ""
+        kind = f"{LEVEL_KIND} = " if LEVEL_KIND in piece.source.labels else ""
+        if SECOND_SURFACE in piece.source.labels:
+            level = joined([each.level for each in pieces if each.level])
         rows.append(("levels", f"{listing(level)} ({kind}{level.name})"))
     coordinates = _axes.coordinates(piece.source, piece.variable)
     for dim in piece.other_dims():
-        is_level = level is not None and dim in level.dims
+        is_level = piece.level is not None and dim in piece.level.dims
         if not is_level and piece.variable.sizes[dim] > 1:
             rows.append((dim, listing(coordinates[dim])))
     return rows
@@ -98,7 +122,9 @@ def _times(pieces: list[Piece]) -> str:
     seconds = np.unique(np.concatenate([np.ravel(each) for each, _ in read]))
     clock: Clock = read[0][1]
     notes = ""
-    if clock.calendar is None:
+    if clock.own_calendar:
+        notes = ", in a calendar of its own"
+    elif clock.calendar is None:
         notes = ", with no units" if clock.unitless else ", with no date"
     elif clock.calendar not in ("standard", "proleptic_gregorian"):
         notes = f", in the {clock.calendar} calendar"

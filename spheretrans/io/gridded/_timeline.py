@@ -1,13 +1,14 @@
 """The fields of one variable in order of time, from any number of files."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans.io.gridded._errors import Undecided, named, naming
-from spheretrans.io.gridded._piece import Piece, Record
+from spheretrans.io.gridded._piece import Piece, Record, label_choice
 from spheretrans.io.gridded._times import Clock
 
 # A step is a gap if it is so many times longer than the usual steps both before and after it. So
@@ -42,14 +43,15 @@ class Timeline:
                 records, clock = piece.records()
             by_piece.append(sorted(records, key=lambda record: record.seconds))
             clocks.append(clock)
-        self.clock = self._common_clock(pieces, clocks)
         every = [record for records in by_piece for record in records]
         self.records = sorted(every, key=lambda record: record.seconds)
         self.seconds = np.array([record.seconds for record in self.records])
-        if len(every) == 1 and not (self.clock and self.clock.calendar):
-            self.clock = None
-        self._refuse_repeats()
-        self._refuse_overlaps(by_piece)
+        with self._blaming_labels(pieces):
+            self.clock = self._common_clock(pieces, clocks)
+            if len(every) == 1 and not (self.clock and self.clock.is_dated):
+                self.clock = None
+            self._refuse_repeats()
+            self._refuse_overlaps(by_piece)
 
     def moment(self, rank: int) -> str:
         """The time of a field, for a message."""
@@ -82,6 +84,20 @@ class Timeline:
             f"{self.moment(rank + 1)}"
         )
 
+    @contextlib.contextmanager
+    def _blaming_labels(self, pieces: Sequence[Piece]) -> Iterator[None]:
+        """Where pieces do not fit together and differ in a label, that is the choice to make."""
+        try:
+            yield
+        except InputError:
+            if not all(piece.source.labels for piece in pieces):
+                raise
+            for label in dict.fromkeys(label for piece in pieces for label in piece.source.labels):
+                if len({piece.source.labels.get(label) for piece in pieces}) > 1:
+                    with naming(self.files):
+                        raise label_choice(pieces, label, self._section) from None
+            raise
+
     def _common_clock(self, pieces: Sequence[Piece], clocks: list[Clock | None]) -> Clock | None:
         first = clocks[0]
         for piece, clock in zip(pieces[1:], clocks[1:], strict=True):
@@ -92,7 +108,7 @@ class Timeline:
                     "Give one of them."
                 )
             if not clock.agrees_with(first):
-                kinds = " and ".join(each.calendar or "no dates" for each in (first, clock))
+                kinds = f"{first.calendar_name} and {clock.calendar_name}"
                 raise InputError(
                     f"{files}: their times differ in calendar or units ({kinds}). Give files of "
                     "one dataset."

@@ -10,10 +10,11 @@
     (none)                      plain numbers
 
 The calendar "none" has no dates. Nor has a year 0 that its calendar lacks, by which the COARDS
-conventions mark a climatology.
+conventions mark a climatology. A calendar may also be given by `month_lengths`: see `_calendar`.
 """
 
 import re
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY, unit_seconds
 from spheretrans.io.gridded import _dates
+from spheretrans.io.gridded._calendar import OwnCalendar, calendar_of
 from spheretrans.io.gridded.formats import Variable
 
 YEAR = 365 * DAY
@@ -41,6 +43,9 @@ _MORE_SECONDS = {
 }
 _UNITS_BY_NAME = {"month": "month", "dayofyear": "days"}  # as xarray's groupby names them
 _FARTHEST = 1e6 * YEAR
+_ROUND_STEPS = (DAY, 6 * 3600, 3 * 3600, 3600, 1800, 1200, 900, 600, 300, 60, 1)  # seconds
+_ROUNDING = 0.51  # of the spacing of singles
+_COARSE = 0.01  # of the shortest step: rounding beyond this changes a wind between its times
 
 
 @dataclass(frozen=True)
@@ -55,18 +60,40 @@ class Clock:
         Whether they are not seconds at all, but the file's plain numbers.
     monthly
         Whether they stand for months with no date.
+    own_calendar
+        In place of `calendar`, one that the file defines. A result cannot hold its dates.
     """
 
     calendar: str | None = None
     unitless: bool = False
     monthly: bool = False
+    own_calendar: OwnCalendar | None = None
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(self.calendar or self.own_calendar)
+
+    @property
+    def calendar_name(self) -> str:
+        """For a message."""
+        return "month_lengths" if self.own_calendar else self.calendar or "no dates"
 
     def agrees_with(self, other: "Clock") -> bool:
         same_calendar = _dates.same_calendar(self.calendar, other.calendar)
+        same_calendar &= self.own_calendar == other.own_calendar
         return same_calendar and self.unitless == other.unitless
+
+    def seconds_at(self, date: str) -> float:
+        """Of a date that a config writes. The clock must have dates."""
+        if self.own_calendar:
+            return self.own_calendar.from_text(date)
+        assert self.calendar
+        return _dates.from_text(date, self.calendar)
 
     def moment(self, seconds: float) -> str:
         """A time, for a message."""
+        if self.own_calendar:
+            return self.own_calendar.as_text(seconds)
         if self.calendar:
             return str(_dates.to_date(seconds, self.calendar))
         if self.monthly:
@@ -98,16 +125,25 @@ def read_times(variable: Variable) -> tuple[Array, Clock]:
     try:
         if not values.size or (variable.is_numeric and np.isnan(values).any()):
             raise ValueError("values are missing")
-        seconds, clock = _seconds(values.ravel(), _units(variable), calendar)
+        values = values.ravel()
+        if variable.dtype == np.float32:
+            values = _as_meant(values, variable)
+        defined = calendar_of(variable, calendar)
+        if isinstance(defined, OwnCalendar):
+            seconds, clock = _in_own_calendar(values, _units(variable), defined)
+        else:
+            seconds, clock = _seconds(values, _units(variable), defined)
         if not clock.unitless and np.abs(seconds).max() > _FARTHEST:
             raise ValueError("it is over a million years away")
+    except InputError:
+        raise
     except (ValueError, OverflowError) as error:
         raise InputError(
             f"The time coordinate {variable.name}, with units {variable.units!r} and calendar "
             f"{calendar or 'standard'!r}, cannot be read ({error}). Give it values with units "
             'such as "hours since 2000-01-01".'
         ) from None
-    return seconds.reshape(values.shape), clock
+    return seconds.reshape(variable.shape), clock
 
 
 def _units(variable: Variable) -> str:
@@ -117,6 +153,55 @@ def _units(variable: Variable) -> str:
     if variable.dims == ("date",) and (variable.values() > 10**7).all():  # ERA5's monthly means
         return "yyyymmdd"
     return _UNITS_BY_NAME.get(variable.name.lower(), "")
+
+
+def _as_meant(values: Array, variable: Variable) -> Array:
+    """Single-precision times, at the roundest moments that they can stand for.
+
+    In days since 1900, a time of this century is only a multiple of 5.6 minutes.
+    """
+    units = _units(variable).lower()
+    spacing = float(np.spacing(np.float32(np.abs(values).max())))
+    if _DIGITS.fullmatch(units) and spacing > 1:
+        raise InputError(
+            f"The time coordinate {variable.name} is in single precision, which is too short for "
+            f"dates written as {units!r}. Write it again in double precision."
+        )
+    since = _SINCE.fullmatch(units)
+    unit = since[1] if since else units
+    length = None if unit in _MONTHS_IN else _length(unit)
+    if length is None:
+        return values
+    for step in _ROUND_STEPS:
+        rounded = np.round(values * length / step) * step / length
+        is_distinct = step > 2 * spacing * length
+        if is_distinct and np.abs(rounded - values).max() <= _ROUNDING * spacing:
+            return rounded
+    steps = np.diff(np.sort(values))
+    is_uneven = variable.dims == (variable.name,) and len(set(steps)) > 1
+    if is_uneven and spacing > _COARSE * steps.min():
+        warnings.warn(
+            f"The time coordinate {variable.name} is in single precision, so its times may be off "
+            f"by {spacing * length / 2:.3g} s. Write it again in double precision.",
+            stacklevel=2,
+        )
+    return values
+
+
+def _in_own_calendar(values: Array, units: str, calendar: OwnCalendar) -> tuple[Array, Clock]:
+    since = _SINCE.fullmatch(units)
+    if not since:
+        raise ValueError("with month_lengths, the units need a reference date")
+    year, month, day, time_of_day = _dates.parse(since[2])
+    unit = since[1].lower()
+    if unit in _MONTHS_IN:
+        months = values * _MONTHS_IN[unit]
+        seconds = np.array([calendar.months_after(year, month, day, each) for each in months])
+    elif length := _length(unit):
+        seconds = calendar.midnight(year, month, day) + values * length
+    else:
+        raise ValueError(f"{unit} is no unit of time")
+    return seconds + time_of_day, Clock(own_calendar=calendar)
 
 
 def _seconds(values: Array, units: str, calendar_name: str) -> tuple[Array, Clock]:

@@ -34,7 +34,8 @@ class GriddedField(Field):
     def __init__(
         self, given: Sequence[Any], options: Mapping[str, Any], section: str = "initial"
     ) -> None:
-        timeline = Timeline(find_tracer(open_sources(given), section, options), section)
+        sources = open_sources(given, options.get("select"))
+        timeline = Timeline(find_tracer(sources, section, options), section)
         record = timeline.records[0]
         if len(timeline.records) > 1:
             choice = record.piece.time_choice(record)

@@ -1,18 +1,20 @@
 """A user's wind, steady or read a time slice at a time."""
 
+import posixpath
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
-from spheretrans.io.gridded import _dates
 from spheretrans.io.gridded._component import Component
 from spheretrans.io.gridded._errors import named, naming
 from spheretrans.io.gridded._find import data_variables
+from spheretrans.io.gridded._layout import COARSER
 from spheretrans.io.gridded._repeat import unroll
 from spheretrans.io.gridded._resample import east_and_north, onto_one_grid
 from spheretrans.io.gridded._timeline import Timeline
@@ -23,6 +25,10 @@ from spheretrans.operators import lagrange
 _CUBIC = 4  # slices
 _ROUNDING = 1e-7  # relative, in the length of the data
 _SAME_TIME = 1e-3  # of the shortest step, between u and v
+# For each point of the grid, as measured: the bytes to read a slice, and to hold one.
+_BYTES_TO_READ = 112
+_BYTES_PER_SLICE = 24
+_SLICES_HELD = 6
 
 
 class GriddedWind:
@@ -44,13 +50,15 @@ class GriddedWind:
     """
 
     def __init__(self, given: Sequence[Any], options: Mapping[str, Any]) -> None:
-        sources = open_sources(given)
+        sources = open_sources(given, options.get("select"))
         self._u = Component(sources, "u", options)
         if options.get("v") is None and options.get("u") is not None:
             partner = self._u.timeline.name.replace("u", "v", 1).replace("U", "V", 1)
             others = {variable.name for _, variable in data_variables(sources)}
             if partner in others - {self._u.timeline.name}:  # v10 goes with u10
                 options = {**options, "v": partner}
+                if "/" in options["u"]:  # and /a/v with /a/u
+                    options["v"] = posixpath.join(posixpath.dirname(options["u"]) or "/", partner)
         self._v = Component(sources, "v", options)
         self.timeline = self._u.timeline
         self.names = self._u.timeline.name, self._v.timeline.name
@@ -66,9 +74,9 @@ class GriddedWind:
         """From t = 0 to a date in the wind's calendar. It is negative for an earlier date."""
         clock = self.timeline.clock
         with naming(self._files):
-            if clock is None or clock.calendar is None:
+            if clock is None or not clock.is_dated:
                 raise InputError(f"The wind has no dates, so {date!r} cannot be found in it.")
-            return _dates.from_text(date, clock.calendar) - self._origin()
+            return clock.seconds_at(date) - self._origin()
 
     def series(self, end: float, physical: bool) -> WindSeries:
         """The slices for a run from t = 0 to `end`, which is negative if the run goes backward.
@@ -105,6 +113,10 @@ class GriddedWind:
         _, first_places, which = np.unique(needed, return_index=True, return_inverse=True)
         with naming(self._files):
             grid, resample = onto_one_grid(self._u.layout, self._v.layout)
+            points = len(grid.lon) * len(grid.lat)
+            held = min(len(first_places), _SLICES_HELD)
+            size = points * (_BYTES_TO_READ + held * _BYTES_PER_SLICE)
+            memory.require(size, f"A wind on a grid of {points:,} points", COARSER)
 
         def read(index: int) -> tuple[Array, Array]:
             return resample(*self._read(needed[index]))
@@ -135,9 +147,9 @@ class GriddedWind:
         clock = self.timeline.clock
         if not self._start:
             return float(seconds[0])
-        if clock is None or clock.calendar is None:
+        if clock is None or not clock.is_dated:
             raise InputError("The wind has no dates. Remove flow.start.")
-        origin = _dates.from_text(self._start, clock.calendar)
+        origin = clock.seconds_at(self._start)
         slack = _ROUNDING * (seconds[-1] - seconds[0]) + 1e-3
         if self._repeat is None and not seconds[0] - slack <= origin <= seconds[-1] + slack:
             raise InputError(

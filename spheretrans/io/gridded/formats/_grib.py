@@ -6,24 +6,27 @@ file again for every variable and kind of level, unless it could write an index 
 
 A variable has the dimensions (record, number, level, values). A record is one pair of a time of
 issue and a step that the file holds, so analyses and forecasts may be mixed.
+
+Messages of one name are parted by their labels, which are keys of ecCodes: those of `_LABELS`,
+those that `select` names, and any other by which different fields of one time and level differ.
 """
 
 import contextlib
 import functools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spheretrans._util import netcdf
+from spheretrans._util.checks import fold
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
+from spheretrans.io.gridded.formats import _grib_header as header
+from spheretrans.io.gridded.formats._grib_header import LEVEL_KIND, SECOND_SURFACE
 from spheretrans.io.gridded.formats._variable import Key, Source, Variable
-
-LEVEL_KIND = "typeOfLevel"
-"""The coordinate that tells pressure levels from heights, the tropopause and the like."""
 
 _DATES = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 _LEVEL_UNITS = {
@@ -40,15 +43,28 @@ _ATTRIBUTES = {
     "standard_name": "cfName",
     "GRIB_gridType": "gridType",
     "GRIB_uvRelativeToGrid": "uvRelativeToGrid",
+    "GRIB_uuidOfHGrid": "uuidOfHGrid",
 }
+# Fields that differ in these are different things, even at different times or in different files.
+_LABELS = (
+    "stepType",
+    "derivedForecast:int",
+    "percentileValue",
+    "modeNumber",
+    "sourceSinkChemicalPhysicalProcess:int",
+    "scaledValueOfFirstSize",
+    "scaledValueOfSecondSize",
+    "scaledValueOfFirstWavelength",
+)
+_WELL_KNOWN = ("stepRange:str", "dataType:str", "expver:str")  # tried before the stored keys
+_AXES = ("valid-time", "time", "step", "number", "record")
 
 
 class _Family(NamedTuple):
     """What the messages of one variable share."""
 
     name: str
-    level_kind: str
-    step_kind: str
+    labels: tuple[tuple[str, str], ...]
     grid: str
 
 
@@ -60,17 +76,60 @@ class _Place(NamedTuple):
     level: float
 
 
-def grib_sources(path: Path) -> list[Source]:
-    """One source for each variable on each kind of level."""
+def grib_sources(path: Path, select: Mapping[str, Any]) -> list[Source]:
+    """One source for each variable with each set of labels."""
+    asked = [
+        f"{key}:str" if isinstance(value, str) else f"{key}:float"
+        for key, value in select.items()
+        if fold(key) not in _AXES and key.isidentifier() and key.isascii()
+    ]
+    keys: dict[str, list[str]] = defaultdict(lambda: [*asked, *_LABELS])  # by variable
+    while True:
+        offsets, first = _sorted_messages(path, keys)
+        telling = {
+            (family.name, key)
+            for family, places in offsets.items()
+            if (key := _telling_key(path, places, keys[family.name]))
+        }
+        if not telling:
+            return [_source(path, family, offsets[family], *first[family]) for family in offsets]
+        for name, key in sorted(telling):
+            keys[name].append(key)
+
+
+def _sorted_messages(
+    path: Path, keys: Mapping[str, Sequence[str]]
+) -> tuple[dict[_Family, dict[_Place, list[Any]]], dict[_Family, tuple[dict[str, Any], int]]]:
+    """For each family: the offsets of its messages; and its attributes and number of points."""
     offsets: dict[_Family, dict[_Place, list[Any]]] = defaultdict(lambda: defaultdict(list))
     first: dict[_Family, tuple[dict[str, Any], int]] = {}
     with _stream(path) as stream, contextlib.closing(iter(stream.items())) as messages:
         for offset, message in messages:
-            family = _family(message)
+            name = header.name(message)
+            family = _Family(name, _labels(message, keys[name]), message["md5GridSection"])
             offsets[family][_place(message)].append(offset)
             if family not in first:
                 first[family] = _attributes(message), message["numberOfPoints"]
-    return [_source(path, family, offsets[family], *first[family]) for family in offsets]
+    return offsets, first
+
+
+def _telling_key(path: Path, offsets: Mapping[_Place, list[Any]], used: list[str]) -> str | None:
+    """A new key that tells apart two different fields in one place, if there are such."""
+    for first, *others in offsets.values():
+        for other in others:
+            with _stream(path) as stream:
+                one = stream[first]
+                two = stream[other]
+                # The later keys of a header say more of the field, and the earlier of its maker.
+                stored = [*header.stored_keys(one), *header.stored_keys(two)][::-1]
+                differing = [
+                    key
+                    for key in (*_WELL_KNOWN, *stored)
+                    if key not in used and header.label(one, key) != header.label(two, key)
+                ]
+                if differing and not np.array_equal(_decoded(one), _decoded(two)):
+                    return differing[0]
+    return None
 
 
 @contextlib.contextmanager
@@ -97,17 +156,15 @@ def _stream(path: Path) -> Iterator[Any]:
             eccodes.codes_grib_multi_support_off()  # cfgrib leaves it on if a pass is broken off
 
 
-def _family(message: Any) -> _Family:
-    name = message.get("cfVarName", "unknown")
-    if name == "unknown":
-        name = message["shortName"]
-    if name == "unknown":
-        keys = ("discipline", "parameterCategory", "parameterNumber", "indicatorOfParameter")
-        name = "_".join(
-            ["unknown", *(str(message[key]) for key in keys if message.get(key) is not None)]
-        )
-    level_kind = message.get(LEVEL_KIND, "unknown")
-    return _Family(name, level_kind, message.get("stepType"), message["md5GridSection"])
+def _labels(message: Any, keys: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    species = {"aerosolType": header.label(message, "aerosolType:int")}
+    if species["aerosolType"] is None:  # or else the two keys are one
+        species = {"constituentType": header.label(message, "constituentType:int")}
+    others = {key.partition(":")[0]: header.label(message, key) for key in keys}
+    labels = species | {name: value for name, value in others.items() if name not in species}
+    labels[LEVEL_KIND] = message.get(LEVEL_KIND, "unknown")
+    labels[SECOND_SURFACE] = header.second_surface(message)
+    return tuple((name, value) for name, value in labels.items() if value is not None)
 
 
 def _place(message: Any) -> _Place:
@@ -115,8 +172,7 @@ def _place(message: Any) -> _Place:
 
     issued = from_grib_date_time(message)
     valid = from_grib_date_time(message, "validityDate", "validityTime")
-    level = float(f"{message.get('level:float', 0.0):.12g}")
-    return _Place((valid, issued), message.get("number", 0), level)
+    return _Place((valid, issued), message.get("number", 0), header.level(message))
 
 
 def _attributes(message: Any) -> dict[str, Any]:
@@ -134,7 +190,8 @@ def _source(
     axes: list[list[Any]] = [sorted(set(values)) for values in zip(*offsets, strict=True)]
     records, numbers, levels = axes
     valid, issued = np.array(records).T
-    kind = family.level_kind
+    labels = dict(family.labels)
+    kind = labels[LEVEL_KIND]
     record = ("record",)
     variables = [
         Variable.holding("valid_time", record, valid, standard_name="time", **_DATES),
@@ -142,10 +199,8 @@ def _source(
         Variable.holding("step", record, (valid - issued) / 3600, units="hours"),
         Variable.holding("number", ("number",), numbers),
         Variable.holding(kind, (kind,), levels, axis="Z", units=_LEVEL_UNITS.get(kind, "")),
-        Variable.holding(LEVEL_KIND, (), kind),
-        Variable.holding("stepType", (), str(family.step_kind)),
     ]
-    if attrs.get("GRIB_gridType") != "sh":  # spherical harmonics have no points
+    if header.has_positions(attrs.get("GRIB_gridType", "")):
         any_offset = next(iter(offsets.values()))[0]
         for name, units in (("longitude", "degrees_east"), ("latitude", "degrees_north")):
             locate = functools.partial(_coordinate, path, any_offset, f"{name}s")
@@ -158,12 +213,12 @@ def _source(
     attrs = attrs | {"coordinates": " ".join(variable.name for variable in variables)}
     single = np.dtype(np.float32)
     variables.append(Variable(family.name, dims, shape, single, attrs, fetch, reads_ahead=False))
-    return Source(str(path), {variable.name: variable for variable in variables})
+    return Source(str(path), {variable.name: variable for variable in variables}, labels=labels)
 
 
 def _coordinate(path: Path, offset: Any, name: str, key: Key) -> Array:
     with _stream(path) as stream:
-        return np.atleast_1d(stream[offset][name])[key]
+        return header.positions(stream[offset], name)[key]
 
 
 def _fields(
@@ -192,9 +247,4 @@ def _fields(
 
 def _decoded(message: Any) -> Array:
     """A point that the bitmap leaves out has the largest single, which counts as missing."""
-    values = np.atleast_1d(message["values"]).astype(np.float32)
-    is_regular = message["gridType"] in ("regular_ll", "regular_gg")
-    if is_regular and message.get("alternativeRowScanning"):
-        rows = values.reshape(message["Ny"], message["Nx"])
-        rows[1::2] = rows[1::2, ::-1].copy()
-    return values
+    return np.atleast_1d(message["values"]).astype(np.float32)

@@ -14,7 +14,7 @@ import ctypes
 import functools
 import mmap
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from spheretrans._util import files, netcdf, windows
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded.formats._packing import with_default_fill
-from spheretrans.io.gridded.formats._variable import Key, Source, Variable
+from spheretrans.io.gridded.formats._variable import Key, Source, Variable, grouped
 
 _SMALL = 2_000  # values: a vector up to this length is read at once, to save opening the file again
 _LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, IndexError, TypeError, AttributeError)
@@ -40,7 +40,7 @@ def netcdf_sources(path: Path, is_hdf5: bool) -> list[Source]:
         if not is_hdf5:
             netcdf.check_complete(root, path)
         file = _File(path, stamp, mapped=is_hdf5 and _has_strings(root))
-        return list(_sources(file, root, {}))
+        return grouped(str(path), _tree(file, root), _attributes(root))
 
 
 @dataclass(frozen=True)
@@ -122,33 +122,46 @@ def _has_strings(group: Any) -> bool:
     return any(_has_strings(child) for child in group.groups.values())
 
 
-def _sources(file: _File, group: Any, inherited: Mapping[str, Variable]) -> Iterator[Source]:
-    """A group and those within it, which see the variables of the groups above them."""
-    variables = dict(inherited)
-    for name, variable in group.variables.items():
-        if variable.dtype is str or isinstance(variable.datatype, np.dtype):
-            variables[name] = _variable(file, f"{group.path.rstrip('/')}/{name}", variable)
-    yield Source(str(file.path), variables)
-    for child in group.groups.values():
-        yield from _sources(file, child, variables)
+def _tree(file: _File, root: Any) -> dict[str, dict[str, Variable]]:
+    """The variables of each group, by its path.
+
+    The coordinate of a dimension may stand in any group below the one that defines the dimension.
+    It then serves all groups that share the dimension, which CF calls the lateral search.
+    """
+    tree: dict[str, dict[str, Variable]] = {}
+    groups = [root]
+    for group in groups:
+        groups += group.groups.values()
+        tree[group.path] = {}
+        for name, stored in group.variables.items():
+            if stored.dtype is not str and not isinstance(stored.datatype, np.dtype):
+                continue
+            variable = tree[group.path][name] = _variable(file, group.path, stored)
+            if variable.dims == (name,):
+                tree[stored.get_dims()[0].group().path].setdefault(name, variable)
+    return tree
 
 
-def _variable(file: _File, location: str, variable: Any) -> Variable:
+def _attributes(owner: Any) -> dict[str, Any]:
     attrs = {}
-    for name in variable.ncattrs():
+    for name in owner.ncattrs():
         with contextlib.suppress(KeyError):  # an attribute of a type that the library cannot read
-            attrs[name] = variable.getncattr(name)
+            attrs[name] = owner.getncattr(name)
+    return attrs
+
+
+def _variable(file: _File, group: str, variable: Any) -> Variable:
     dtype = np.dtype(variable.dtype)
-    attrs = with_default_fill(attrs, dtype)
+    attrs = with_default_fill(_attributes(variable), dtype)
     dims = variable.dimensions
     shape = variable.shape
     if dtype.kind == "S":  # the last dimension runs along the letters of a word
         dims = dims[:-1]
         shape = shape[:-1]
-    fetch: Any = functools.partial(file.fetch, location)
+    fetch: Any = functools.partial(file.fetch, f"{group.rstrip('/')}/{variable.name}")
     if len(dims) <= 1 and dtype.kind in "iuf" and variable.size <= _SMALL:
         fetch = _stored(variable, (slice(None),) * len(dims)).__getitem__
-    return Variable(variable.name, dims, shape, dtype, attrs, fetch)
+    return Variable(variable.name, dims, shape, dtype, attrs, fetch, group=group)
 
 
 def _stored(variable: Any, key: Key) -> Array:

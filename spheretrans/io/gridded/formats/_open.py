@@ -1,6 +1,6 @@
 """From what a config gives to sources: patterns are expanded, and the content tells the format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,8 @@ from spheretrans._util.files import expand
 from spheretrans.io.gridded.formats._grib import grib_sources
 from spheretrans.io.gridded.formats._netcdf import netcdf_sources
 from spheretrans.io.gridded.formats._variable import Source
-from spheretrans.io.gridded.formats._xarray import xarray_source, zarr_source
+from spheretrans.io.gridded.formats._xarray import xarray_sources
+from spheretrans.io.gridded.formats._zarr import zarr_sources
 
 _HEAD = 4096  # bytes in which a format shows itself
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -30,26 +31,29 @@ _OTHER_FORMATS = (
 )
 
 
-def open_sources(given: Sequence[Any]) -> list[Source]:
-    """From paths and patterns, or from xarray objects. Sources that are open already pass."""
+def open_sources(given: Sequence[Any], select: Mapping[str, Any] | None = None) -> list[Source]:
+    """From paths and patterns, or from xarray objects. Sources that are open already pass.
+
+    The keys of `select` become labels where a GRIB message has them.
+    """
     if all(isinstance(each, Source) for each in given):
         return list(given)
     sources = []
     if all(isinstance(each, str) for each in given):
         for path in expand(given):
-            sources += _open(path)
+            sources += _open(path, select or {})
         return sources
     unnamed = ["u", "v"] if len(given) == 2 else ["tracer"] * len(given)
     for number, (each, name) in enumerate(zip(given, unnamed, strict=True), start=1):
         label = "the dataset" if len(given) == 1 else f"dataset {number}"
-        sources.append(xarray_source(each, name, label))
+        sources += xarray_sources(each, name, label)
     return sources
 
 
-def _open(path: Path) -> list[Source]:
+def _open(path: Path, select: Mapping[str, Any]) -> list[Source]:
     try:
         if path.is_dir():
-            return [_open_folder(path)]
+            return _open_folder(path)
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is a pipe or a device. Save the data in a file.")
         with path.open("rb") as file:
@@ -69,13 +73,13 @@ def _open(path: Path) -> list[Source]:
     # A bulletin's heading may stand before the first message, whose eighth byte is the edition.
     start = head.find(b"GRIB")
     if start >= 0 and head[start + 7 : start + 8] in _GRIB_EDITIONS:
-        return grib_sources(path)
+        return grib_sources(path, select)
     raise InputError(f"{path}: is not netCDF, GRIB or Zarr. Is it the right file?")
 
 
-def _open_folder(path: Path) -> Source:
+def _open_folder(path: Path) -> list[Source]:
     if any((path / name).exists() for name in _ZARR_FILES):
-        return zarr_source(path)
+        return zarr_sources(path)
     raise InputError(
         f"{path}: is a folder, and not a Zarr store. Give a file, or a pattern such as "
         f"{path / '*.nc'}."

@@ -16,6 +16,8 @@ import numpy as np
 from spheretrans._util.types import Array
 
 RANGES = ("valid_range", "valid_min", "valid_max")
+OF_STORED = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value", *RANGES)
+"""The attributes that speak of the stored numbers."""
 
 # Marks that files use without declaring them: 1e20 of CMIP, 9.999e20 of NCEP, and anything as large
 # as netCDF's 9.97e36. A column of 1e22 molecules per square metre is a value.
@@ -32,7 +34,7 @@ def unpack(stored: Array, attrs: Mapping[str, Any]) -> Array:
     offset = _first(attrs, "add_offset", 0.0)
     with np.errstate(invalid="ignore", over="ignore"):
         values = np.asarray(stored.astype(float) * scale + offset)
-    is_packed = stored.dtype.kind in "iu" and (scale != 1 or offset != 0)
+    packed = stored.dtype.kind in "iu" and is_packed(attrs)
     half_step = abs(scale) / 2
 
     def attribute(name: str) -> Array:
@@ -49,7 +51,7 @@ def unpack(stored: Array, attrs: Mapping[str, Any]) -> Array:
     for name in ("_FillValue", "missing_value"):
         for mark in attribute(name):
             missing |= stored == mark
-            if is_packed and mark.dtype.kind == "f":
+            if packed and mark.dtype.kind == "f":
                 missing |= np.abs(values - mark) <= half_step
 
     # NCEP's second reanalysis has both ranges, and keeps them when a user unpacks it.
@@ -59,7 +61,7 @@ def unpack(stored: Array, attrs: Mapping[str, Any]) -> Array:
     highest = [*valid_range[1:], *attribute("valid_max")]
     for limits, sign, is_beyond in ((lowest, -1, np.less), (highest, 1, np.greater)):
         for limit in limits:
-            if is_packed and limit.dtype.kind == "f":
+            if packed and limit.dtype.kind == "f":
                 missing |= is_beyond(values, limit + sign * half_step)
             else:
                 missing |= is_beyond(stored, limit)
@@ -77,6 +79,17 @@ def numbers(attrs: Mapping[str, Any], name: str) -> Array:
         return np.array([float(word.rstrip("fF")) for word in words])
     except ValueError:
         return np.array([])
+
+
+def is_packed(attrs: Mapping[str, Any]) -> bool:
+    """Whether the stored numbers differ from the values."""
+    return _first(attrs, "scale_factor", 1.0) != 1 or _first(attrs, "add_offset", 0.0) != 0
+
+
+def with_mark(attrs: Mapping[str, Any], mark: Array) -> dict[str, Any]:
+    """With one more stored number that is missing."""
+    others = numbers(attrs, "missing_value")
+    return {**attrs, "missing_value": np.append(others, mark) if len(others) else mark}
 
 
 def with_default_fill(attrs: Mapping[str, Any], dtype: np.dtype) -> dict[str, Any]:
