@@ -2,14 +2,23 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from spheretrans.cli._terminal import figure, show_table
-from spheretrans.io.results import thin, when
+from spheretrans.io.results import EstimateMethod, thin, when
 
 _ROWS = 12
 _NORMS = ("error_max", "error_l1", "error_l2", "error_linf", "error_dense")
 _NO_MASS = 1e-9
+_ESTIMATES = {
+    EstimateMethod.TRAJECTORIES: "the relative l2 error, from back trajectories of some nodes.",
+    EstimateMethod.COARSER_RUN: (
+        "a rough estimate of the relative l2 error, from a coarser run, and may be off by a factor "
+        "of 4. For a sharp one, set output.reference = true."
+    ),
+    EstimateMethod.FINER_RUN: "the relative l2 error, from a finer run.",
+}
 
 
 def summarize(result: xr.Dataset) -> None:
@@ -29,6 +38,16 @@ def each_tracer(result: xr.Dataset) -> Iterator[xr.Dataset]:
     for index, name in enumerate(result.species.values):
         print(f"\n{name}:")
         yield result.isel(species=index)
+
+
+def explain_estimate(result: xr.Dataset) -> None:
+    """Print where the `error_estimate` of one tracer comes from."""
+    methods = (
+        result.error_method.values if "error_method" in result else EstimateMethod.TRAJECTORIES
+    )
+    for method, words in _ESTIMATES.items():
+        if np.any(methods == method):
+            print(f"error_estimate is {words}")
 
 
 def _headline(result: xr.Dataset, nodes: int) -> str:
@@ -66,11 +85,11 @@ def _run(result: xr.Dataset) -> None:
     if "mass_emitted" in result:
         print("imbalance is (change of mass - emitted + removed) / (first mass + emitted).")
     if is_estimated and has_estimate:
-        print("error_estimate is the relative l2 error, from back trajectories of some nodes.")
+        explain_estimate(result)
         if shown.error_estimate[1:].isnull().any():
             print("A dash stands where it was skipped, to save time.")
     elif is_estimated:
-        print("The error of this run is not known, and no estimate of it is possible.")
+        print("The error of this run is not known, and could not be estimated.")
 
 
 def _shown_times(result: xr.Dataset) -> xr.Dataset:

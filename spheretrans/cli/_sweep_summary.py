@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from spheretrans._util.errors import POOR
-from spheretrans.cli._summary import each_tracer
+from spheretrans.cli._summary import each_tracer, explain_estimate
 from spheretrans.cli._terminal import figure, show_table
 from spheretrans.config import shaped
 from spheretrans.io import results
@@ -28,7 +28,7 @@ def summarize_sweep(result: xr.Dataset) -> None:
         if has_epsilon:
             _show_best_epsilon(tracer, moments)
         if "error_estimate" in map(results.error_name, moments.values()):
-            print("error_estimate is the relative l2 error, from back trajectories of some nodes.")
+            explain_estimate(tracer)
     report_failures(result)
     if "trouble" in result:
         troubled = result.trouble != ""

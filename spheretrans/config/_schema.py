@@ -37,6 +37,7 @@ MOST_TRACERS = 1000
 _LAPLACIAN_BYTES = 400
 _SERIES_BYTES = 64
 _JACOBIAN_BYTES = 32
+_WITH_COARSER_RUN = 1.6  # times the memory, while that run estimates the error
 # The section of each process, and why it cannot run backward.
 _NOT_BACKWARD = {
     "diffusion": "undoing it would amplify every ripple without bound",
@@ -162,6 +163,8 @@ class Config(Section):
             total += count * (_LAPLACIAN_BYTES + _SERIES_BYTES * tracers)
         if self.reaction:
             total += count * _JACOBIAN_BYTES * (tracers + 3) ** 2
+        if self.diffusion and not method.dense:  # whose peak has passed by then
+            return round(_WITH_COARSER_RUN * total)
         return total
 
     @property

@@ -160,7 +160,8 @@ class Advection:
         """Shape (3, n, 1): the factor on each row of each part, in a flow that varies."""
         velocity = self._problem.flow.velocity(self._problem.nodes, time)
         speeds = np.einsum("dij,ij->di", self._directions, velocity)
-        return np.vstack([speeds, np.ones(len(velocity))])[:, :, None]
+        strength = self._problem.damping_share(float(np.hypot(*speeds).max()))
+        return np.vstack([speeds, np.full(len(velocity), strength)])[:, :, None]
 
     def _combined(self, parts: list[Array], time: float, precision: type) -> Array:
         """D at one time, as a new matrix."""

@@ -1,9 +1,9 @@
 """The error of splitting diffusion from the rest of a step, and the default step that it allows.
 
-A trial solves the problem twice on fewer nodes, with the same steps of transport. One solution
-splits after every step h, and the other after every second. So both have the same error of
-interpolation, and their difference d is that of splitting alone. Splitting is of second order, so
-the error of the first is d / 3, and that of any other step k is
+A trial solves the problem twice on fewer nodes, with the same steps of all but diffusion. One
+solution diffuses after every step h, and the other after every second. So both have the same error
+of interpolation, and their difference d is that of splitting alone. Splitting is of second order,
+so the error of the first is d / 3, and that of any other step k is
 
     d / 3 * (k / h)^2.
 
@@ -14,14 +14,17 @@ length. It runs to the end, and so sees a source that begins late or a reaction 
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.diagnostics import l2_norms
-from spheretrans.methods._march import step_count
+from spheretrans.methods._march import in_parts, step_count
 from spheretrans.methods._method import Method
 from spheretrans.methods._scheme import Scheme
+from spheretrans.methods._splitting import part_ends
 from spheretrans.methods.semi_lagrangian import SemiLagrangian
 from spheretrans.model import Problem, ReactionError, SolidBody, State, WindError
 from spheretrans.nodes import resampled
@@ -36,7 +39,7 @@ _LONGEST_LEAP = 8.0  # the most by which the steps of one trial exceed those of 
 _MOST_REFINEMENT = 1000  # times the steps that transport would take
 
 # An error is relative to the tracer's norm at that time, with three exceptions.
-_EARLY = 0.25  # while it is building up, its size counts as this share of what it will reach
+_EARLY = 0.5  # while it is building up, its size counts as this share of what it will reach
 _GONE = 1e-6  # once it has faded, as this share of what it was
 _PATTERN = 10  # and on a large background, as so many times the most that it differs from its mean
 
@@ -66,7 +69,11 @@ def splitting_limit(problem: Problem, progress: Progress = silent) -> float:
         return math.inf
     count = max(round(_SHARE_OF_NODES * len(problem.nodes)), _FEWEST_NODES)
     nodes = resampled(problem.nodes, problem.areas, count)
-    scheme = SemiLagrangian().discretize(problem.on(nodes, [0.0, problem.end], sampled=True))
+    try:
+        other = problem.on(nodes, [0.0, problem.end], sampled=True)
+    except InputError:  # a user's field may have values only at the run's own nodes
+        other = problem
+    scheme = SemiLagrangian().discretize(other)
     assert scheme.step
     steps = step_count(problem.end, scheme.step * problem.unit.pace)
     most = _MOST_REFINEMENT * steps
@@ -89,20 +96,22 @@ def _trial(scheme: Scheme, pairs: int, progress: Progress) -> Array:
     """
     problem = scheme.problem
     areas = problem.areas[scheme.space.order]
-    length = problem.end / (2 * pairs)
+    length = problem.end / pairs
 
-    def two_transports(time: float, state: State, _: float) -> State:
-        return scheme.advance(time + length, scheme.advance(time, state, length), length)
+    splitting = scheme.splitting()
+    one_step = partial(splitting.advance, parts=2)
 
-    short_step = scheme.with_processes(scheme.advance)
-    long_step = scheme.with_processes(two_transports)
+    def two_steps(time: float, state: State, step: float) -> State:
+        half_way = splitting.advance(time, state, step / 2)
+        return splitting.advance(time + step / 2, half_way, step / 2)
+
     fine = coarse = problem.start.reordered(scheme.space.order)
     rows = []
     with suppress(ReactionError, WindError):
         for pair in range(pairs):
-            time = 2 * pair * length
-            fine = short_step(time + length, short_step(time, fine, length), length)
-            coarse = long_step(time, coarse, 2 * length)
+            ends = part_ends(problem, pair * length, (pair + 1) * length, length)
+            fine = in_parts(two_steps, ends, fine, length)
+            coarse = in_parts(one_step, ends, coarse, length)
             miss = (coarse.tracers - fine.tracers) / 3
             anomaly = fine.tracers - np.average(fine.tracers, axis=0, weights=areas)
             rows.append([l2_norms(each, areas) for each in (miss, fine.tracers, anomaly)])

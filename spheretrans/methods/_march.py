@@ -7,6 +7,7 @@ step from the earlier one, which is not carried on.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -40,6 +41,15 @@ class Snapshot:
 def step_count(end: float, step: float) -> int:
     """How many equal steps, none longer than `step`, lead from 0 to `end`."""
     return max(math.ceil(end / step * (1 - _SLACK)), 1)
+
+
+def in_parts(advance: Advance, ends: list[float], state: State, length: float) -> State:
+    """One step of that length, from the first of the `ends` to the last, and through the others."""
+    if len(ends) <= 2:  # the length itself, and not a difference with its rounding
+        return advance(ends[0], state, length)
+    for begin, end in pairwise(ends):
+        state = advance(begin, state, end - begin)
+    return state
 
 
 def march(

@@ -10,8 +10,8 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.lazy import lazy_property
 from spheretrans._util.types import Array, Progress
 from spheretrans.methods._blow_up import failed_reaction, failed_wind, stop_if_blown_up
-from spheretrans.methods._march import Advance, Snapshot, march
-from spheretrans.methods._splitting import Splitting
+from spheretrans.methods._march import Snapshot, in_parts, march
+from spheretrans.methods._splitting import Splitting, part_ends
 from spheretrans.model import Problem, ReactionError, State, WindError
 from spheretrans.operators import Space
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from spheretrans.methods._method import Method
 
 _SPARE_PARCELS = 0.05  # for each node, in a scheme that itself traces every node
+_RUINOUS_ROUNDING = 0.1  # relative, in the operator
 GUARDED = 'method.kind = "semi-lagrangian" and no other method key'
 """The way out that every flow and node set has, in the words of a message."""
 
@@ -85,6 +86,11 @@ class Scheme(ABC):
         return list(self._concerns)
 
     @property
+    def is_spoilt_by_rounding(self) -> bool:
+        """Whether rounding alone explains any trouble. The space's concern then has the cure."""
+        return bool(self.space.concern) and self.space.accuracy > _RUINOUS_ROUNDING
+
+    @property
     def advice_on_noise(self) -> str:
         """What to change if noise grows."""
         return f"Use {GUARDED}: its limiter stops that."
@@ -106,14 +112,19 @@ class Scheme(ABC):
         problem = self.problem
         origin = origin or Snapshot(0.0, problem.start.reordered(self.space.order), steps=0)
         step = self.step * problem.unit.pace
-        advance = self.with_processes(self.advance)
+        if not problem.processes:
+            return march(self.advance, origin, problem.times, step, self.progress)
+        splitting = self.splitting()
+
+        def advance(time: float, state: State, length: float) -> State:
+            ends = part_ends(problem, time, time + length, step)
+            return in_parts(splitting.advance, ends, state, length)
+
         return march(advance, origin, problem.times, step, self.progress)
 
-    def with_processes(self, transport: Advance) -> Advance:
-        """A whole step, from a step of transport alone."""
-        if not self.problem.processes:
-            return transport
-        return Splitting(self.problem, self.space, transport, self.confine).advance
+    def splitting(self) -> Splitting:
+        """Its steps, with the processes."""
+        return Splitting(self.problem, self.space, self.advance, self.confine)
 
     def states(self, snapshots: Iterable[Snapshot] | None = None) -> Iterator[State]:
         """The state at each of the problem's times, with the nodes in the problem's order.
@@ -123,9 +134,12 @@ class Scheme(ABC):
         """
         yield self.problem.start
         problem_order = np.argsort(self.space.order)
+        advice = self.advice_on_noise
+        if self.is_spoilt_by_rounding:
+            advice = f"The cause is rounding. {self.space.concern}"
         try:
             for snapshot in snapshots or self.snapshots():
-                stop_if_blown_up(self.problem, snapshot.state, snapshot.time, self.advice_on_noise)
+                stop_if_blown_up(self.problem, snapshot.state, snapshot.time, advice)
                 if snapshot.steps is None:
                     yield snapshot.state.reordered(problem_order)
         except ReactionError as error:

@@ -1,19 +1,15 @@
 """One step of transport together with the processes, for any scheme that takes steps.
 
-Let T be the scheme's own step of length h, and D diffusion for h / 2. Without a reaction the
-equation is linear, and the step is
+Let D be diffusion for h / 2, and C all else for h: the scheme's own step of transport, and then the
+sources, the decay and the reaction along the path of the parcel that arrives at each node. So long
+steps leave a plume and not puffs. The step is
 
-    q(t + h) = exp(-lambda h) D T D q(t) + what the sources have left.
+    q(t + h) = D C D q(t).
 
-The last term is integrated along the path of the parcel that arrives at each node, so long steps
-leave a plume and not puffs. It has diffused for as long as it has been out, as if it had come at an
-even rate. With a reaction, C solves for it, the sources and the decay along the same paths:
-
-    q(t + h) = D C T D q(t).
-
-That form serves only the tracers that the reaction changes in the step, so the others are split as
-if they were alone. Without diffusion neither form adds any error of splitting. With it both are
-symmetric, and so of second order (Strang 1968).
+Without diffusion that adds no error. With it, it is symmetric, and so of second order (Strang
+1968). In a tracer that the reaction does not change in the step, the new plume is kept out of the
+second D. It diffuses for as long as it has been out instead, as if it had come at an even rate.
+That is exact in a calm, and such a tracer is split just as if it were alone.
 """
 
 from collections.abc import Callable
@@ -25,9 +21,12 @@ import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.methods._diffuse import diffuse
-from spheretrans.methods._march import Advance
+from spheretrans.methods._march import Advance, step_count
 from spheretrans.model import Problem, State, emission, react
 from spheretrans.operators import Space
+
+_RELEASE_SHARE = 0.5  # see `part_ends`
+_SLIVER = 1e-6  # of a part; no shorter one is made
 
 
 class _Plume(NamedTuple):
@@ -35,15 +34,33 @@ class _Plume(NamedTuple):
 
     Attributes
     ----------
-    added
-        What is at the nodes at the end.
     left, decayed
         As in `Emission`: without diffusion.
+    diffused
+        What is left with diffusion, in a tracer that has it.
     """
 
-    added: Array
     left: Array
     decayed: Array
+    diffused: Array
+
+
+def part_ends(problem: Problem, begin: float, end: float, step: float) -> list[float]:
+    """Where to cut a step between these times, in a run whose steps have that length.
+
+    A short release would fall within one step, however short the steps. So while a tracer that
+    diffuses is emitted, a step is taken in parts: the release gets half as many as the run has
+    steps.
+    """
+    ends = {begin, end}
+    for first, last in problem.processes.diffusing_releases(problem.end):
+        longest = (last - first) / problem.end * step / _RELEASE_SHARE
+        start, stop = max(first, begin), min(last, end)
+        if longest < step and stop - start > _SLIVER * longest:
+            inner = np.linspace(start, stop, step_count(stop - start, longest) + 1)
+            margin = _SLIVER * longest
+            ends.update(inner[(inner > begin + margin) & (inner < end - margin)].tolist())
+    return sorted(ends)
 
 
 class Splitting:
@@ -72,37 +89,45 @@ class Splitting:
         self._source_rates = [source(self._nodes) for source in self._processes.sources]
         self._kept_plume = lru_cache(maxsize=3)(self._plume)
 
-    def advance(self, time: float, state: State, step: float) -> State:
-        """The state one step after `time`."""
+    def advance(self, time: float, state: State, step: float, parts: int = 1) -> State:
+        """The state one step after `time`, with C taken in so many equal parts."""
         state = self._diffuse(state, step / 2)
+        changed = np.zeros(len(self._problem.fields), bool)
+        for part in range(parts):
+            state, by_part = self._all_else(time + part * step / parts, state, step / parts)
+            changed |= by_part
+        keeps_plume_apart = self._processes.diffusing & self._processes.fed & ~changed
+        if not (keeps_plume_apart.any() and self._processes.active(time, time + step)):
+            return self._diffuse(state, step / 2)
+        plume = self._plume_of_step(time, step)
+        new, diffused = keeps_plume_apart * plume.left, keeps_plume_apart * plume.diffused
+        return self._diffuse(state, step / 2, new, diffused)
+
+    def _all_else(self, time: float, state: State, step: float) -> tuple[State, Array]:
+        """C, and for each tracer whether the reaction has changed it."""
         carried = self._transport(time, state, step)
-        if not self._processes.chemistry:
-            return self._finish_linear(time, carried, step)
-        reacted, changed = self._react(time, state, carried, step)
-        if not changed.any():
-            return self._finish_linear(time, carried, step)
-        reacted = self._diffuse(reacted, step / 2)
+        reacted, changed = carried, np.zeros(len(self._problem.fields), bool)
+        if self._processes.chemistry:
+            reacted, changed = self._react(time, state, carried, step)
         if changed.all():
-            return reacted
-        return self._finish_linear(time, carried, step).mixed_with(reacted, changed)
+            return reacted, changed
+        if self._processes.has_budget:
+            carried = self._emit_and_decay(time, carried, step)
+        return carried.mixed_with(reacted, changed), changed
 
-    def _finish_linear(self, time: float, carried: State, step: float) -> State:
-        """The rest of a step after transport, with no reaction."""
-        state = self._diffuse(carried, step / 2)
-        if not self._processes.has_budget:
-            return state
-        return self._emit_and_decay(time, state, step)
-
-    def _diffuse(self, state: State, length: float) -> State:
+    def _diffuse(
+        self, state: State, length: float, new: Array | float = 0.0, diffused: Array | float = 0.0
+    ) -> State:
+        """Diffusion for so long, except that the part which is `new` becomes the `diffused` one."""
         coefficients = self._processes.diffusion.coefficients
         if not coefficients.any():
             return state
-        tracers = state.tracers.copy()
+        tracers = state.tracers - new
         for coefficient in np.unique(coefficients[coefficients > 0]):
             alike = coefficients == coefficient
-            tracers[:, alike] = diffuse(
-                self._space.laplacian, tracers[:, alike], coefficient, length
-            )
+            laplacian = self._space.laplacian
+            tracers[:, alike] = diffuse(laplacian, tracers[:, alike], coefficient, length)
+        tracers += diffused
         exchanged = 0.0
         if state.density is not None:  # diffusion keeps the plain integral, which is not the mass
             exchanged = state.fluid_masses(self._areas) @ (tracers - state.tracers)
@@ -123,7 +148,7 @@ class Splitting:
         removed += masses @ plume.decayed
         after = replace(
             after,
-            tracers=after.tracers + plume.added,
+            tracers=after.tracers + plume.left,
             growth=state.growth + np.abs(plume.left).max(axis=0),
         )
         if after.bounds is not None:
@@ -132,7 +157,7 @@ class Splitting:
             return self._close(state, after, self._emitted(self._areas, time, step), removed)
         # A parcel keeps its mass of fluid, while the density at the source varies within the step.
         emitted = masses @ (plume.left + plume.decayed)
-        return self._close(state, after, emitted, removed, masses @ (plume.added - plume.left))
+        return self._close(state, after, emitted, removed)
 
     def _react(self, time: float, earlier: State, state: State, step: float) -> tuple[State, Array]:
         """`state` is the `earlier` one, carried. The result holds for the tracers that changed."""
@@ -180,28 +205,28 @@ class Splitting:
         if self._problem.flow.steady and len(self._processes.spans(time, time + step)) == 1:
             last_switch, _ = self._processes.spans(0.0, time + step)[-1]
             return self._kept_plume(last_switch, float(f"{step:.13g}"))
-        return self._plume(time, step)
+        return self._kept_plume(time, step)
 
     def _plume(self, time: float, step: float) -> _Plume:
         processes = self._processes
         decay = processes.decay
         spans = processes.spans(time, time + step)
         emissions = emission(self._problem, self._nodes, time, time + step)
-        added, left, decayed = np.zeros((3, *emissions[0].left.shape))
+        left, decayed, diffused = np.zeros((3, *emissions[0].left.shape))
         for (first, last), new in zip(spans, emissions, strict=True):
             length = last - first
             decayed += decay.lost(length) * left + new.decayed
             left = decay.surviving(length) * left + new.left
             for tracer in np.flatnonzero(processes.diffusing & processes.fed):
-                added[:, [tracer]] = diffuse(
+                diffused[:, [tracer]] = diffuse(
                     self._space.laplacian,
-                    added[:, [tracer]],
+                    diffused[:, [tracer]],
                     processes.diffusion.coefficients[tracer],
                     length,
                     decay.rates[tracer],
                     forcing=new.left[:, [tracer]] / decay.accumulated(length)[tracer],
                 )
-        return _Plume(np.where(processes.diffusing, added, left), left, decayed)
+        return _Plume(left, decayed, diffused)
 
 
 def _range(tracers: Array) -> Array:

@@ -1,14 +1,13 @@
 """The RK4 step of a run: the user's, if it is stable, or else one of our own."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.integrators import Rate, Stepper, accurate_step, outer_eigenvalues, stable_step
-from spheretrans.methods._march import MOST_STEPS, step_count
+from spheretrans.methods._march import MOST_STEPS, in_parts, step_count
 from spheretrans.methods._method import Method
 from spheretrans.model import Flow, Problem, State
 
@@ -49,13 +48,11 @@ def choose_rk4_step(
 
 def rk4_advance(stepper: Stepper, flow: Flow, time: float, state: State, step: float) -> State:
     """One step of transport. It is taken in parts if the wind changes suddenly within it."""
-    columns = state.columns()
-    ends = flow.timetable.cut([time, time + step])
-    if len(ends) == 2:  # the length itself, and not a difference with its rounding
-        return state.with_columns(stepper(time, columns, step))
-    for begin, end in pairwise(ends):
-        columns = stepper(begin, columns, end - begin)
-    return state.with_columns(columns)
+
+    def advance(time: float, state: State, step: float) -> State:
+        return state.with_columns(stepper(time, state.columns(), step))
+
+    return in_parts(advance, flow.timetable.cut([time, time + step]), state, step)
 
 
 def round_down(value: float, digits: int) -> float:

@@ -25,6 +25,7 @@ from spheretrans.nodes import areas
 from spheretrans.operators.bases import Sites
 
 _PROBES = 8  # evenly spread times at which a flow that varies is examined
+_LULL = 1 / 3  # of the top speed; in less wind than this, damping is eased
 _PLAIN_NUMBERS = TimeUnit()
 
 
@@ -127,6 +128,10 @@ class Problem:
     def top_speed(self) -> float:
         """The greatest speed at a node, at `fastest_time`."""
         return self.speed_at(self.fastest_time)
+
+    def damping_share(self, speed: float) -> float:
+        """How much of a damping that suits `top_speed` is needed while the greatest is this."""
+        return min(speed / (_LULL * self.top_speed), 1.0) if self.top_speed else 0.0
 
     @cached_property
     def reaction_timetable(self) -> Timetable:

@@ -47,6 +47,8 @@ class State:
 
     def mixed_with(self, other: "State", taken: Array) -> Self:
         """This state, with all that concerns the tracers that are `taken` from the other."""
+        if not taken.any():
+            return self
         parts = {}
         for name in ("tracers", "bounds", "emitted", "removed", "exchanged", "growth"):
             if getattr(self, name) is not None:

@@ -16,7 +16,6 @@ from spheretrans.methods import Scheme, splitting_limit
 from spheretrans.model import Problem, WindError
 from spheretrans.operators.patches import PatchSpace
 
-_RUINOUS_ROUNDING = 0.1  # relative, in the operator
 _FAR_TOO_LONG = 5.0  # times the limit of a default step; splitting then errs by 6% or more
 # The nodes resolve a field if their neighbours foretell its values to this share of its norm. The
 # cosine bell has 0.23 on 400 nodes, on which a flat kernel keeps it for 300 turns.
@@ -35,7 +34,7 @@ _MORE_NODES = "Use more nodes, or shorten the run."
 def cause(scheme: Scheme, config: Config, time: float, is_noisy: bool) -> str:
     """The cause of a trouble that first showed at that time, with its cure, in whole sentences."""
     problem = scheme.problem
-    if scheme.space.concern and scheme.space.accuracy > _RUINOUS_ROUNDING:
+    if scheme.is_spoilt_by_rounding:
         return f"The cause is rounding. {scheme.space.concern}"
     if is_noisy:
         return f"The cause is that noise is growing. {scheme.advice_on_noise}"

@@ -10,6 +10,7 @@ the share rises with d. A sharp estimate is the difference from a finer run.
 import math
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -41,63 +42,59 @@ _FEWEST_NODES = 100  # a run with fewer has a finer companion, which says more a
 
 def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
     """For the sample of each save: every tracer's relative l2 error, or NaN if no run gives it."""
-    problem = scheme.problem
-    saves = sorted(samples)
     method = scheme.method
+    if len(scheme.problem.nodes) < _FEWEST_NODES:
+        return sharp_errors(scheme, samples)
     nodes = _COARSER_DENSE if method.dense else _COARSER
     steps, share = (_FEWER_RK4_STEPS, _SHARE_RK4) if method.integrators else (_FEWER_STEPS, _SHARE)
-    if len(problem.nodes) < _FEWEST_NODES:
-        nodes, steps, share = _FINER, _MORE_STEPS, 1.0
-    companion = Companion(scheme, problem.times[saves], nodes, steps)
-    errors = {}
-    for save in saves:
-        sample = samples[save]
-        difference, _ = sample.error(companion.at(problem.nodes[sample.rows], problem.times[save]))
-        errors[save] = np.minimum(share + _RISE * difference, 1) * difference
-    return errors
+    return {
+        save: np.minimum(share + _RISE * difference, 1) * difference
+        for save, difference in _differences(scheme, samples, nodes, steps).items()
+    }
 
 
-def finer_run(scheme: Scheme) -> "Companion":
-    """One that can stand for the exact solution, at the problem's times after 0."""
-    problem = scheme.problem
-    method = scheme.method
-    nodes = _FINER_DENSE if method.dense else _FINER
-    count = round(nodes * len(problem.nodes))
+def sharp_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
+    """The same, from a finer run."""
+    return _differences(scheme, samples, _finer(scheme.method), _MORE_STEPS)
+
+
+def require_room_for_finer_run(scheme: Scheme) -> None:
+    """Refuse `sharp_errors` before the run, if the memory would not hold it."""
+    count = round(_finer(scheme.method) * len(scheme.problem.nodes))
     memory.require(
-        method.peak_bytes(count, len(problem.fields)),
+        scheme.method.peak_bytes(count, len(scheme.problem.fields)),
         f"output.reference: with diffusion it takes a run on {count:,} nodes, which",
         "Use fewer nodes, or remove output.reference for a rough estimate.",
     )
-    return Companion(scheme, problem.times[1:], nodes, _MORE_STEPS)
 
 
-class Companion:
-    """A run like the scheme's, with so many times as many `nodes` and `steps`.
+def _finer(method: Method) -> float:
+    return _FINER_DENSE if method.dense else _FINER
 
-    It can be read at the `times`, which are after 0, in their order.
-    """
 
-    def __init__(self, scheme: Scheme, times: Array, nodes: float, steps: float) -> None:
-        problem = scheme.problem
-        points = resampled(problem.nodes, problem.areas, round(nodes * len(problem.nodes)))
-        other = problem.on(points, [0.0, *times])
-        step = None
-        if scheme.step:
-            length = problem.end / problem.unit.pace
-            count = math.floor(steps * step_count(length, scheme.step))
-            step = length / (count or _MORE_STEPS)  # there are no fewer steps than one
-        self._scheme = _first_scheme(scheme.method, other, step)
-        self._states = zip(other.times, self._scheme.states(), strict=False)
-        self._time, self._state = next(self._states)
-
-    def at(self, points: Array, time: float) -> Array:
-        """Shape (m, tracers): the tracers at the points, or NaN if the run has blown up by then."""
-        with suppress(BlowUp, StopIteration):
-            while self._time < time:
-                self._time, self._state = next(self._states)
-            space = self._scheme.space
-            return space.interpolate(self._state.tracers[space.order], points)
-        return np.full((len(points), len(self._scheme.problem.fields)), np.nan)
+def _differences(
+    scheme: Scheme, samples: dict[int, Sample], nodes: float, steps: float
+) -> dict[int, Array]:
+    """From a run with so many times as many `nodes` and `steps`, relative to its own norm."""
+    problem = scheme.problem
+    saves = sorted(samples)
+    points = resampled(problem.nodes, problem.areas, round(nodes * len(problem.nodes)))
+    step = None
+    if scheme.step:
+        length = problem.end / problem.unit.pace
+        count = math.floor(steps * step_count(length, scheme.step))
+        step = length / (count or _MORE_STEPS)  # there are no fewer steps than one
+    differences = {save: np.full(len(problem.fields), np.nan) for save in saves}
+    with suppress(BlowUp, InputError):  # a user's function may fail on the other nodes
+        other = problem.on(points, problem.times[[0, *saves]])
+        companion = _first_scheme(scheme.method, other, step)
+        space = companion.space
+        for save, state in zip(saves, islice(companion.states(), 1, None), strict=True):
+            sample = samples[save]
+            values = space.interpolate(state.tracers[space.order], problem.nodes[sample.rows])
+            differences[save], _ = sample.error(values)
+            scheme.progress("Estimating the error", problem.times[save], other.end)
+    return differences
 
 
 def _first_scheme(method: Method, problem: Problem, step: float | None) -> Scheme:

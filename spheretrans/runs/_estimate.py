@@ -1,4 +1,4 @@
-"""The error of any run, at a sample of its nodes or at all of them.
+"""The error of any run, from a sample of its nodes.
 
 A parcel keeps its tracer. So the exact value at a node is the initial field at the foot of the
 trajectory that ends there, and tracing a sample of the nodes back to t = 0 gives the error.
@@ -19,10 +19,11 @@ import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.diagnostics import Sample, draw_sample
+from spheretrans.io.results import EstimateMethod
 from spheretrans.methods import Scheme
 from spheretrans.model import Problem, ReactionError, WindError
 from spheretrans.nodes import bisection_order
-from spheretrans.runs._companions import finer_run, rough_errors
+from spheretrans.runs._companions import require_room_for_finer_run, rough_errors, sharp_errors
 from spheretrans.runs._walks import error_bounds
 
 _SMALLEST_SAMPLE = 200  # enough for a factor of 2, with room to spare
@@ -30,7 +31,8 @@ _LARGEST_SAMPLE = 2000
 _MOST_SAMPLES = 100
 _DOUBT = 2  # standard deviations by which the error of a sample may be too low
 _ROUGH_DOUBT = 2  # the factor by which a rough estimate of a large error may be too low
-_SUSPECT = 0.02  # a rough estimate from which random walks check it, at the last time
+_SHARP_DOUBT = 1.5  # and a sharp one
+_SUSPECT = 0.02  # an estimate from which random walks check it, at the last time
 _BLOCK = 8  # neighbouring nodes that the order keeps together
 _SLACK = 1e-9  # so that rounding does not turn a stride of 1 into 2
 
@@ -41,65 +43,74 @@ _WELL_ABOVE = 10
 
 
 class ErrorEstimator:
-    """Gathers samples of a run's saved states, and finds their errors."""
+    """Gathers samples of a run's saved states, and finds their errors.
 
-    def __init__(self, scheme: Scheme) -> None:
+    If it is to be `sharp`, a tracer that diffuses is compared with a finer run.
+    """
+
+    def __init__(self, scheme: Scheme, sharp: bool) -> None:
         self._scheme = scheme
-        self._problem = scheme.problem
+        self._problem = problem = scheme.problem
         self._budget = scheme.spare_parcels
+        self._sharp = sharp
+        self._traceable = problem.processes.traceable
         self._traced: dict[int, Sample] = {}
         self._compared: dict[int, Sample] = {}
-        self._skipped: tuple[int, Array, Array] | None = None
+        self._latest: tuple[int, Array, Array] | None = None
+        if sharp and not (self._traceable | problem.known(problem.end)).all():
+            require_room_for_finer_run(scheme)
 
     def offer(self, save: int, tracers: Array, unknown: Array) -> None:
         """Take note of the tracers at the saved time of that index, if it can be afforded.
 
         `unknown` says for each tracer whether its error is yet to be found.
         """
-        self._skipped = None
-        if not unknown.any():
-            return
-        _, stride = self._plan
-        saves_to_come = len(self._problem.times) - 1 - save
-        if saves_to_come % stride:
-            self._skipped = save, tracers, unknown
-        else:
-            self._draw(save, tracers, unknown)
+        self._latest = save, tracers, unknown
+        saves = len(self._problem.times) - 1
+        self._draw(save, tracers, unknown, saves - save)
 
-    def errors(self) -> dict[int, tuple[Array, Array]]:
-        """For each sampled save: every tracer's error, and the most that it is likely to be.
+    def errors(self) -> dict[int, Array]:
+        """For each sampled save, two rows: every tracer's error, and the most that is likely.
 
         The last save that the run reached is among them.
         """
-        if self._skipped:  # the run ended early
-            self._draw(*self._skipped)
+        if self._latest:  # which may have been passed over, if the run ended early
+            self._draw(*self._latest, saves_to_come=0)
         found = {}
         for save, (error, deviation) in self._traced_errors().items():
             found[save] = np.array([error, error + _DOUBT * deviation])
-        traceable = self._problem.processes.traceable
-        for save, rough in self._rough_errors().items():
-            found[save] = np.where(traceable, found.get(save, np.nan), rough)
-        return {save: (error, highest) for save, (error, highest) in found.items()}
+        for save, compared in self._compared_errors().items():
+            found[save] = np.where(self._traceable, found.get(save, np.nan), compared)
+        return found
 
-    def _draw(self, save: int, tracers: Array, unknown: Array) -> None:
-        size, _ = self._plan
+    def methods(self) -> Array:
+        """For each tracer, the `EstimateMethod` that serves where its error is not known."""
+        by_run = EstimateMethod.FINER_RUN if self._sharp else EstimateMethod.COARSER_RUN
+        return np.where(self._traceable, EstimateMethod.TRAJECTORIES, by_run)
+
+    def _draw(self, save: int, tracers: Array, unknown: Array, saves_to_come: int) -> None:
         areas = self._problem.areas
-        traceable = self._problem.processes.traceable
-        if (unknown & traceable).any():
-            self._traced[save] = draw_sample(tracers, areas, self._order, size)
-        if (unknown & ~traceable).any():
-            self._compared[save] = draw_sample(tracers, areas, self._order, _LARGEST_SAMPLE)
+        if save not in self._traced and (unknown & self._traceable).any():
+            size, stride = self._plan
+            if not saves_to_come % stride:
+                self._traced[save] = draw_sample(tracers, areas, self._order, size)
+        if save not in self._compared and (unknown & ~self._traceable).any():
+            stride = math.ceil((len(self._problem.times) - 1) / _MOST_SAMPLES)
+            if self._sharp or not saves_to_come % stride:
+                self._compared[save] = draw_sample(tracers, areas, self._order, _LARGEST_SAMPLE)
 
-    def _rough_errors(self) -> dict[int, Array]:
+    def _compared_errors(self) -> dict[int, Array]:
         """For each save that has a sample to compare, the two rows that `errors` gives."""
         if not self._compared:
             return {}
-        errors = rough_errors(self._scheme, self._compared)
-        found = {save: np.array([error, _ROUGH_DOUBT * error]) for save, error in errors.items()}
+        compare, doubt = (
+            (sharp_errors, _SHARP_DOUBT) if self._sharp else (rough_errors, _ROUGH_DOUBT)
+        )
+        errors = compare(self._scheme, self._compared)
+        found = {save: np.array([error, doubt * error]) for save, error in errors.items()}
         last = max(errors)
         problem = self._problem
-        suspects = ~problem.processes.traceable & (errors[last] > _SUSPECT)
-        for tracer in np.flatnonzero(suspects).tolist():
+        for tracer in np.flatnonzero(~self._traceable & (errors[last] > _SUSPECT)).tolist():
             with suppress(ReactionError, WindError):
                 bounds = error_bounds(problem, self._compared[last], problem.times[last], tracer)
                 found[last][:, tracer] = np.clip(found[last][:, tracer], *bounds)
@@ -155,32 +166,16 @@ class ErrorEstimator:
         return bool((errors[varies] < _WELL_ABOVE * tolerance * min(distance, 1.0)).any())
 
 
-class Reference:
-    """The exact tracers: by a formula, or else by trajectories, or else from a finer run.
-
-    Call it with points and one of the problem's times. The times must ascend.
-    """
-
-    def __init__(self, scheme: Scheme) -> None:
-        self._problem = problem = scheme.problem
-        self._finer = None
-        traceable = problem.processes.traceable
-        if not all((traceable | problem.known(time)).all() for time in problem.times):
-            self._finer = finer_run(scheme)
-
-    def __call__(self, points: Array, time: float) -> Array:
-        problem = self._problem
-        exact = problem.exact(points, time)
-        unknown = ~problem.known(time)
-        traceable = problem.processes.traceable
-        if (unknown & traceable).any():
-            tolerance = problem.flow.forward.reference_tolerance
-            with suppress(ReactionError, WindError):  # on these paths, though not in the run
-                feet = problem.flow.trace(points, time, 0.0, tolerance).places
-                exact = np.where(unknown, problem.carried(feet, points, time, tolerance), exact)
-        if self._finer and (unknown & ~traceable).any():
-            exact = np.where(unknown & ~traceable, self._finer.at(points, time), exact)
-        return exact
+def reference(problem: Problem, points: Array, time: float) -> Array:
+    """The exact tracers at the points, from a formula if there is one, or else by trajectories."""
+    exact = problem.exact(points, time)
+    unknown = ~problem.known(time)
+    if (unknown & problem.processes.traceable).any():
+        tolerance = problem.flow.forward.reference_tolerance
+        with suppress(ReactionError, WindError):  # on these paths, though not in the run
+            feet = problem.flow.trace(points, time, 0.0, tolerance).places
+            return np.where(unknown, problem.carried(feet, points, time, tolerance), exact)
+    return exact
 
 
 def _feet(problem: Problem, groups: dict[int, Array], tolerance: float) -> dict[int, Array]:

@@ -1,7 +1,10 @@
 """Noticing, before a run begins, a plume or a source that it would not represent."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.model import Bell, Field, Problem, Source
 from spheretrans.nodes import fibonacci
@@ -85,7 +88,8 @@ def _missed_integral(problem: Problem, field: Field, values: Array, factor: floa
     if whole is None:
         if len(values) > _PROBES / 4:  # the probes are then too few to judge the nodes
             return ""
-        whole = np.abs(field(fibonacci(_PROBES))).mean()
+        with suppress(InputError):  # a function may have values only where the run needs them
+            whole = np.abs(field(fibonacci(_PROBES))).mean()
     caught = np.average(np.abs(values), weights=problem.areas)
     if not whole or whole / factor <= caught <= whole * factor:
         return ""

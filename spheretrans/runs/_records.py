@@ -8,11 +8,11 @@ import xarray as xr
 from spheretrans._util.types import Array
 from spheretrans.config import Config
 from spheretrans.diagnostics import THRESHOLDS, error_norms, filaments, mixing
-from spheretrans.io.results import Record, attributes, provenance
+from spheretrans.io.results import EstimateMethod, Record, attributes, provenance
 from spheretrans.methods import Scheme
 from spheretrans.model import Flow, Problem, State
 from spheretrans.nodes import fibonacci
-from spheretrans.runs._estimate import ErrorEstimator, Reference
+from spheretrans.runs._estimate import ErrorEstimator, reference
 from spheretrans.runs._watch import Watch
 
 _DENSE = 8  # points per node for `error_dense`
@@ -34,8 +34,7 @@ class Recorder:
         if config.output.dense_error:
             self._dense_points = fibonacci(_DENSE * len(scheme.problem.nodes))
         self._watch = Watch(scheme, config)
-        self._estimator = ErrorEstimator(scheme)
-        self._exact = Reference(scheme) if config.output.reference else scheme.problem.exact
+        self._estimator = ErrorEstimator(scheme, sharp=config.output.reference)
         self._errors: list[Array] = []
 
     def records(self, states: Iterable[State]) -> Iterator[Record]:
@@ -53,16 +52,26 @@ class Recorder:
     def closing(self) -> dict[str, Array]:
         """The variables that are found only at the end, with time as their first dimension."""
         estimates = np.array(self._errors)
-        for save, (errors, highest) in self._estimator.errors().items():
-            is_unknown = np.isnan(estimates[save])
-            estimates[save] = np.where(is_unknown, errors, estimates[save])
-            highest = np.where(is_unknown, highest, estimates[save])
+        is_unknown = np.isnan(estimates)
+        for save, found in self._estimator.errors().items():
+            estimates[save], highest = np.where(is_unknown[save], found, estimates[save])
             self._watch.see_error(self._problem.times[save], estimates[save], highest)
-        return {"error_estimate": estimates[:, 0] if len(self._kinds) == 1 else estimates}
+        variables = {"error_estimate": estimates}
+        if not self._problem.processes.traceable.all():
+            methods = np.where(is_unknown, self._estimator.methods(), EstimateMethod.EXACT_SOLUTION)
+            variables["error_method"] = np.where(np.isnan(estimates), np.nan, methods)
+        if len(self._kinds) == 1:
+            return {name: values[:, 0] for name, values in variables.items()}
+        return variables
 
     def trouble(self) -> str:
         """As `Watch.trouble`."""
         return self._watch.trouble()
+
+    def _exact(self, points: Array, time: float) -> Array:
+        if self._output.reference:
+            return reference(self._problem, points, time)
+        return self._problem.exact(points, time)
 
     def _measure_tracers(self, time: float, state: State) -> Record:
         """The variables that each tracer has, with the tracers along their first dimension."""

@@ -185,7 +185,7 @@ def test_a_run_with_processes_is_summarised_regridded_and_has_a_spectrum(command
         """,
     )
     assert done.out.count("imbalance is") == 2
-    assert done.out.count("no estimate of it is possible") == 1
+    assert done.out.count("a rough estimate") == 1
     assert command("regrid", "a.nc", "--resolution", 10, "-o", "b.nc").status == 0
     grid = xr.load_dataset("b.nc").isel(time=-1)
     assert grid.exact.sel(species="a").max() == pytest.approx(np.exp(-1 / 2), rel=0.02)

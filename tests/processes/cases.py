@@ -47,6 +47,8 @@ class Case:
         method = str(random.choice(list(METHODS), p=[0.25, 0.25, 0.4, 0.1]))
         count = np.exp(random.uniform(*np.log(METHODS[method][1])))
         kind = str(random.choice(["fibonacci", "icosahedral", "random"], p=[0.5, 0.35, 0.15]))
+        if kind == "random" and method == "rbf-fd":
+            kind = "fibonacci"  # on random nodes its stable step is too short for a test
         if kind == "icosahedral":
             count = 10 * round(np.sqrt(count / 10)) ** 2 + 2
         return cls(

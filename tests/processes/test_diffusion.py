@@ -120,14 +120,16 @@ def test_an_edge_that_diffuses_keeps_its_bounds_and_mass(keys):
     assert result.exact[1:].isnull().all()
 
 
-def test_the_error_is_unknown_for_just_the_tracer_that_diffuses():
+def test_just_the_tracer_that_diffuses_is_compared_with_another_run():
     initial = [{"name": name, "kind": "gaussian-bell", "radius": 1.5} for name in "ab"]
     sections = {"flow": {"kind": "deformational"}, "diffusion": {"coefficient": {"a": 0.01}}}
     for output in {}, {"reference": True}:
         result = run(1000, SL, initial=initial, time={"end": 0.3}, output=output, **sections)
         assert result.exact[-1, 0].isnull().all()
-        assert result.error_estimate[-1, 0].isnull()
-        assert 0 < result.error_estimate[-1, 1] < 1e-2
+        assert ((result.error_estimate[-1] > 0) & (result.error_estimate[-1] < 1e-2)).all()
+        meanings = result.error_method.flag_meanings.split()
+        expected = ["finer_run", "exact_solution"] if output else ["coarser_run", "trajectories"]
+        assert [meanings[int(flag)] for flag in result.error_method[-1]] == expected
 
 
 def test_a_source_in_a_calm_reaches_its_steady_state_in_one_step():

@@ -87,3 +87,16 @@ def test_some_of_many_saves_are_skipped_but_never_the_last():
     assert (result.error_estimate[-1] > 0).all()
     np.testing.assert_array_equal(result.tracer_min, result.tracer.min("node"))
     np.testing.assert_array_equal(result.tracer_max, result.tracer.max("node"))
+
+
+def test_the_estimate_sees_a_peak_that_the_limiter_clips():
+    table = {
+        "nodes": {"kind": "fibonacci", "count": 8000},
+        "method": {"kind": "semi-lagrangian", "limiter": True},
+        "flow": lambda points: np.cross([0.6, 0, 0.8], points),
+        "initial": {"kind": "gaussian-bell", "radius": 1.2, "center": [100, 10]},
+        "time": {"end": 0.4},
+    }
+    true = st.run(table | {"output": {"reference": True}})
+    assert true.error_linf[-1] > 10 * true.error_l2[-1]  # nearly all of it is at the peak
+    assert st.run(table).error_estimate[-1] == pytest.approx(true.error_l2[-1].item(), rel=0.2)

@@ -62,3 +62,36 @@ def test_a_point_of_a_sweep_is_regridded_as_its_own_run():
     ]:
         with pytest.raises(st.InputError, match=cause):
             st.regrid(unusable)
+
+
+@pytest.mark.parametrize("limiter", [True, "auto"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_resolved_peak_or_trough_between_the_nodes_is_kept(limiter, sign):
+    def field(points):
+        return 2 + sign * np.exp(6 * (points[:, 0] - 1))
+
+    method = {"kind": "semi-lagrangian", "limiter": limiter}
+    nodes = {"kind": "fibonacci", "count": 400}
+    result = st.run({"nodes": nodes, "method": method, "initial": field, "time": {"end": 0}})
+    assert abs(result.tracer - 2).max() < 0.987
+    assert st.regrid(result, 10).tracer.sel(lon=0, lat=0).item() == pytest.approx(
+        2 + sign, abs=1e-4
+    )
+
+
+def test_each_tracer_keeps_its_own_exact_solution_whatever_its_name():
+    names = ["a function from Python", "file"]
+    config = {
+        "nodes": {"kind": "fibonacci", "count": 200},
+        "flow": {"alpha_degrees": 0},
+        "initial": [BELL | {"name": names[0]}, {"kind": "constant", "name": names[1]}],
+        "source": {"kind": "constant", "value": 3, "tracer": names[1]},
+        "time": {"end": np.pi},
+    }
+    formula = st.regrid(st.run(config), 30).isel(time=-1)
+    both = st.regrid(st.run(config | {"output": {"reference": True}}), 30).isel(time=-1)
+    for grid in formula, both:
+        assert grid.exact.sel(species=names[0], lon=180, lat=0) == pytest.approx(1, abs=1e-12)
+    assert formula.exact.sel(species=names[1]).isnull().all()
+    np.testing.assert_allclose(both.exact.sel(species=names[1]), 3 * np.pi, rtol=1e-6)
+    assert abs(both.error).max() < 1e-3

@@ -4,6 +4,7 @@ from spheretrans.io.results._cache import cached_points
 from spheretrans.io.results._compare import error_name, moments, numbers, orders, refined
 from spheretrans.io.results._format import (
     FIELDS,
+    EstimateMethod,
     Record,
     assemble,
     attributes,
@@ -30,6 +31,7 @@ from spheretrans.io.results._store import Store
 __all__ = [
     "FIELDS",
     "KEY_ATTRIBUTE",
+    "EstimateMethod",
     "Record",
     "ResultSource",
     "Store",

@@ -1,6 +1,7 @@
 """The layout of a result, with its CF metadata."""
 
 from collections.abc import Hashable, Mapping
+from enum import IntEnum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,16 @@ FORMAT = 1
 
 Record: TypeAlias = dict[str, Array]
 """The variables of a result at one time."""
+
+
+class EstimateMethod(IntEnum):
+    """The values of the variable `error_method`."""
+
+    EXACT_SOLUTION = 0
+    TRAJECTORIES = 1
+    COARSER_RUN = 2
+    FINER_RUN = 3
+
 
 FIELDS = ("tracer", "exact", "error")
 _OF_EACH_TRACER = (*FIELDS, "mass")  # how the names of such variables begin
@@ -61,10 +72,15 @@ _LONG_NAMES = {
     "mass_removed": "mass that has decayed since the start",
     "accuracy": "estimated relative rounding error of the operator",
 }
-_OTHERS = {
+_OTHERS: dict[str, dict[str, Any]] = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "algorithm": {"long_name": "basis that was used"},
+    "error_method": {
+        "long_name": "what error_estimate was found from; a coarser run gives a rough one",
+        "flag_values": np.array(list(EstimateMethod), float),
+        "flag_meanings": " ".join(method.name.lower() for method in EstimateMethod),
+    },
     "species": {"long_name": "name of the tracer"},
     "species_units": {"long_name": "units of the tracer"},
     "stabilization": {"long_name": "cure for growing modes that was used"},

@@ -22,6 +22,7 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress
 from spheretrans.diagnostics import l2_norms
+from spheretrans.geometry import lengths
 from spheretrans.kernels import kernel_named
 from spheretrans.methods._growth import TASK, History, grows
 from spheretrans.methods._march import step_count
@@ -125,7 +126,11 @@ class GlobalTransport(Transport):
         harmonics = self._filter
         if harmonics is None:
             return interpolate
-        damping_time = self._strength * self.problem.top_speed * length
+        problem = self.problem
+        share = 1.0
+        if not problem.flow.steady:
+            share = problem.damping_share(lengths(departures - problem.nodes).max() / length)
+        damping_time = share * self._strength * problem.top_speed * length
         return lambda fields: interpolate(harmonics.damp(fields, damping_time))
 
     def _choose_basis(self) -> Basis:

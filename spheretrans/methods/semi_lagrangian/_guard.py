@@ -36,6 +36,7 @@ _NEIGHBORHOOD = 13  # a node and about two rings
 _ROUGH = 0.05  # at 0.01 the peaks of resolved bells are clipped; more lets more noise grow first
 _WILD = 0.5  # a smooth peak overshoots its neighbourhood by at most a fifth of their range
 _CORNERS = 7  # the nodes whose range holds a value in a rough place; 4 damp ridges more
+_STANDING_OUT = 3.0  # times the roughness; the top of a resolved bell does so by 10 to 400
 
 
 class Clipped(NamedTuple):
@@ -91,27 +92,25 @@ class Guard:
     def beyond_peaks(self, bounds: Array, fields: Array, points: Array, sample: Sample) -> Array:
         """The (2, k) bounds, moved out to any resolved peak or trough between the nodes.
 
-        It is resolved if it stands out from the nodes' values by more than the roughness about it,
-        which a ripple does not. A field of one sign still keeps it.
+        It is resolved if it stands out from the nodes' values by far more than the roughness about
+        it, which a ripple does not. A field of one sign still keeps that.
         """
         assert sample.roughness is not None
-        smooth = self.clip(
-            fields, points, sample, np.full_like(bounds, np.inf) * [[-1], [1]]
-        ).values
+        no_bounds = np.full_like(bounds, np.inf) * [[-1], [1]]
+        unbounded = self.clip(fields, points, sample, no_bounds).values
         bounds = bounds.copy()
-        for column, (field, values) in enumerate(zip(fields.T, smooth.T, strict=True)):
+        for column, (field, values) in enumerate(zip(fields.T, unbounded.T, strict=True)):
             overshoots = np.maximum(field.min() - values, values - field.max())
             outside = np.flatnonzero(overshoots > 0)
             if not len(outside):
                 continue
-            around = self._neighborhoods[nearest_rows(self._tree, points[outside], 1).ravel()]
-            roughness = np.abs(sample.roughness[around, column]).max(axis=1)
-            resolved = np.append(
-                values[outside[overshoots[outside] > roughness]], bounds[:, column]
-            )
+            nearest = nearest_rows(self._tree, points[outside], 1).ravel()
+            roughness = np.abs(sample.roughness[self._neighborhoods[nearest], column]).max(axis=1)
+            resolved = outside[overshoots[outside] > _STANDING_OUT * roughness]
+            allowed = np.append(values[resolved], bounds[:, column])
             floor = 0 if field.min() >= 0 else -np.inf
             ceiling = 0 if field.max() <= 0 else np.inf
-            bounds[:, column] = np.clip([resolved.min(), resolved.max()], floor, ceiling)
+            bounds[:, column] = np.clip([allowed.min(), allowed.max()], floor, ceiling)
         return bounds
 
 

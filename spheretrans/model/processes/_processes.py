@@ -133,6 +133,19 @@ class Processes:
         within = sorted(time for time in switches if begin < time < end)
         return list(pairwise([begin, *within, end]))
 
+    def diffusing_releases(self, end: float) -> list[tuple[float, float]]:
+        """The unbroken times between 0 and `end` in which a tracer that diffuses has a source."""
+        sources = [each for each in self.sources if self.diffusing[each.tracer]]
+        releases: list[tuple[float, float]] = []
+        for source in sorted(sources, key=lambda source: source.begin):
+            first, last = max(source.begin, 0.0), min(source.end, end)
+            if releases and first <= releases[-1][1]:
+                first, earlier_last = releases.pop()
+                last = max(last, earlier_last)
+            if first < last:
+                releases.append((first, last))
+        return releases
+
     def active(self, begin: float, end: float) -> list[Source]:
         """The sources that are on during one of the `spans`."""
         return [source for source in self.sources if source.duration(begin, end) > 0]

@@ -97,3 +97,18 @@ def test_it_is_more_accurate_than_rk4():
     sections = {"nodes": {"kind": "icosahedral", "count": 812}, "time": {"save": [2.5, 5]}}
     rk4 = st.run(case | sections)
     assert (run(case, **sections).error_l2[1:] < rk4.error_l2[1:]).all()
+
+
+def test_the_filter_is_dropped_where_it_would_do_harm():
+    table = {
+        "nodes": {"kind": "random", "count": 500, "seed": 3},
+        "flow": {"kind": "deformational"},
+        "initial": {"kind": "gaussian-bell", "center": [40, 50], "radius": 1.5},
+        "time": {"end": 0.8},
+    }
+
+    def error(**keys):
+        method = {"kind": "semi-lagrangian", "interpolation": "global"} | keys
+        return st.run(table | {"method": method}).error_estimate[-1]
+
+    assert error() == error(hyperviscosity=0) < error(hyperviscosity=1) / 5
