@@ -14,7 +14,7 @@ True
 
 from spheretrans.methods._advection import STABILIZATIONS
 from spheretrans.methods._blow_up import BlowUp
-from spheretrans.methods._default_step import discretize, splitting_limit
+from spheretrans.methods._default_step import discretize, regular_step, splitting_limit
 from spheretrans.methods._global import Global
 from spheretrans.methods._march import MOST_STEPS, Snapshot, step_count
 from spheretrans.methods._method import Method
@@ -35,6 +35,7 @@ __all__ = [
     "SemiLagrangian",
     "Snapshot",
     "discretize",
+    "regular_step",
     "splitting_limit",
     "step_count",
 ]

@@ -36,7 +36,7 @@ _TOLERANCE = 0.01 * _SHARE_OF_NODES
 _FEWEST_NODES = 600  # fewer would save no time
 _TRUSTED = 2.0  # the formula is trusted for steps so many times shorter than those of its trial
 _LONGEST_LEAP = 8.0  # the most by which the steps of one trial exceed those of the last
-_MOST_REFINEMENT = 1000  # times the steps that transport would take
+_MOST_REFINEMENT = 1000  # times the steps of the first trial
 
 # An error is relative to the tracer's norm at that time, with three exceptions.
 _EARLY = 0.5  # while it is building up, its size counts as this share of what it will reach
@@ -49,6 +49,26 @@ def discretize(method: Method, problem: Problem, progress: Progress = silent) ->
     if method.step is None and method.takes_steps(problem):
         method = replace(method, longest_step=splitting_limit(problem, progress))
     return method.discretize(problem, progress)
+
+
+def regular_step(problem: Problem) -> float:
+    """Up to which length the error of splitting falls with the step, in the user's unit.
+
+    A step that is much longer than the lifetime of a plume errs as much as any other. To compare
+    two such steps shows nothing.
+    """
+    longest = math.inf
+    processes = problem.processes
+    spacing = math.sqrt(np.median(problem.areas))
+    for tracer in {source.tracer for source in processes.sources}:
+        if processes.decay.rates[tracer]:
+            lifetime = 1 / processes.decay.rates[tracer]
+            # The error is at most about the product of what each does to the finest plume.
+            carried = min(problem.top_speed * lifetime / spacing, 1)
+            diffused = min(processes.diffusion.coefficients[tracer] * lifetime / spacing**2, 1)
+            if carried * diffused > _TOLERANCE:
+                longest = min(longest, lifetime)
+    return longest / problem.unit.pace
 
 
 def _splits(problem: Problem) -> bool:
@@ -75,7 +95,7 @@ def splitting_limit(problem: Problem, progress: Progress = silent) -> float:
         other = problem
     scheme = SemiLagrangian().discretize(other)
     assert scheme.step
-    steps = step_count(problem.end, scheme.step * problem.unit.pace)
+    steps = step_count(problem.end, min(scheme.step, regular_step(problem)) * problem.unit.pace)
     most = _MOST_REFINEMENT * steps
     while True:
         pairs = math.ceil(steps / 2)

@@ -128,7 +128,7 @@ class Splitting:
             laplacian = self._space.laplacian
             tracers[:, alike] = diffuse(laplacian, tracers[:, alike], coefficient, length)
         tracers += diffused
-        exchanged = 0.0
+        exchanged: Array | float = 0.0
         if state.density is not None:  # diffusion keeps the plain integral, which is not the mass
             exchanged = state.fluid_masses(self._areas) @ (tracers - state.tracers)
         return self._close(state, replace(state, tracers=tracers), exchanged=exchanged)

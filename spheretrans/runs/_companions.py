@@ -18,7 +18,15 @@ from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.diagnostics import Sample
-from spheretrans.methods import BlowUp, Method, Scheme, SemiLagrangian, step_count
+from spheretrans.methods import (
+    BlowUp,
+    Method,
+    Scheme,
+    SemiLagrangian,
+    regular_step,
+    splitting_limit,
+    step_count,
+)
 from spheretrans.model import Problem
 from spheretrans.nodes import resampled
 
@@ -35,6 +43,7 @@ _MORE_STEPS = 3.0
 # The run's error over d. The semi-Lagrangian method is of higher order in space than the others.
 _SHARE = 0.28
 _SHARE_RK4 = 0.45
+_SHARE_OF_BOTH = 0.5  # where the coarser run has the shorter steps, and so d has all their error
 _RISE = 2.0  # of that share with d, up to a share of 1
 _SHORTEST_STEP = 0.25  # of the one that is wanted; uneven nodes may need a far shorter one
 _FEWEST_NODES = 100  # a run with fewer has a finer companion, which says more and costs little
@@ -47,15 +56,21 @@ def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]
         return sharp_errors(scheme, samples)
     nodes = _COARSER_DENSE if method.dense else _COARSER
     steps, share = (_FEWER_RK4_STEPS, _SHARE_RK4) if method.integrators else (_FEWER_STEPS, _SHARE)
+    step = _step(scheme, steps)
+    if _has_irregular_steps(scheme):
+        step, share = _regular(scheme), _SHARE_OF_BOTH
     return {
         save: np.minimum(share + _RISE * difference, 1) * difference
-        for save, difference in _differences(scheme, samples, nodes, steps).items()
+        for save, difference in _differences(scheme, samples, nodes, step).items()
     }
 
 
 def sharp_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
     """The same, from a finer run."""
-    return _differences(scheme, samples, _finer(scheme.method), _MORE_STEPS)
+    step = _step(scheme, _MORE_STEPS)
+    if step and _has_irregular_steps(scheme):
+        step = min(step, _regular(scheme))
+    return _differences(scheme, samples, _finer(scheme.method), step)
 
 
 def require_room_for_finer_run(scheme: Scheme) -> None:
@@ -72,18 +87,33 @@ def _finer(method: Method) -> float:
     return _FINER_DENSE if method.dense else _FINER
 
 
+def _step(scheme: Scheme, steps: float) -> float | None:
+    """That of a run with so many times as many steps as the scheme's."""
+    if scheme.step is None:
+        return None
+    length = scheme.problem.end / scheme.problem.unit.pace
+    count = math.floor(steps * step_count(length, scheme.step))
+    return length / (count or _MORE_STEPS)  # there are no fewer steps than one
+
+
+def _has_irregular_steps(scheme: Scheme) -> bool:
+    """Whether the user's steps are so long that somewhat longer or shorter ones may err alike."""
+    asked = scheme.method.step
+    return asked is not None and asked > regular_step(scheme.problem)
+
+
+def _regular(scheme: Scheme) -> float:
+    """A step whose error is small."""
+    return min(splitting_limit(scheme.problem), regular_step(scheme.problem) / _MORE_STEPS)
+
+
 def _differences(
-    scheme: Scheme, samples: dict[int, Sample], nodes: float, steps: float
+    scheme: Scheme, samples: dict[int, Sample], nodes: float, step: float | None
 ) -> dict[int, Array]:
-    """From a run with so many times as many `nodes` and `steps`, relative to its own norm."""
+    """From a run with so many times as many `nodes`, and this step; relative to its own norm."""
     problem = scheme.problem
     saves = sorted(samples)
     points = resampled(problem.nodes, problem.areas, round(nodes * len(problem.nodes)))
-    step = None
-    if scheme.step:
-        length = problem.end / problem.unit.pace
-        count = math.floor(steps * step_count(length, scheme.step))
-        step = length / (count or _MORE_STEPS)  # there are no fewer steps than one
     differences = {save: np.full(len(problem.fields), np.nan) for save in saves}
     with suppress(BlowUp, InputError):  # a user's function may fail on the other nodes
         other = problem.on(points, problem.times[[0, *saves]])

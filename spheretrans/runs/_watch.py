@@ -22,6 +22,7 @@ from spheretrans.runs._causes import cause
 from spheretrans.runs._inputs import flaw_of_inputs, peak_value
 
 _LARGE_ERROR = 0.5  # relative, in the l2 norm
+_GONE = 1e-30  # of its first size: the error of a tracer that has reacted away so far is no trouble
 _FAR_OUTSIDE = 0.5  # of the distance between the bounds
 _BEYOND_RIPPLES = 1.0  # likewise
 _ROUNDING = 1e-6  # of a tracer's size, so that one that is constant has room too
@@ -56,10 +57,15 @@ class Watch:
         self._source_ranges = [_source_range(problem, each) for each in problem.processes.sources]
         self._unseen = flaw_of_inputs(problem, self._names)
         self._symptoms: dict[str, _Symptom] = {}
+        self._is_gone: dict[float, Array] = {}
         self._noisy = False
 
     def see_state(self, time: float, state: State) -> None:
         """Check the bounds, the mass and the variance."""
+        sizes = np.abs(state.tracers).max(axis=0)
+        self._is_gone[time] = self._problem.processes.reacting & (
+            sizes < _GONE * self._problem.sizes
+        )
         self._check_bounds(time, state)
         if not self._problem.keeps_mass:
             return
@@ -71,7 +77,8 @@ class Watch:
 
     def see_error(self, time: float, errors: Array, highest: Array | None = None) -> None:
         """Check each tracer's l2 error. If it is an estimate, it may be as large as `highest`."""
-        for tracer in np.flatnonzero((errors if highest is None else highest) > _LARGE_ERROR)[:1]:
+        is_large = (errors if highest is None else highest) > _LARGE_ERROR
+        for tracer in np.flatnonzero(is_large & ~self._is_gone[time])[:1]:
             about = "" if highest is None else "about "
             words = (
                 f"the relative l2 error of {self._names[tracer]} was {about}{errors[tracer]:.2g}"

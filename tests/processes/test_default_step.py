@@ -43,30 +43,31 @@ def test_the_spectral_solver_turns_and_damps_a_harmonic():
     assert doubt < 1e-12
 
 
-def test_a_source_that_diffuses_and_decays_is_right_at_the_default_step():
-    result = run(900, SL, decay={"lifetime": 0.3}, time={"end": 1.5}, **PLUME)
-    assert l2(result, plume(nodes_of(result), 1.5, 1 / 0.3)) < 0.01
-    assert step_of(result) > 0.02
+@pytest.mark.parametrize("lifetime", [0.3, 0.05])
+def test_a_source_that_diffuses_and_decays_is_right_at_the_default_step(lifetime):
+    result = run(900, SL, decay={"lifetime": lifetime}, time={"end": 1.5}, **PLUME)
+    assert l2(result, plume(nodes_of(result), 1.5, 1 / lifetime)) < 0.005
+    assert step_of(result) > lifetime / 15
 
 
-@pytest.mark.parametrize("steps", [1, 5])
-def test_the_estimates_see_the_error_of_long_steps(steps):
-    time = {"end": 1.5, "steps": steps}
-    rough = run(900, SL, time=time, **PLUME)
-    sharp = run(900, SL, time=time, output={"reference": True}, **PLUME)
-    error = l2(rough, plume(nodes_of(rough), 1.5, 0))
+@pytest.mark.parametrize(("steps", "lifetime"), [(1, 0.15), (5, 100)])
+def test_the_estimates_see_the_error_of_long_steps(steps, lifetime):
+    sections = PLUME | {"time": {"end": 1.5, "steps": steps}, "decay": {"lifetime": lifetime}}
+    rough = run(900, SL, **sections)
+    sharp = run(900, SL, output={"reference": True}, **sections)
+    error = l2(rough, plume(nodes_of(rough), 1.5, 1 / lifetime))
     assert error > 0.01
     assert error / 4 < rough.error_estimate[-1] < 4 * error
     assert error / 1.5 < sharp.error_estimate[-1] < 1.5 * error
 
 
 def test_the_advice_on_steps_that_are_too_long_works():
-    sections = PLUME | {"decay": {"lifetime": 0.5}}
+    sections = {"flow": {"kind": "deformational"}, "initial": SOURCE | {"center": [150, 0]}}
+    sections["diffusion"] = {"coefficient": 0.02}
     with pytest.warns(st.AccuracyWarning, match=r"steps are too long.*Remove time\.step"):
-        spoilt = run(900, SL, time={"end": 6, "steps": 1}, output={"reference": True}, **sections)
-    exact = plume(nodes_of(spoilt), 6, 2)
-    assert l2(spoilt, exact) > 0.3
-    assert l2(run(900, SL, time={"end": 6}, **sections), exact) < 0.01
+        spoilt = run(900, SL, time={"end": 5, "steps": 1}, **sections)
+    sound = run(900, SL, time={"end": 5}, **sections)
+    assert l2(spoilt, sound.tracer.values[-1]) > 0.5 > 10 * sound.error_estimate[-1]
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,9 @@ order 3 that is L-stable. With the Jacobian J = df/dq and W = 2 I / h - J, a ste
 and k4 estimates the error. The parcels whose error is too large take two half steps instead, and so
 on. So each parcel has steps of its own, while f always sees a single time.
 
-Each tracer's error is measured against its own size. One that is absent at first has none, so a
-rough solution finds the size that it reaches, and the leg is solved again for that.
+Each tracer's error is measured against its own size. One that is absent at first has none, and one
+whose rate sets in suddenly has next to none. The size that such a tracer will reach is guessed from
+the rates, and if that proves far too large the leg is solved again.
 """
 
 from collections.abc import Callable
@@ -29,8 +30,9 @@ Rates: TypeAlias = Callable[[Array, Array, float], Array]
 
 _JACOBIAN_ERROR = 1e-6  # the most by which differences miss an eigenvalue, relative to the entries
 _TOLERANCE = 1e-5  # for k4, over the tracer's size. The true error is well below it
-_TRACE = 1e-3  # of the size that an absent tracer reaches: its size while it is still less
+_TRACE = 1e-3  # of the size that such a tracer reaches: its size while it is still less
 _OVERESTIMATE = 10  # if that size proves so many times too large, the leg is solved again
+_ONSET = 1e-9  # of the time: a shorter step in which a tracer first appears is not refined
 _NUDGE = 1e-7  # relative, for the differences that give J
 _TIME_NUDGE = 1e-5  # of the step, for f_t; it is larger, since a step may be short beside the time
 _TINY = 1e-290  # below this, numbers lose their digits
@@ -53,25 +55,48 @@ def solve_stiff(rates: Rates, values: Array, leg: Leg) -> Solution:
     """Carry (n, k) values over the leg. `ReactionError` says where and why that cannot be done."""
     with np.errstate(all="ignore"):
         sizes = np.abs(values).max(axis=0)
-        is_absent = sizes == 0
-        sizes[is_absent] = np.inf
+        guesses = _TRACE * _guessed_sizes(rates, values, leg)
         length = leg.end - leg.begin
         while True:
-            solution = _Solver(rates, sizes).solve(values, leg, leg.begin, length, 0)
+            solution = _Solver(rates, np.maximum(sizes, guesses)).solve(
+                values, leg, leg.begin, length, 0
+            )
+            solution.values[np.abs(solution.values) < _TINY] = 0.0
             reached = np.abs([solution.values, solution.integrals / length]).max(axis=(0, 1))
-            is_loose = is_absent & (reached > 0) & (sizes > _OVERESTIMATE * _TRACE * reached)
+            is_loose = (reached > 0) & (
+                guesses > np.maximum(sizes, _OVERESTIMATE * _TRACE * reached)
+            )
             if not is_loose.any():
                 return solution
-            sizes[is_loose] = _TRACE * reached[is_loose]
+            guesses[is_loose] = _TRACE * reached[is_loose]
+
+
+def _guessed_sizes(rates: Rates, values: Array, leg: Leg) -> Array:
+    """What each tracer may reach if its rate is kept up, also through others; 0 for most tracers."""
+    guesses = np.zeros(values.shape[1])
+    while True:
+        tried = values + guesses
+        first, last = (
+            np.abs(np.nan_to_num(rates(tried, leg.places(time), time), posinf=0, neginf=0)).max(
+                axis=0
+            )
+            for time in (leg.begin, leg.end)
+        )
+        fastest = np.maximum(first, last)
+        is_new = (~values.any(axis=0) | (first < _TRACE * last)) & (guesses == 0)
+        reaches = is_new * (leg.end - leg.begin) * fastest
+        if not reaches.any():
+            return guesses
+        guesses += reaches
 
 
 class _Solver:
-    """`sizes` are those of the tracers. The error of one whose size is infinite is not checked."""
+    """`sizes` are those of the tracers, against which their errors are measured."""
 
     def __init__(self, rates: Rates, sizes: Array) -> None:
         self._rates = rates
         self._least_sizes = sizes
-        self._usual_sizes = np.where(np.isfinite(sizes) & (sizes > _TINY), sizes, 1.0)
+        self._usual_sizes = np.where(sizes > _TINY, sizes, 1.0)
         self._steps = 0
 
     def solve(self, values: Array, leg: Leg, time: float, step: float, halvings: int) -> Solution:
@@ -79,6 +104,8 @@ class _Solver:
         after, integrals, errors = self._step(values, leg, time, step)
         sizes = np.maximum(self._least_sizes, np.abs(after))
         is_good = (np.abs(errors) <= _TOLERANCE * sizes + _TINY) & np.isfinite(after)
+        if step < _ONSET * leg.end:
+            is_good |= (values == 0) & np.isfinite(after)
         again = np.flatnonzero(~is_good.all(axis=1))
         if not len(again):
             return Solution(after, integrals)
@@ -120,7 +147,7 @@ class _Solver:
         # The same method, applied to one more equation, d(integral)/dt = q.
         integrals = h * (q + (9 * k1 - k2 + 2 * k3 + 3 * k4) / 6)
         balanced = slopes * self._usual_sizes / self._usual_sizes[:, None]  # free of the units
-        errors = np.where(_outrun(balanced, h)[:, None] & (k1 != 0), np.nan, k4)
+        errors = np.where(_outrun(balanced, h)[:, None] & (k1 != 0), np.inf, k4)
         return fourth + k4, integrals, errors
 
     def _jacobian(self, values: Array, places: Array, time: float, here: Array) -> Array:
