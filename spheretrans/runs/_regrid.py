@@ -12,6 +12,7 @@ import xarray as xr
 from spheretrans._util import memory
 from spheretrans._util.checks import non_negative
 from spheretrans._util.errors import InputError
+from spheretrans._util.linalg import blocks
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans._util.units import DAY
 from spheretrans.config import build, listed, load
@@ -23,7 +24,8 @@ from spheretrans.runs._single import warn
 from spheretrans.runs._stored import along_time, is_users_own, require_fields, stored_table
 
 _BATCH = 2**22  # values interpolated at one time
-_WORK_BYTES = 200  # for each point of the grid, while it is interpolated to
+_BLOCK = 2**18  # points likewise, since a stencil takes 600 bytes for each
+_WORK_BYTES = 200  # for each point of the grid, beside its values
 _BYTES_PER_VALUE = 3 * 8  # the tracer, the exact solution and the error
 
 
@@ -97,8 +99,8 @@ class _Grid:
     """
 
     def __init__(self, result: xr.Dataset, resolution: float, progress: Progress) -> None:
-        lat, lon = _axes(resolution)
         result = results.select(result, {}, single=True)
+        lat, lon = _axes(resolution, result.sizes.get("species", 1))
         require_fields(result)
         if "node" not in result.dims:
             raise InputError("The result is on a grid already. Give the one that the run made.")
@@ -149,7 +151,9 @@ class _Grid:
         known = np.isfinite(rows).all(axis=1)
         gridded = np.full((len(rows), len(self._points)), np.nan)
         if known.any():
-            gridded[known] = self._scheme.interpolate(rows[known].T, self._points).T
+            for block in blocks(len(self._points), _BLOCK):
+                points = self._points[block]
+                gridded[known, block] = self._scheme.interpolate(rows[known].T, points).T
         return gridded.reshape(-1, *self.shape)
 
 
@@ -196,7 +200,7 @@ def _interpolating_scheme(table: dict[str, Any], nodes: Array, progress: Progres
     return scheme
 
 
-def _axes(resolution: float) -> tuple[Array, Array]:
+def _axes(resolution: float, tracers: int) -> tuple[Array, Array]:
     """The latitudes and the longitudes of the grid."""
     resolution = non_negative(resolution, "The resolution")
     if not 0 < resolution <= 90:
@@ -204,7 +208,8 @@ def _axes(resolution: float) -> tuple[Array, Array]:
             f"The resolution must be above 0 and at most 90 degrees, not {resolution:g}."
         )
     count = 180 * 360 / max(resolution, 1e-9) ** 2
-    memory.require(_WORK_BYTES * count, f"A {resolution:g} degree grid", "Coarsen it.")
+    size = (_WORK_BYTES + 2 * _BYTES_PER_VALUE * tracers) * count
+    memory.require(size, f"A {resolution:g} degree grid", "Coarsen it.")
     rows = round(180 / resolution)
     if not math.isclose(rows * resolution, 180, rel_tol=1e-4):
         warnings.warn(

@@ -135,3 +135,15 @@ def test_a_calm(rotational):
     flow = GriddedFlow(series(lambda points, time: 0 * points), 1, 1, rotational=rotational)
     np.testing.assert_allclose(flow.trace(POINTS, 0, 1).places, POINTS, atol=1e-15)
     assert flow.trace(POINTS[:0], 0, 1).places.shape == (0, 3)
+
+
+@pytest.mark.parametrize("changed", ["u", "v", "lon", "time"])
+def test_the_fingerprint_follows_every_part_of_the_wind(changed):
+    def fingerprint(u=1.0, v=2.0, lon=0.0, time=1.0):
+        def read(index):
+            return np.full((len(LAT), len(LON)), u), np.full((len(LAT), len(LON)), v * index)
+
+        wind = WindSeries(LatLonGrid(LON + lon, LAT), np.array([0, time]), read)
+        return GriddedFlow(wind, 1.0, 1.0).fingerprint()
+
+    assert fingerprint() == fingerprint() != fingerprint(**{changed: 3.0})

@@ -142,3 +142,11 @@ def test_a_wind_that_fails_only_at_a_node_is_named():
     with pytest.raises(st.ComputationError, match=r"t = 0\.[67].* infinite") as failure:
         run(200, FD, flow=wind, initial=WIDE, time={"end": 1, "save": [0.5]})
     assert failure.value.result.time.values.tolist() == [0, 0.5]
+
+
+def test_the_global_method_does_not_damp_in_a_calm():
+    def wind(points, time):
+        return box(time, 0.6, 0.1) * 0.5 * np.cross(NORTH, points)
+
+    result = run(100, GLOBAL, flow=wind, initial=WIDE, time={"end": 0.7, "save": [0.5]})
+    np.testing.assert_allclose(result.tracer[1], result.tracer[0], atol=1e-12)

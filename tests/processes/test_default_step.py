@@ -133,3 +133,8 @@ def test_negligible_diffusion_does_not_hide_a_tracer_that_the_nodes_have_lost(se
     with pytest.warns(st.AccuracyWarning, match="l2 error.*more nodes"):
         diffusing = run(700, SL, diffusion={"coefficient": 1e-9}, **sections)
     assert diffusing.error_estimate[-1] == pytest.approx(plain.error_estimate[-1].item(), rel=0.25)
+
+
+def test_a_short_release_at_the_end_is_right_at_the_default_step():
+    result = run(900, SL, time={"end": 9.3}, **PLUME | {"source": SOURCE | {"begin": 8.8}})
+    assert l2(result, plume(nodes_of(result), 0.5, 0)) < 0.01

@@ -72,7 +72,7 @@ def solve_stiff(rates: Rates, values: Array, leg: Leg) -> Solution:
 
 
 def _guessed_sizes(rates: Rates, values: Array, leg: Leg) -> Array:
-    """What each tracer may reach if its rate is kept up, also through others; 0 for most tracers."""
+    """What each such tracer may reach if its rate is kept up, and 0 for the others."""
     guesses = np.zeros(values.shape[1])
     while True:
         tried = values + guesses

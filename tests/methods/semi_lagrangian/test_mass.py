@@ -14,3 +14,9 @@ def test_any_mass_within_the_bounds_is_restored_within_them(values, mean):
     restore_mass(field, weights, mean * weights.sum(), (0, 1))
     assert weights @ field == pytest.approx(mean * weights.sum(), abs=1e-13)
     assert abs(field - 0.5).max() <= 0.5 + 1e-15
+
+
+def test_the_mass_goes_to_the_edges_and_not_to_the_clean_air():
+    field = np.array([0, 0, 0.5, 1, 1])
+    restore_mass(field, np.array([5.0, 4, 2, 1, 1]), 3.2, np.array([0.0, 1.0]))
+    np.testing.assert_allclose(field, [0, 0, 0.6, 1, 1])
