@@ -6,6 +6,9 @@ Fields are series of spherical harmonics, and products are taken on a Gaussian g
 decay are exact, by an integrating factor, and RK4 takes the rest.
 """
 
+from functools import lru_cache, partial
+from itertools import pairwise
+
 import numpy as np
 from scipy.special import roots_legendre, sph_legendre_p_all
 
@@ -61,8 +64,8 @@ class Harmonics:
         return np.vstack(values)
 
 
-def solve(points, end, velocity, start, kappa=0.0, decay=0.0, forcing=None, degree=47):
-    """The tracers at the points, and the share of their norm in the top eighth of the degrees.
+def solve(end, velocity, start, kappa=0.0, decay=0.0, forcing=None, degree=47):
+    """The tracers as a function of points, and the share of their norm in the top degrees.
 
     `velocity(points, t)`, `start(points)` and `forcing(values, points, t)` are functions.
     """
@@ -74,18 +77,20 @@ def solve(points, end, velocity, start, kappa=0.0, decay=0.0, forcing=None, degr
     l = np.arange(degree + 1)[:, None]
     half = np.exp(-h / 2 * (np.multiply(kappa, l * (l + 1)) + decay))
 
+    wind = lru_cache(maxsize=2)(partial(velocity, grid))
+
     def rates(t, q):
-        values = -harmonics.along(velocity(grid, t), q)
+        values = -harmonics.along(wind(t), q)
         if forcing:
             values += forcing(harmonics.on_grid(harmonics.legendre, q), grid, t)
         return harmonics.analyse(values)
 
     q = harmonics.analyse(start(grid))
-    for t in h * np.arange(steps):
+    for t, later in pairwise(np.linspace(0, end, steps + 1)):
         k1 = rates(t, q)
         k2 = rates(t + h / 2, half * (q + h / 2 * k1))
         k3 = rates(t + h / 2, half * q + h / 2 * k2)
-        k4 = rates(t + h, half * (half * q + h * k3))
+        k4 = rates(later, half * (half * q + h * k3))
         q = half * (half * (q + h / 6 * k1) + h / 3 * (k2 + k3)) + h / 6 * k4
     top = np.linalg.norm(q[:, 7 * degree // 8 :], axis=(0, 1))
-    return harmonics.at(points, q), top / np.linalg.norm(q, axis=(0, 1))
+    return partial(harmonics.at, coefficients=q), top / np.linalg.norm(q, axis=(0, 1))

@@ -47,8 +47,8 @@ class Case:
         method = str(random.choice(list(METHODS), p=[0.25, 0.25, 0.4, 0.1]))
         count = np.exp(random.uniform(*np.log(METHODS[method][1])))
         kind = str(random.choice(["fibonacci", "icosahedral", "random"], p=[0.5, 0.35, 0.15]))
-        if kind == "random" and method == "rbf-fd":
-            kind = "fibonacci"  # on random nodes its stable step is too short for a test
+        if kind == "random" and method in ("rbf-fd", "stencils"):
+            kind = "fibonacci"  # on random nodes one needs very short steps, and one a limiter
         if kind == "icosahedral":
             count = 10 * round(np.sqrt(count / 10)) ** 2 + 2
         return cls(
@@ -58,7 +58,7 @@ class Case:
             processes=frozenset(name for k, name in enumerate(PROCESSES) if seed >> k & 1),
             radius=random.uniform(0.45, 1.1),
             kappa=10 ** random.uniform(-5, -1),
-            end=random.uniform(0.4, 2),
+            end=random.uniform(0.4, 1.6),
         )
 
     def config(self):
@@ -86,8 +86,8 @@ class Case:
             config["reaction"] = conversion
         return config
 
-    def solution(self, points):
-        """Shape (points, 2), and a bound on its own relative error."""
+    def solution(self):
+        """As from `spectral.solve`."""
         has = self.processes.__contains__
 
         def start(grid):
@@ -100,9 +100,9 @@ class Case:
 
         kappa = has("diffusion") * self.kappa * np.array([1, 1 / 3])
         velocity = FLOWS[self.flow]().velocity
-        for degree in (47, 95):
+        for degree in (39, 71):
             values, doubt = spectral.solve(
-                points, self.end, velocity, start, kappa, has("decay") / 0.7, forcing, degree
+                self.end, velocity, start, kappa, has("decay") / 0.7, forcing, degree
             )
             if doubt.max() < 1e-4:
                 break

@@ -26,20 +26,17 @@ def plume(points, end, decay):
         return bell(grid, [30, 20], 0.6)[:, None]
 
     east = FLOWS["solid-body"](0).velocity
-    return spectral.solve(points, end, east, lambda p: 0 * p[:, :1], 0.3, decay, forcing, 23)[0][
-        :, 0
-    ]
+    solution, _ = spectral.solve(end, east, lambda p: 0 * p[:, :1], 0.3, decay, forcing, 23)
+    return solution(points)[:, 0]
 
 
 def test_the_spectral_solver_turns_and_damps_a_harmonic():
     points = st.nodes.random(50)
     east = FLOWS["solid-body"](0).velocity
-    found, doubt = spectral.solve(
-        points, 1, east, lambda p: p[:, :1] * p[:, 2:], 0.1, 0.5, degree=7
-    )
+    found, doubt = spectral.solve(1, east, lambda p: p[:, :1] * p[:, 2:], 0.1, 0.5, degree=7)
     x, y, z = points.T
     exact = np.exp(-0.6 - 0.5) * (np.cos(1) * x + np.sin(1) * y) * z
-    np.testing.assert_allclose(found[:, 0], exact, atol=1e-9)
+    np.testing.assert_allclose(found(points)[:, 0], exact, atol=1e-9)
     assert doubt < 1e-12
 
 
