@@ -101,7 +101,7 @@ def splitting_limit(problem: Problem, progress: Progress = silent) -> float:
         pairs = math.ceil(steps / 2)
         misses, norms, anomalies = _trial(scheme, pairs, progress)
         sizes = _sizes(norms, anomalies)
-        error = np.max(misses[sizes > 0] / sizes[sizes > 0], initial=0.0)
+        error = np.nanmax(misses[sizes > 0] / sizes[sizes > 0], initial=0.0)
         refinement = math.sqrt(error / _TOLERANCE)
         needed = min(2 * pairs * refinement, most)
         if needed <= _TRUSTED * 2 * pairs:

@@ -8,6 +8,7 @@ the share rises with d. A sharp estimate is the difference from a finer run.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -23,11 +24,12 @@ from spheretrans.methods import (
     Method,
     Scheme,
     SemiLagrangian,
+    discretize,
     regular_step,
     splitting_limit,
     step_count,
 )
-from spheretrans.model import Problem
+from spheretrans.model import Problem, State
 from spheretrans.nodes import resampled
 
 # How many times as many nodes a companion has. The error and the cost of a method with dense
@@ -114,25 +116,33 @@ def _differences(
     problem = scheme.problem
     saves = sorted(samples)
     points = resampled(problem.nodes, problem.areas, round(nodes * len(problem.nodes)))
-    differences = {save: np.full(len(problem.fields), np.nan) for save in saves}
-    with suppress(BlowUp, InputError):  # a user's function may fail on the other nodes
+    with suppress(InputError):  # a user's function may fail on the other nodes
         other = problem.on(points, problem.times[[0, *saves]])
-        companion = _first_scheme(scheme.method, other, step)
-        space = companion.space
-        for save, state in zip(saves, islice(companion.states(), 1, None), strict=True):
-            sample = samples[save]
-            values = space.interpolate(state.tracers[space.order], problem.nodes[sample.rows])
-            differences[save], _ = sample.error(values)
-            scheme.progress("Estimating the error", problem.times[save], other.end)
-    return differences
+        for companion in _companions(scheme.method, other, step):
+            with suppress(BlowUp):
+                states = islice(companion.states(), 1, None)
+                differences = {}
+                for save, state in zip(saves, states, strict=True):
+                    differences[save] = _difference(problem, samples[save], companion, state)
+                    scheme.progress("Estimating the error", problem.times[save], other.end)
+                return differences
+    return {save: np.full(len(problem.fields), np.nan) for save in saves}
 
 
-def _first_scheme(method: Method, problem: Problem, step: float | None) -> Scheme:
-    """The method with this step, or with one a little shorter; or else patches, which take any."""
+def _companions(method: Method, problem: Problem, step: float | None) -> Iterator[Scheme]:
+    """The method with this step, or with one a little shorter; and then patches, which take any."""
     longest = step or math.inf
     for each in (replace(method, step=step), replace(method, step=None, longest_step=longest)):
         with suppress(InputError):  # too few nodes for the method, or an unstable step
             scheme = each.discretize(problem)
             if scheme.step is None or scheme.step > _SHORTEST_STEP * longest:
-                return scheme
-    return SemiLagrangian(step=step).discretize(problem)
+                yield scheme
+                break
+    yield discretize(SemiLagrangian(step=step), problem)
+
+
+def _difference(problem: Problem, sample: Sample, companion: Scheme, state: State) -> Array:
+    """With no limiter between the companion's nodes, which would add an error of its own."""
+    space = companion.space
+    values = space.interpolate(state.tracers[space.order], problem.nodes[sample.rows])
+    return sample.error(values)[0]

@@ -25,16 +25,15 @@ def differences(result, other):
     return np.sqrt(areas @ (result.tracer.values[-1].T - other) ** 2 / (areas @ other**2))
 
 
-def error_of_steps(case, result, exact):
-    """At the default step of the result."""
-    time = {"end": case.end, "step": step_of(result)}
+def error_of_steps(case, step):
+    """From a run with half that step. Splitting is of second order, and RK4 of higher."""
+    config = case.config()
     if case.method in ("patches", "stencils"):
         # Each of their steps adds an error of interpolation, which more nodes remove.
-        sections = {"nodes": FINE, "time": time, "method": {"kind": "semi-lagrangian"}}
-        fine, _ = solved(case.config() | sections)
-        return differences(fine, exact(nodes_of(fine))).max()
-    halved, _ = solved(case.config() | {"time": time | {"step": time["step"] / 2}})
-    return 4 / 3 * differences(result, halved.tracer.values[-1].T).max()
+        config |= {"nodes": FINE, "method": {"kind": "semi-lagrangian"}}
+    whole, _ = solved(config | {"time": {"end": case.end, "step": step}})
+    halved, _ = solved(config | {"time": {"end": case.end, "step": step / 2}})
+    return 4 / 3 * differences(whole, halved.tracer.values[-1].T).max()
 
 
 def factor_of_estimate(result, errors, judged):
@@ -52,8 +51,8 @@ def test_steps_estimates_and_warnings_are_as_the_manual_says():
         exact, doubts = case.solution()
         errors = differences(result, exact(nodes_of(result)))
         assert warned or errors.max() <= 0.5, case
-        if errors.max() > 0.01 and step_of(result):
-            assert error_of_steps(case, result, exact) < 0.01, case
+        if errors.max() > 0.01 and step_of(result):  # or else the whole error is under that
+            assert error_of_steps(case, step_of(result)) < 0.01, case
 
         judged = (errors > 1e-4) & (errors < 0.5) & (errors > 4 * doubts)
         if judged.any() and "diffusion" in case.processes:
