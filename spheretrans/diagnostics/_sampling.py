@@ -18,8 +18,9 @@ from spheretrans._util.types import Array
 
 _BLOCK = 8  # neighbouring nodes whose values are judged together
 _EVEN_SHARE = 0.25  # of the sample, spread by area alone: the tracer may be lost where it belongs
+_ROUGH_WEIGHT = 0.7  # of the roughness, beside 1 for all else
 _EXTREMES = 12  # so many of a tracer's highest nodes, and of its lowest,
-_EXTREME_SHARE = 0.125  # have this share of the sample; in one of 200 they are all taken
+_EXTREME_SHARE = 0.125  # have this share of the sample; even in a small one they are all taken
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,19 @@ class Sample:
         return error, np.sqrt(squared + np.sqrt(variance)) - error
 
 
-def draw_sample(tracers: Array, areas: Array, order: Array, size: int) -> Sample:
+def draw_sample(
+    tracers: Array, areas: Array, order: Array, size: int, roughness: Array | None = None
+) -> Sample:
     """About `size` nodes. In the `order` of the nodes, neighbours in space must lie together.
 
     The nodes are taken at equal steps of their summed chances along that order. That spreads them
-    evenly, and gives the same sample every time.
+    evenly, and gives the same sample every time. The `roughness`, in the tracers' shape, draws more
+    of it to where it is large.
     """
-    chances = _chances(_importance(tracers[order], areas[order]), size)
+    importance = _importance(tracers[order], areas[order])
+    if roughness is not None:
+        importance += _ROUGH_WEIGHT * _shares(np.abs(roughness[order]), areas[order])
+    chances = _chances(importance, size)
     marks = np.floor(np.cumsum(chances) + 0.5)
     taken = (np.diff(marks, prepend=0) > 0) | (chances == 1)
     rows = order[taken]
@@ -103,6 +110,12 @@ def _importance(tracers: Array, areas: Array) -> Array:
         + _EXTREME_SHARE * extremes / extremes.sum()
         + (1 - _EVEN_SHARE - _EXTREME_SHARE) * features
     )
+
+
+def _shares(measures: Array, areas: Array) -> Array:
+    """Each node's share of the integral of a measure, on average over the columns."""
+    totals = areas @ measures
+    return areas * (measures / np.where(totals > 0, totals, 1)).mean(axis=1)
 
 
 def _chances(importance: Array, size: int) -> Array:

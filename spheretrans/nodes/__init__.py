@@ -19,6 +19,7 @@ from spheretrans.nodes._quadrature import triangles as triangles
 from spheretrans.nodes._quality import quality as quality
 from spheretrans.nodes._random import random
 from spheretrans.nodes._refined import refined
+from spheretrans.nodes._resample import are_even as are_even
 from spheretrans.nodes._resample import resampled as resampled
 
 if TYPE_CHECKING:

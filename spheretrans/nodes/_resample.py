@@ -9,6 +9,12 @@ from spheretrans.nodes._order import bisection_order
 from spheretrans.nodes._quadrature import triangles
 
 _EVEN = 2.5  # the largest cell over the smallest; the generators of even nodes stay under 2
+_SWEEPS = 2  # of smoothing; more would make random nodes far better than those they stand for
+
+
+def are_even(areas: Array) -> bool:
+    """Whether nodes whose cells have these areas are about as good as any of their number."""
+    return bool(areas.max() < _EVEN * areas.min())
 
 
 def resampled(nodes: Array, areas: Array, count: int) -> Array:
@@ -16,10 +22,10 @@ def resampled(nodes: Array, areas: Array, count: int) -> Array:
 
     `areas` are those of the nodes' cells.
     """
-    if areas.max() < _EVEN * areas.min():
+    if are_even(areas):
         return fibonacci(count)
     if count <= len(nodes):
-        return _evenly_among(nodes, count)
+        return _smoothed(_evenly_among(nodes, count))
     while len(nodes) < count:
         corners = triangles(nodes)
         edges = np.sort([corners.ravel(), np.roll(corners, 1, axis=1).ravel()], axis=0)
@@ -28,6 +34,16 @@ def resampled(nodes: Array, areas: Array, count: int) -> Array:
         if not len(middles):
             return fibonacci(count)
         nodes = np.vstack([nodes, _evenly_among(middles, min(count - len(nodes), len(middles)))])
+    return nodes
+
+
+def _smoothed(nodes: Array) -> Array:
+    """Each is drawn to the middle of its neighbours, which closes the gaps of those left out."""
+    for _ in range(_SWEEPS):
+        corners = triangles(nodes)
+        sums = nodes.copy()
+        np.add.at(sums, corners, nodes[corners].sum(axis=1, keepdims=True))
+        nodes = normalize(sums)
     return nodes
 
 

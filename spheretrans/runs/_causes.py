@@ -83,16 +83,13 @@ def _is_resolved(problem: Problem, time: float) -> bool:
     if len(problem.nodes) > _MOST_EXAMINED or problem.processes.chemistry:
         return False
     patches = PatchSpace(problem.nodes)
-    areas = problem.areas[patches.order]
-    nowhere = patches.locate(patches.nodes[:1])
     with suppress(WindError):
         for share in _SHARES_OF_TIME:
-            departures = problem.flow.trace(patches.nodes, share * time, 0.0, _LOOSE_TRACE).places
+            departures = problem.flow.trace(problem.nodes, share * time, 0.0, _LOOSE_TRACE).places
             shapes = problem.shapes(departures)
             shapes -= np.median(shapes, axis=0)
-            _, roughness = patches.sample(shapes, nowhere)
-            unforeseen = l2_norms(roughness, areas[: patches.sources])
-            if (unforeseen > _RESOLVED * l2_norms(shapes, areas)).any():
+            unforeseen = l2_norms(patches.roughness(shapes), problem.areas)
+            if (unforeseen > _RESOLVED * l2_norms(shapes, problem.areas)).any():
                 return False
         return True
     return False

@@ -30,7 +30,7 @@ from spheretrans.methods import (
     step_count,
 )
 from spheretrans.model import Problem, State
-from spheretrans.nodes import resampled
+from spheretrans.nodes import are_even, resampled
 
 # How many times as many nodes a companion has. The error and the cost of a method with dense
 # matrices both change faster with the nodes.
@@ -38,6 +38,7 @@ _COARSER = 0.6
 _COARSER_DENSE = 0.72
 _FINER = 4.0
 _FINER_DENSE = 2.0
+_FINER_PATCHES = 16.0  # where patches stand in for such a method
 # Likewise for its steps. RK4 is of higher order than splitting, and is not stable in long steps.
 _FEWER_STEPS = 0.5
 _FEWER_RK4_STEPS = 0.7
@@ -49,12 +50,14 @@ _SHARE_OF_BOTH = 0.5  # where the coarser run has the shorter steps, and so d ha
 _RISE = 2.0  # of that share with d, up to a share of 1
 _SHORTEST_STEP = 0.25  # of the one that is wanted; uneven nodes may need a far shorter one
 _FEWEST_NODES = 100  # a run with fewer has a finer companion, which says more and costs little
+_FEWEST_UNEVEN = 1500  # likewise; on fewer of those, patches lose their order
 
 
 def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
     """For the sample of each save: every tracer's relative l2 error, or NaN if no run gives it."""
     method = scheme.method
-    if len(scheme.problem.nodes) < _FEWEST_NODES:
+    fewest = _FEWEST_NODES if are_even(scheme.problem.areas) else _FEWEST_UNEVEN
+    if len(scheme.problem.nodes) < fewest or _needs_patches(scheme):
         return sharp_errors(scheme, samples)
     nodes = _COARSER_DENSE if method.dense else _COARSER
     steps, share = (_FEWER_RK4_STEPS, _SHARE_RK4) if method.integrators else (_FEWER_STEPS, _SHARE)
@@ -63,30 +66,52 @@ def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]
         step, share = _regular(scheme), _SHARE_OF_BOTH
     return {
         save: np.minimum(share + _RISE * difference, 1) * difference
-        for save, difference in _differences(scheme, samples, nodes, step).items()
+        for save, difference in _differences(scheme, samples, method, nodes, step).items()
     }
 
 
 def sharp_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
     """The same, from a finer run."""
+    method, nodes = _finer_run(scheme)
+    if _needs_patches(scheme):
+        return _differences(scheme, samples, method, nodes, _patch_step(scheme.problem))
     step = _step(scheme, _MORE_STEPS)
     if step and _has_irregular_steps(scheme):
         step = min(step, _regular(scheme))
-    return _differences(scheme, samples, _finer(scheme.method), step)
+    return _differences(scheme, samples, method, nodes, step)
 
 
 def require_room_for_finer_run(scheme: Scheme) -> None:
     """Refuse `sharp_errors` before the run, if the memory would not hold it."""
-    count = round(_finer(scheme.method) * len(scheme.problem.nodes))
+    method, nodes = _finer_run(scheme)
+    count = round(nodes * len(scheme.problem.nodes))
     memory.require(
-        scheme.method.peak_bytes(count, len(scheme.problem.fields)),
+        method.peak_bytes(count, len(scheme.problem.fields)),
         f"output.reference: with diffusion it takes a run on {count:,} nodes, which",
         "Use fewer nodes, or remove output.reference for a rough estimate.",
     )
 
 
-def _finer(method: Method) -> float:
-    return _FINER_DENSE if method.dense else _FINER
+def _needs_patches(scheme: Scheme) -> bool:
+    """Whether other uneven nodes could make the method unstable, or far slower than patches."""
+    is_fragile = scheme.method.dense or bool(scheme.method.integrators)
+    return is_fragile and not are_even(scheme.problem.areas)
+
+
+def _finer_run(scheme: Scheme) -> tuple[Method, float]:
+    """Its method, and how many times as many nodes it has."""
+    method = scheme.method
+    if _needs_patches(scheme):
+        return SemiLagrangian(), _FINER_PATCHES if method.dense else _FINER
+    return method, _FINER_DENSE if method.dense else _FINER
+
+
+def _patch_step(problem: Problem) -> float:
+    """A step with about a ninth of the error of splitting that a default one may have."""
+    return (
+        min(splitting_limit(problem), problem.end / problem.unit.pace / _MORE_STEPS**2)
+        / _MORE_STEPS
+    )
 
 
 def _step(scheme: Scheme, steps: float) -> float | None:
@@ -110,15 +135,15 @@ def _regular(scheme: Scheme) -> float:
 
 
 def _differences(
-    scheme: Scheme, samples: dict[int, Sample], nodes: float, step: float | None
+    scheme: Scheme, samples: dict[int, Sample], method: Method, nodes: float, step: float | None
 ) -> dict[int, Array]:
-    """From a run with so many times as many `nodes`, and this step; relative to its own norm."""
+    """From a run with so many times as many `nodes`, relative to its own norm."""
     problem = scheme.problem
     saves = sorted(samples)
     points = resampled(problem.nodes, problem.areas, round(nodes * len(problem.nodes)))
     with suppress(InputError):  # a user's function may fail on the other nodes
         other = problem.on(points, problem.times[[0, *saves]])
-        for companion in _companions(scheme.method, other, step):
+        for companion in _companions(method, other, step):
             with suppress(BlowUp):
                 states = islice(companion.states(), 1, None)
                 differences = {}

@@ -23,11 +23,13 @@ from spheretrans.io.results import EstimateMethod
 from spheretrans.methods import Scheme
 from spheretrans.model import Problem, ReactionError, WindError
 from spheretrans.nodes import bisection_order
+from spheretrans.operators.patches import PatchSpace
 from spheretrans.runs._companions import require_room_for_finer_run, rough_errors, sharp_errors
 from spheretrans.runs._walks import error_bounds
 
-_SMALLEST_SAMPLE = 200  # enough for a factor of 2, with room to spare
+_SMALLEST_SAMPLE = 600  # enough for a factor of 1.5, and hardly slower to trace than fewer
 _LARGEST_SAMPLE = 2000
+_MOST_PATCHED = 20_000  # nodes, for which patches are built only to find where a tracer is rough
 _MOST_SAMPLES = 100
 _DOUBT = 2  # standard deviations by which the error of a sample may be too low
 _ROUGH_DOUBT = 2  # the factor by which a rough estimate of a large error may be too low
@@ -89,15 +91,28 @@ class ErrorEstimator:
         return np.where(self._traceable, EstimateMethod.TRAJECTORIES, by_run)
 
     def _draw(self, save: int, tracers: Array, unknown: Array, saves_to_come: int) -> None:
-        areas = self._problem.areas
         if save not in self._traced and (unknown & self._traceable).any():
             size, stride = self._plan
             if not saves_to_come % stride:
-                self._traced[save] = draw_sample(tracers, areas, self._order, size)
+                self._traced[save] = self._sample(tracers, size)
         if save not in self._compared and (unknown & ~self._traceable).any():
             stride = math.ceil((len(self._problem.times) - 1) / _MOST_SAMPLES)
             if self._sharp or not saves_to_come % stride:
-                self._compared[save] = draw_sample(tracers, areas, self._order, _LARGEST_SAMPLE)
+                self._compared[save] = self._sample(tracers, _LARGEST_SAMPLE)
+
+    def _sample(self, tracers: Array, size: int) -> Sample:
+        roughness = None
+        if size < len(tracers) and self._patches:
+            roughness = self._patches.roughness(tracers)
+        return draw_sample(tracers, self._problem.areas, self._order, size, roughness)
+
+    @cached_property
+    def _patches(self) -> PatchSpace | None:
+        """The run's own, or new ones if they are cheap."""
+        if isinstance(self._scheme.space, PatchSpace):
+            return self._scheme.space
+        nodes = self._problem.nodes
+        return PatchSpace(nodes) if len(nodes) <= _MOST_PATCHED else None
 
     def _compared_errors(self) -> dict[int, Array]:
         """For each save that has a sample to compare, the two rows that `errors` gives."""

@@ -205,13 +205,7 @@ class GlobalTransport(Transport):
 
     def _sample(self, values: Array, fields: Array) -> Sample:
         """The limiter's roughness is that of patches, since it must show where a field is rough."""
-        patches = self._patches
-        if patches is None:
-            return Sample(values, None)
-        _, of_sources = patches.sample(fields[patches.order], patches.locate(patches.nodes[:1]))
-        roughness = np.zeros(fields.shape)
-        roughness[patches.order[: patches.sources]] = of_sources
-        return Sample(values, roughness)
+        return Sample(values, self._patches.roughness(fields) if self._patches else None)
 
 
 def _usual_epsilon(kernel: str, count: int) -> float:

@@ -104,6 +104,15 @@ class PatchSpace:
         fit = self._systems.fit(values)
         return blend(self._layout, self._systems.terms, fit.coefficients, located), fit.roughness
 
+    def roughness(self, values: Array) -> Array:
+        """As from `sample`, but with both arrays in the order of the nodes that were given.
+
+        It is 0 at a node that is no source.
+        """
+        roughness = np.zeros(values.shape)
+        roughness[self.order[: self.sources]] = self._systems.fit(values[self.order]).roughness
+        return roughness
+
     def interpolate(self, values: Array, points: Array) -> Array:
         return self.sample(values, self.locate(points))[0]
 
