@@ -2,7 +2,7 @@
 
 A formula tells when it is fast, and a file tells its times. A function tells nothing, so it is read
 at many times. Where the readings bend sharply, more are taken between them, which pins down a jump.
-Then as few are kept as give the rest by straight lines (Douglas and Peucker 1973).
+Then as few are kept as give the rest by straight lines, by the Douglas-Peucker algorithm.
 """
 
 from collections.abc import Callable

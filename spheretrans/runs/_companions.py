@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,20 +33,28 @@ from spheretrans.methods import (
 from spheretrans.model import Problem, State
 from spheretrans.nodes import are_even, resampled
 
-# How many times as many nodes a companion has. The error and the cost of a method with dense
-# matrices both change faster with the nodes.
-_COARSER = 0.6
-_COARSER_DENSE = 0.72
+
+class _Coarser(NamedTuple):
+    """A coarser run: its share of the nodes and of the steps, and the run's error over d."""
+
+    nodes: float
+    steps: float
+    share: float
+
+
+# RK4 is not stable in much longer steps, and dense matrices gain and cost more with each node. The
+# shares were found on seeded runs against a spectral solver: tests/processes/test_against_spectral.
+_SEMI_LAGRANGIAN = _Coarser(nodes=0.6, steps=0.5, share=0.28)
+_RK4 = _Coarser(nodes=0.6, steps=0.7, share=0.4)
+_DENSE_POWER = 2 / 3  # to which the share of the nodes is raised for dense matrices,
+_SMALL_POWER = 1 / 2  # and in a small run, whose error rises steeply with each node that it loses
+_SMALL_RUN = 2500  # nodes; a third of that for dense matrices
+_SMALL_GAIN = 1.25  # of the share of d in such a run
+# How many times as many nodes and steps a finer run has.
 _FINER = 4.0
 _FINER_DENSE = 2.0
-_FINER_PATCHES = 16.0  # where patches stand in for such a method
-# Likewise for its steps. RK4 is of higher order than splitting, and is not stable in long steps.
-_FEWER_STEPS = 0.5
-_FEWER_RK4_STEPS = 0.7
+_FINER_PATCHES = 16.0  # where patches stand in for dense matrices
 _MORE_STEPS = 3.0
-# The run's error over d. The semi-Lagrangian method is of higher order in space than the others.
-_SHARE = 0.28
-_SHARE_RK4 = 0.45
 _SHARE_OF_BOTH = 0.5  # where the coarser run has the shorter steps, and so d has all their error
 _RISE = 2.0  # of that share with d, up to a share of 1
 _SHORTEST_STEP = 0.25  # of the one that is wanted; uneven nodes may need a far shorter one
@@ -53,14 +62,24 @@ _FEWEST_NODES = 100  # a run with fewer has a finer companion, which says more a
 _FEWEST_UNEVEN = 1500  # likewise; on fewer of those, patches lose their order
 
 
+def has_coarser_run(scheme: Scheme) -> bool:
+    """Whether `rough_errors` can serve. Where it cannot, a finer run costs little."""
+    problem = scheme.problem
+    fewest = _FEWEST_NODES if are_even(problem.areas) else _FEWEST_UNEVEN
+    return len(problem.nodes) >= fewest and not _needs_patches(scheme)
+
+
 def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
     """For the sample of each save: every tracer's relative l2 error, or NaN if no run gives it."""
     method = scheme.method
-    fewest = _FEWEST_NODES if are_even(scheme.problem.areas) else _FEWEST_UNEVEN
-    if len(scheme.problem.nodes) < fewest or _needs_patches(scheme):
-        return sharp_errors(scheme, samples)
-    nodes = _COARSER_DENSE if method.dense else _COARSER
-    steps, share = (_FEWER_RK4_STEPS, _SHARE_RK4) if method.integrators else (_FEWER_STEPS, _SHARE)
+    nodes, steps, share = _RK4 if method.integrators else _SEMI_LAGRANGIAN
+    small_run = _SMALL_RUN
+    if method.dense:
+        nodes **= _DENSE_POWER
+        small_run //= 3
+    if len(scheme.problem.nodes) < small_run:
+        nodes **= _SMALL_POWER
+        share *= _SMALL_GAIN
     step = _step(scheme, steps)
     if _has_irregular_steps(scheme):
         step, share = _regular(scheme), _SHARE_OF_BOTH
@@ -108,10 +127,8 @@ def _finer_run(scheme: Scheme) -> tuple[Method, float]:
 
 def _patch_step(problem: Problem) -> float:
     """A step with about a ninth of the error of splitting that a default one may have."""
-    return (
-        min(splitting_limit(problem), problem.end / problem.unit.pace / _MORE_STEPS**2)
-        / _MORE_STEPS
-    )
+    ninth_of_run = problem.end / problem.unit.pace / _MORE_STEPS**2
+    return min(splitting_limit(problem), ninth_of_run) / _MORE_STEPS
 
 
 def _step(scheme: Scheme, steps: float) -> float | None:

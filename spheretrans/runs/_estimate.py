@@ -24,7 +24,12 @@ from spheretrans.methods import Scheme
 from spheretrans.model import Problem, ReactionError, WindError
 from spheretrans.nodes import bisection_order
 from spheretrans.operators.patches import PatchSpace
-from spheretrans.runs._companions import require_room_for_finer_run, rough_errors, sharp_errors
+from spheretrans.runs._companions import (
+    has_coarser_run,
+    require_room_for_finer_run,
+    rough_errors,
+    sharp_errors,
+)
 from spheretrans.runs._walks import error_bounds
 
 _SMALLEST_SAMPLE = 600  # enough for a factor of 1.5, and hardly slower to trace than fewer
@@ -54,7 +59,7 @@ class ErrorEstimator:
         self._scheme = scheme
         self._problem = problem = scheme.problem
         self._budget = scheme.spare_parcels
-        self._sharp = sharp
+        self._sharp = sharp or not has_coarser_run(scheme)
         self._traceable = problem.processes.traceable
         self._traced: dict[int, Sample] = {}
         self._compared: dict[int, Sample] = {}
@@ -97,7 +102,7 @@ class ErrorEstimator:
                 self._traced[save] = self._sample(tracers, size)
         if save not in self._compared and (unknown & ~self._traceable).any():
             stride = math.ceil((len(self._problem.times) - 1) / _MOST_SAMPLES)
-            if self._sharp or not saves_to_come % stride:
+            if not saves_to_come % stride:
                 self._compared[save] = self._sample(tracers, _LARGEST_SAMPLE)
 
     def _sample(self, tracers: Array, size: int) -> Sample:

@@ -58,14 +58,12 @@ def solve_stiff(rates: Rates, values: Array, leg: Leg) -> Solution:
         guesses = _TRACE * _guessed_sizes(rates, values, leg)
         length = leg.end - leg.begin
         while True:
-            solution = _Solver(rates, np.maximum(sizes, guesses)).solve(
-                values, leg, leg.begin, length, 0
-            )
+            solver = _Solver(rates, np.maximum(sizes, guesses))
+            solution = solver.solve(values, leg, leg.begin, length, 0)
             solution.values[np.abs(solution.values) < _TINY] = 0.0
             reached = np.abs([solution.values, solution.integrals / length]).max(axis=(0, 1))
-            is_loose = (reached > 0) & (
-                guesses > np.maximum(sizes, _OVERESTIMATE * _TRACE * reached)
-            )
+            tolerable = np.maximum(sizes, _OVERESTIMATE * _TRACE * reached)
+            is_loose = (reached > 0) & (guesses > tolerable)
             if not is_loose.any():
                 return solution
             guesses[is_loose] = _TRACE * reached[is_loose]
@@ -74,17 +72,15 @@ def solve_stiff(rates: Rates, values: Array, leg: Leg) -> Solution:
 def _guessed_sizes(rates: Rates, values: Array, leg: Leg) -> Array:
     """What each such tracer may reach if its rate is kept up, and 0 for the others."""
     guesses = np.zeros(values.shape[1])
+
+    def fastest_at(time: float) -> Array:
+        found = rates(values + guesses, leg.places(time), time)
+        return np.abs(np.nan_to_num(found, posinf=0, neginf=0)).max(axis=0)
+
     while True:
-        tried = values + guesses
-        first, last = (
-            np.abs(np.nan_to_num(rates(tried, leg.places(time), time), posinf=0, neginf=0)).max(
-                axis=0
-            )
-            for time in (leg.begin, leg.end)
-        )
-        fastest = np.maximum(first, last)
+        first, last = fastest_at(leg.begin), fastest_at(leg.end)
         is_new = (~values.any(axis=0) | (first < _TRACE * last)) & (guesses == 0)
-        reaches = is_new * (leg.end - leg.begin) * fastest
+        reaches = is_new * (leg.end - leg.begin) * np.maximum(first, last)
         if not reaches.any():
             return guesses
         guesses += reaches
