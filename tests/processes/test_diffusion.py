@@ -127,9 +127,9 @@ def test_just_the_tracer_that_diffuses_is_compared_with_another_run():
         result = run(1000, SL, initial=initial, time={"end": 0.3}, output=output, **sections)
         assert result.exact[-1, 0].isnull().all()
         assert ((result.error_estimate[-1] > 0) & (result.error_estimate[-1] < 1e-2)).all()
-        meanings = result.error_method.flag_meanings.split()
+        meanings = dict(each.split(": ") for each in result.error_method.comment.split(", "))
         expected = ["finer_run", "exact_solution"] if output else ["coarser_run", "trajectories"]
-        assert [meanings[int(flag)] for flag in result.error_method[-1]] == expected
+        assert [meanings[f"{flag:.0f}"] for flag in result.error_method.values[-1]] == expected
 
 
 def test_a_source_in_a_calm_reaches_its_steady_state_in_one_step():

@@ -72,14 +72,13 @@ _LONG_NAMES = {
     "mass_removed": "mass that has decayed since the start",
     "accuracy": "estimated relative rounding error of the operator",
 }
-_OTHERS: dict[str, dict[str, Any]] = {
+_OTHERS = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "algorithm": {"long_name": "basis that was used"},
     "error_method": {
         "long_name": "what error_estimate was found from; a coarser run gives a rough one",
-        "flag_values": np.array(list(EstimateMethod), float),
-        "flag_meanings": " ".join(method.name.lower() for method in EstimateMethod),
+        "comment": ", ".join(f"{each.value}: {each.name.lower()}" for each in EstimateMethod),
     },
     "species": {"long_name": "name of the tracer"},
     "species_units": {"long_name": "units of the tracer"},
