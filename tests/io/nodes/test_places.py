@@ -183,7 +183,7 @@ TABLES = {
     "dicts": FRAME.to_dict("records"),
     "named tuples": list(map(collections.namedtuple("Place", "lat lon"), LAT, LON)),
     "records": FRAME.to_records(),
-    "dataset": FRAME.to_xarray().set_coords("lat").assign(other=("time", [1, 2])),
+    "dataset": xr.Dataset.from_dataframe(FRAME).set_coords("lat").assign(other=("time", [1, 2])),
     "attributes": xr.Dataset(
         {
             "a": ("n", np.radians(LAT), RADIANS | {"standard_name": "latitude"}),
