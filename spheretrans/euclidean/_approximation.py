@@ -44,10 +44,10 @@ class Approximation:
         rounding_error = trusted_error(self._fit)
         self.precision: str | int = self._fit.arithmetic.name
         self.accuracy: float = max(rounding_error, self._fit.data_error, DOUBLE_ROUNDING)
-        concern = self._rounding_concern(rounding_error, self._fit.data_error)
-        self._warned = concern is not None
-        if concern:
-            warnings.warn(concern, AccuracyWarning, stacklevel=3)
+        warning = self._rounding_warning(rounding_error, self._fit.data_error)
+        self._warned = warning is not None
+        if warning:
+            warnings.warn(warning, AccuracyWarning, stacklevel=3)
 
     def __call__(
         self, points: ArrayLike, derivative: DerivativeName = 0, *, rounded: bool = True
@@ -173,15 +173,15 @@ class Approximation:
         values, rounding_error, data_error = self._fit.evaluate(targets, derivative)
         if self._warned or not len(targets):
             return values
-        concern = self._rounding_concern(rounding_error, data_error)
+        warning = self._rounding_warning(rounding_error, data_error)
         mirror = self._mirror
-        if mirror is not None and not concern and not mirror.agrees(self._fit, targets, derivative):
-            concern = mirror.concern
-        if concern:
-            warnings.warn(concern, AccuracyWarning, stacklevel=3)
+        if mirror is not None and not warning and not mirror.agrees(self._fit, targets, derivative):
+            warning = mirror.warning
+        if warning:
+            warnings.warn(warning, AccuracyWarning, stacklevel=3)
         return values
 
-    def _rounding_concern(self, rounding_error: float, data_error: float) -> str | None:
+    def _rounding_warning(self, rounding_error: float, data_error: float) -> str | None:
         # The comparisons are written so that an error of NaN counts as large.
         if not rounding_error <= POOR:
             return (
@@ -229,7 +229,7 @@ def _flat_limit(problem: Problem, precision: str | int, mirror: Mirror | None) -
     settled = change <= _SAME_LIMIT * np.abs(near_values).max()
     if not settled and max(trusted_error(near), trusted_error(nearer)) < _SOUND:
         if mirror is not None:
-            raise InputError(mirror.concern)
+            raise InputError(mirror.warning)
         raise InputError(
             "On these points the approximation diverges as epsilon goes to 0, as on grids it may. "
             'Use a positive epsilon, the kernel "ga", or perturbed points.'

@@ -30,7 +30,7 @@ class Mirror(NamedTuple):
     """How far rounding may move a point near it."""
 
     @property
-    def concern(self) -> str:
+    def warning(self) -> str:
         """What to tell the user if the two sides differ."""
         own_dimension = len(self.origin) - len(self.normals)
         place = "in one plane" if own_dimension == 2 else "on one line"

@@ -243,8 +243,8 @@ class GlobalScheme(Scheme):
 
     def _review_rounding(self, rounding: float) -> None:
         problem = self.problem
-        if rounding > _SPOILT and not self.concerns:
-            self._concerns.append(
+        if rounding > _SPOILT and not self.warnings:
+            self._warnings.append(
                 f"By t = {problem.unit.show(problem.end)} rounding may have built up to "
                 f"{rounding:.0e} of the solution. Shorten the run, raise epsilon, or use more even "
                 "nodes."

@@ -130,7 +130,7 @@ class RbfFdScheme(StencilScheme):
             strength = USUAL_STRENGTH * 2**doublings
             if not self._noise_grows(strength):
                 return strength
-        self._concerns.append(
+        self._warnings.append(
             f"Hyperviscosity cannot stop noise from growing on these nodes. Use {GUARDED}."
         )
         return 4 * USUAL_STRENGTH

@@ -43,7 +43,7 @@ class Scheme(ABC):
         self.progress = progress
         self.details: dict[str, Any] = {}
         self.settings: dict[str, Any] = {}
-        self._concerns: list[str] = []
+        self._warnings: list[str] = []
 
     @abstractmethod
     def choose_step(self) -> float | None:
@@ -79,16 +79,16 @@ class Scheme(ABC):
         return {"algorithm": self.space.algorithm, "accuracy": self.space.accuracy} | self.details
 
     @property
-    def concerns(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Why the result may be spoilt, as far as is known yet. Each is for a warning."""
-        if self.space.concern:
-            return [self.space.concern, *self._concerns]
-        return list(self._concerns)
+        if self.space.warning:
+            return [self.space.warning, *self._warnings]
+        return list(self._warnings)
 
     @property
     def is_spoilt_by_rounding(self) -> bool:
-        """Whether rounding alone explains any trouble. The space's concern then has the cure."""
-        return bool(self.space.concern) and self.space.accuracy > _RUINOUS_ROUNDING
+        """Whether rounding alone explains any trouble. The space's warning then has the cure."""
+        return bool(self.space.warning) and self.space.accuracy > _RUINOUS_ROUNDING
 
     @property
     def advice_on_noise(self) -> str:
@@ -136,7 +136,7 @@ class Scheme(ABC):
         problem_order = np.argsort(self.space.order)
         advice = self.advice_on_noise
         if self.is_spoilt_by_rounding:
-            advice = f"The cause is rounding. {self.space.concern}"
+            advice = f"The cause is rounding. {self.space.warning}"
         try:
             for snapshot in snapshots or self.snapshots():
                 stop_if_blown_up(self.problem, snapshot.state, snapshot.time, advice)

@@ -38,7 +38,7 @@ class GlobalSpace:
         self.basis = basis
         self.algorithm = basis.algorithm
         self.accuracy = basis.accuracy
-        self.concern = basis.concern
+        self.warning = basis.warning
         self._turn = turn
 
     def interpolate(self, values: Array, points: Array) -> Array:

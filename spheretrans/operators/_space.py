@@ -22,7 +22,7 @@ class Space(Protocol):
         The name that results record.
     accuracy
         The estimated relative rounding error of all that it has computed.
-    concern
+    warning
         Why that is poor and what to change; None if it is good.
     """
 
@@ -30,7 +30,7 @@ class Space(Protocol):
     nodes: Array
     algorithm: str
     accuracy: float
-    concern: str | None
+    warning: str | None
 
     def interpolate(self, values: Array, points: Array) -> Array:
         """From values of shape (n, k) to the functions at (m, 3) points, of shape (m, k)."""

@@ -37,7 +37,7 @@ class StencilSpace:
         self.kernel = kernel
         self.algorithm = "phs" if isinstance(kernel, Polyharmonic) else "rbf-ga"
         self.accuracy = 0.0
-        self.concern: str | None = None
+        self.warning: str | None = None
         self._tree = KDTree(self.nodes, balanced_tree=False)
 
     def interpolate(self, values: Array, points: Array) -> Array:
@@ -121,7 +121,7 @@ class StencilSpace:
             lon, lat = to_lonlat(centers[row])
             return f"the point at longitude {lon:.4g}, latitude {lat:.4g}"
 
-        self.concern = review(errors, self.kernel, where) or self.concern
+        self.warning = review(errors, self.kernel, where) or self.warning
         self.accuracy = max(self.accuracy, float(errors.max()))
 
 

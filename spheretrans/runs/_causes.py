@@ -35,7 +35,7 @@ def cause(scheme: Scheme, config: Config, time: float, is_noisy: bool) -> str:
     """The cause of a trouble that first showed at that time, with its cure, in whole sentences."""
     problem = scheme.problem
     if scheme.is_spoilt_by_rounding:
-        return f"The cause is rounding. {scheme.space.concern}"
+        return f"The cause is rounding. {scheme.space.warning}"
     if is_noisy:
         return f"The cause is that noise is growing. {scheme.advice_on_noise}"
     asked_step = scheme.method.step

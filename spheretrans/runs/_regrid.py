@@ -195,8 +195,8 @@ def _interpolating_scheme(table: dict[str, Any], nodes: Array, progress: Progres
         }
     )
     scheme = build.method(config).discretize(build.problem(config, points=nodes), progress)
-    if scheme.space.concern:
-        warn([scheme.space.concern])
+    if scheme.space.warning:
+        warn([scheme.space.warning])
     return scheme
 
 

@@ -58,10 +58,10 @@ def run_to_file(
         raise BlowUp(f"{run.blow_up} The times saved before that are in {path}.")
 
 
-def warn(concerns: Iterable[str]) -> None:
-    """Pass on the concerns of a scheme."""
-    for concern in concerns:
-        warnings.warn(concern, AccuracyWarning, stacklevel=4)
+def warn(messages: Iterable[str]) -> None:
+    """Pass on the warnings of a scheme."""
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
 def _blas_for(config: Config) -> contextlib.AbstractContextManager[None]:
@@ -107,8 +107,8 @@ class _Run:
     def __init__(self, config: Config, problem: Problem, progress: Progress) -> None:
         self._config = config
         self._scheme, self._wind_failure = _scheme_while_the_wind_lasts(config, problem, progress)
-        self._early_concerns = self._scheme.concerns
-        warn(self._early_concerns)
+        self._early_warnings = self._scheme.warnings
+        warn(self._early_warnings)
         filled = config.at({"count": len(problem.nodes), **self._scheme.settings})
         filled.time = filled.time.with_step(self._scheme.step)
         head = results.on_nodes(frame(filled, problem), problem.nodes, problem.areas)
@@ -142,7 +142,7 @@ class _Run:
 
     def warn(self) -> None:
         """Once the result is safe, say all that has not been said."""
-        warn(concern for concern in self._scheme.concerns if concern not in self._early_concerns)
+        warn(warning for warning in self._scheme.warnings if warning not in self._early_warnings)
         if self._trouble and not self._early_trouble:
             warn([self._trouble])
 

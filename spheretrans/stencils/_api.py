@@ -219,9 +219,9 @@ def report_errors(errors: Array, kernel: StencilKernel, targets: Array, stacklev
         place = ", ".join(f"{coordinate:.6g}" for coordinate in targets[row])
         return f"point {row} ({place})"
 
-    concern = review(errors, kernel, where)
-    if concern:
-        warnings.warn(concern, AccuracyWarning, stacklevel=stacklevel)
+    warning = review(errors, kernel, where)
+    if warning:
+        warnings.warn(warning, AccuracyWarning, stacklevel=stacklevel)
 
 
 def _weights_at_targets(

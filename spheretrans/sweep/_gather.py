@@ -23,7 +23,7 @@ class Gatherer:
         self._plan = plan
         self._shape = tuple(plan.sizes.values())
         self._series: dict[str, Array] = {}
-        self._concerns: set[str] = set()
+        self._warnings: set[str] = set()
         self._frames: list[tuple[list[Place], xr.Dataset]] = []
         self._node_sets: dict[str, tuple[list[Place], xr.Dataset]] = {}
         self.add([], {"accuracy": np.array(np.nan), "algorithm": np.array("")})
@@ -43,8 +43,8 @@ class Gatherer:
     def add(self, places: Iterable[Place], outcome: Outcome) -> None:
         """Put the variables of one point at its places."""
         for name, values in outcome.items():
-            if name == "concerns":
-                self._concerns.update(map(str, values))
+            if name == "warnings":
+                self._warnings.update(map(str, values))
                 continue
             whole = self._room_for(name, values)
             extent = tuple(slice(length) for length in values.shape)
@@ -52,11 +52,11 @@ class Gatherer:
                 whole[place + extent] = values if values.ndim else values.item()
 
     def finish(self) -> tuple[xr.Dataset, dict[str, Array]]:
-        """Pass on the points' concerns, and give the head of the dataset and its variables.
+        """Pass on the points' warnings, and give the head of the dataset and its variables.
 
         Each variable has the dimensions of the sweep in front. The head has no time.
         """
-        runs.warn(sorted(self._concerns))
+        runs.warn(sorted(self._warnings))
         series = {}
         for name, values in sorted(self._series.items()):
             series[name] = values.astype(str) if values.dtype == object else values

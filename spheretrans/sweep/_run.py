@@ -78,7 +78,7 @@ def _at_all_times(outcome: Outcome, times: Array) -> Outcome:
     ascending = np.argsort(times)
     rows = ascending[np.searchsorted(times[ascending], own_times)]
     for name, values in spread.items():
-        if values.ndim and name != "concerns":
+        if values.ndim and name != "warnings":
             spread[name] = np.full((len(times), *values.shape[1:]), np.nan)
             spread[name][rows] = values
     return spread

@@ -14,14 +14,14 @@ from spheretrans.model import Problem
 Task: TypeAlias = Callable[[Scheme, Config], dict[str, Array]]
 """Makes the variables of one point, such as those of its run or of its spectrum."""
 Outcome: TypeAlias = dict[str, Array]
-"""Those variables, with the point's `status` and `concerns`."""
+"""Those variables, with the point's `status` and `warnings`."""
 
 
 def compute(task: Task, problem: Problem, config: Config, progress: Progress) -> Outcome:
     """The outcome of a point that succeeds."""
     scheme = discretize(build.method(config), problem, progress)
     variables = task(scheme, config)
-    scalars = scheme.facts | {"status": "ok", "concerns": np.array(scheme.concerns, str)}
+    scalars = scheme.facts | {"status": "ok", "warnings": np.array(scheme.warnings, str)}
     return variables | {name: np.asarray(value) for name, value in scalars.items()}
 
 

@@ -59,7 +59,7 @@ class SemiLagrangianScheme(Scheme):
             self._guard = Guard(self.space.nodes[: transport.sources])
         self._keeps_mass = problem.flow.compressible or not problem.flow.divergent
         if self.method.mass_fixer and not self._keeps_mass:
-            self._concerns.append(
+            self._warnings.append(
                 "method.mass_fixer holds the plain integral of the tracer, which this wind does "
                 "not keep, since it is divergent. The fixer then forces a wrong answer. Set "
                 'flow.divergence = "remove", or turn the fixer off.'

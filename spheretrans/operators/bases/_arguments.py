@@ -17,7 +17,7 @@ def as_sites(nodes: ArrayLike) -> Sites:
     return Sites(as_nodes(points))
 
 
-def warn_of(concern: str | None) -> None:
-    """Raise an `AccuracyWarning`, if there is a concern, at the line that called the caller."""
-    if concern:
-        warnings.warn(concern, AccuracyWarning, stacklevel=3)
+def warn_of(warning: str | None) -> None:
+    """Raise an `AccuracyWarning`, if there is a warning, at the line that called the caller."""
+    if warning:
+        warnings.warn(warning, AccuracyWarning, stacklevel=3)

@@ -47,7 +47,7 @@ class Basis(ABC):
     """Shape (n, 3)."""
     matrix: Array
     """A: the functions at the nodes, with any constraints as further rows that make it square."""
-    concern: str | None = None
+    warning: str | None = None
     """Why `accuracy` is poor and what to change, if it is."""
 
     @abstractmethod

@@ -40,7 +40,7 @@ def choose_basis(
     *,
     symmetric: bool = False,
 ) -> Basis:
-    """A basis for the kernel on these nodes. The caller must pass on its `concern`.
+    """A basis for the kernel on these nodes. The caller must pass on its `warning`.
 
     The arguments are those of `Interpolant`, and are checked here. With `symmetric` and no
     smoothing, the basis takes the form that the rotation propagator needs, where it can.
@@ -74,7 +74,7 @@ def choose_basis(
         if basis.singular:
             raise InputError(f"The matrix of {subject} is singular. {advice}")
         size = error_in_words(basis.accuracy)
-        basis.concern = f"The relative rounding error of {subject} is {size}. {advice}"
+        basis.warning = f"The relative rounding error of {subject} is {size}. {advice}"
     return basis
 
 

@@ -109,7 +109,7 @@ class Interpolant:
         between_nodes = self._functions.values(points_between(sites.nodes))
         data_error = self._noise.relative_error(between_nodes)
         self.accuracy: float = max(basis.accuracy, data_error)
-        warn_of(basis.concern or self._concern(data_error))
+        warn_of(basis.warning or self._warning(data_error))
 
     def __call__(self, points: ArrayLike) -> Array:
         """The interpolant at the points.
@@ -124,8 +124,8 @@ class Interpolant:
         ndarray, shape (m,)
             It has the leading axes of `points`, and then any further axes of `values`.
         """
-        result, concern = self._evaluate(self._functions.values, points)
-        warn_of(concern)
+        result, warning = self._evaluate(self._functions.values, points)
+        warn_of(warning)
         return result
 
     def gradient(self, points: ArrayLike) -> Array:
@@ -153,8 +153,8 @@ class Interpolant:
         >>> np.allclose(height.gradient([1, 0, 0]), [0, 0, 1])
         True
         """
-        result, concern = self._evaluate(self._functions.gradients, points)
-        warn_of(concern)
+        result, warning = self._evaluate(self._functions.gradients, points)
+        warn_of(warning)
         return result
 
     def laplacian(self, points: ArrayLike) -> Array:
@@ -185,8 +185,8 @@ class Interpolant:
         >>> height.laplacian([[0, 0, 1], [0.8, 0, 0.6]]).round(9)
         array([-2. , -1.2])
         """
-        result, concern = self._evaluate(self._functions.laplacians, points)
-        warn_of(concern)
+        result, warning = self._evaluate(self._functions.laplacians, points)
+        warn_of(warning)
         return result
 
     def leave_one_out(self) -> Array:
@@ -224,17 +224,17 @@ class Interpolant:
     def _evaluate(
         self, operation: Callable[[Array], Array], points: ArrayLike
     ) -> tuple[Array, str | None]:
-        """The operation's result in the user's shapes and units, and any concern that is new."""
+        """The operation's result in the user's shapes and units, and any warning that is new."""
         rows, leading_shape = _as_rows(points)
         columns = operation(rows)
-        concern = None
+        warning = None
         if self.accuracy <= POOR:
-            concern = self._concern(self._noise.relative_error(columns))
+            warning = self._warning(self._noise.relative_error(columns))
         result = self._fields.restore(self._noise.without_noise(columns))
         result = result.reshape(leading_shape + result.shape[1:])
-        return result[()], concern  # one number comes as a scalar
+        return result[()], warning  # one number comes as a scalar
 
-    def _concern(self, data_error: float) -> str | None:
+    def _warning(self, data_error: float) -> str | None:
         """What to tell the user, if the rounding of the data has grown into too large an error."""
         if data_error <= POOR:
             return None

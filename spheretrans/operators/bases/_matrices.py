@@ -62,7 +62,7 @@ def differentiation_matrix(
     sites = as_sites(nodes)
     velocity = as_tangents(velocity, sites.nodes)
     basis = choose_basis(sites, kernel, epsilon, algorithm, degree)
-    warn_of(basis.concern)
+    warn_of(basis.warning)
     return basis.differentiation_matrix(velocity)
 
 
@@ -114,5 +114,5 @@ def laplacian_matrix(
     """
     basis = choose_basis(as_sites(nodes), kernel, epsilon, algorithm, degree)
     matrix = basis.laplacian_matrix()
-    warn_of(basis.concern)
+    warn_of(basis.warning)
     return matrix

@@ -88,9 +88,9 @@ class PatchSpace:
         if not self._build_on_even_nodes(size, power, degree):
             self._thin()
             self._build_on_any_nodes(size, power, degree)
-        self.concern: str | None = None
+        self.warning: str | None = None
         if self.accuracy > POOR:
-            self.concern = (
+            self.warning = (
                 f"The relative rounding error of the patches is {error_in_words(self.accuracy)}. "
                 "Space the nodes more evenly, or lower the power and the degree."
             )

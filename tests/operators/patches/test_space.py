@@ -54,7 +54,7 @@ def test_any_nodes_are_interpolated(nodes, most_error):
     space = PatchSpace(nodes)
     np.testing.assert_array_equal(space.nodes, nodes[space.order])
     assert error(space) < most_error
-    assert space.concern is None
+    assert space.warning is None
 
 
 def test_a_hole_in_the_nodes_spoils_only_its_shore():
