@@ -6,13 +6,15 @@ Each way to do so is a `Space`. The global one rests on the bases in `operators.
 from spheretrans.operators._global import GlobalSpace
 from spheretrans.operators._laplacian import Laplacian, sparse_laplacian
 from spheretrans.operators._latlon import LatLonGrid, lagrange
-from spheretrans.operators._space import Space
+from spheretrans.operators._space import Fit, Located, Space
 from spheretrans.operators._stencils import StencilInterpolator, StencilSpace
 
 __all__ = [
+    "Fit",
     "GlobalSpace",
     "Laplacian",
     "LatLonGrid",
+    "Located",
     "Space",
     "StencilInterpolator",
     "StencilSpace",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,11 +12,41 @@ from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
 from spheretrans.geometry import tangents
 from spheretrans.operators._laplacian import Laplacian
-from spheretrans.operators.bases import Basis
+from spheretrans.operators.bases import Basis, Combination
 
 _NORM_MARGIN = 1.25  # `spectral_norm` is an estimate from below
 _SERIES_ERROR = 1e-11  # a little above the rounding in the coefficients of a series
 _COLUMN_BLOCKS = 4  # more would hold less memory, and evaluate the basis more often
+
+
+@dataclass(frozen=True)
+class TurnedPoints:
+    """Points of shape (m, 3), in the coordinates of a basis."""
+
+    points: Array
+    nearest = None
+
+
+@dataclass(frozen=True)
+class GlobalFit:
+    """The global interpolants of `count` fields."""
+
+    functions: Combination
+    count: int
+    uses_threads: bool
+    roughness = None
+
+    def at(self, located: TurnedPoints) -> Array:
+        points = located.points
+        if not self.uses_threads:
+            return self.functions.values(points)
+        out = np.empty((len(points), self.count))
+
+        def fill(rows: slice) -> None:
+            out[rows] = self.functions.values(points[rows])
+
+        over_rows(fill, len(points), len(self.functions.nodes))
+        return out
 
 
 class GlobalSpace:
@@ -41,18 +72,16 @@ class GlobalSpace:
         self.warning = basis.warning
         self._turn = turn
 
-    def interpolate(self, values: Array, points: Array) -> Array:
+    def locate(self, points: Array) -> TurnedPoints:
+        return TurnedPoints(self._turn(points))
+
+    def fit(self, values: Array) -> GlobalFit:
         functions = self.basis.combination(self.basis.coefficients(values))
-        points = self._turn(points)
-        if self.algorithm == "extended":  # whose working precision threads cannot share
-            return functions.values(points)
-        out = np.empty((len(points), values.shape[1]))
+        # Threads cannot share the working precision of the extended basis.
+        return GlobalFit(functions, values.shape[1], uses_threads=self.algorithm != "extended")
 
-        def fill(rows: slice) -> None:
-            out[rows] = functions.values(points[rows])
-
-        over_rows(fill, len(points), len(self.nodes))
-        return out
+    def interpolate(self, values: Array, points: Array) -> Array:
+        return self.fit(values).at(self.locate(points))
 
     def interpolation_matrix(self, points: Array) -> Array:
         """The (m, n) matrix that takes values at the nodes to their interpolant at the points."""

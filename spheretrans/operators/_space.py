@@ -1,9 +1,38 @@
-"""What every method needs of its approximation in space."""
+"""What every method needs of its approximation in space.
 
-from typing import Protocol
+Interpolation has three parts, so that each is done once however often the others are:
+
+    located = space.locate(points)    all that depends on the points alone
+    fit = space.fit(values)           all that depends on the values alone
+    fit.at(located)                   the functions at the points
+"""
+
+from typing import Any, Protocol
 
 from spheretrans._util.types import Array
 from spheretrans.operators._laplacian import Laplacian
+
+
+class Located(Protocol):
+    """m points, made ready for any number of fits of the space that located them."""
+
+    @property
+    def nearest(self) -> Array | None:
+        """Shape (m,): the source node nearest to each, if that is known at no cost."""
+
+
+class Fit(Protocol):
+    """The functions that a space made from k fields of values."""
+
+    @property
+    def roughness(self) -> Array | None:
+        """Shape (sources, k): each value less what the other nodes interpolate there.
+
+        It is None if the space does not measure it.
+        """
+
+    def at(self, located: Any) -> Array:
+        """Shape (m, k): the functions at points that the same space has located."""
 
 
 class Space(Protocol):
@@ -32,8 +61,14 @@ class Space(Protocol):
     accuracy: float
     warning: str | None
 
+    def locate(self, points: Array) -> Located:
+        """Do the work that depends on these (m, 3) points alone."""
+
+    def fit(self, values: Array) -> Fit:
+        """Do the work that depends on these (n, k) values alone."""
+
     def interpolate(self, values: Array, points: Array) -> Array:
-        """From values of shape (n, k) to the functions at (m, 3) points, of shape (m, k)."""
+        """Shape (m, k): the fit of the values, at the points."""
 
     def gradient(self, values: Array) -> Array:
         """From values of shape (n, k) to tangent vectors at the nodes, of shape (n, 3, k)."""

@@ -40,8 +40,11 @@ class StencilSpace:
         self.warning: str | None = None
         self._tree = KDTree(self.nodes, balanced_tree=False)
 
+    def fit(self, values: Array) -> "StencilFit":
+        return StencilFit(values)
+
     def interpolate(self, values: Array, points: Array) -> Array:
-        return self.interpolator(points)(values)
+        return self.fit(values).at(self.locate(points))
 
     def gradient(self, values: Array) -> Array:
         columns, offsets = self._flatten(self.nodes)
@@ -77,8 +80,8 @@ class StencilSpace:
         self._review(in_batches(fill, count, self.size, progress), self.nodes)
         return columns, weights
 
-    def interpolator(self, points: Array) -> "StencilInterpolator":
-        """Interpolation to the points. A few that lie together share a stencil and its solve."""
+    def locate(self, points: Array) -> "StencilInterpolator":
+        """The weights at the points. A few that lie together share a stencil and its solve."""
         group = 1
         if len(points) >= len(self.nodes):
             group = max(1, self.size // _NODES_PER_TARGET)
@@ -100,6 +103,8 @@ class StencilSpace:
 
         self._review(in_batches(fill, len(targets), self.size), centers)
         return StencilInterpolator(order, columns, weights)
+
+    interpolator = locate
 
     def _gradient_weights(self, offsets: Array) -> tuple[Array, Array]:
         """The weights at the middle of each flat stencil, and their rounding errors."""
@@ -142,11 +147,23 @@ class StencilInterpolator:
     order: Array
     columns: Array
     weights: Array
+    nearest = None
 
     def __call__(self, fields: Array) -> Array:
         out = np.empty((len(self.order), fields.shape[1]))
         _interpolate(self.order, self.columns, self.weights, np.ascontiguousarray(fields), out)
         return out
+
+
+@dataclass(frozen=True)
+class StencilFit:
+    """Stencils are solved for the points, so their fit is just the (n, k) values."""
+
+    values: Array
+    roughness = None
+
+    def at(self, located: StencilInterpolator) -> Array:
+        return located(self.values)
 
 
 def _roughness_weights(smoother: Polyharmonic, offsets: Array) -> Array:

@@ -37,8 +37,31 @@ _USUAL_TERMS = 7  # of r^13
 _BITS = np.array([[(lane >> bit) & 1 for lane in range(LANES)] for bit in range(3)], float)
 
 
-def blend(layout: Layout, terms: Array, coefficients: Array, located: Located) -> Array:
-    """The values of k interpolants at some points, with shape (points, k)."""
+class PatchFit(NamedTuple):
+    """The interpolants of k fields.
+
+    Attributes
+    ----------
+    terms
+        Of the kernel, as `horner_terms` gives them.
+    coefficients
+        Shape (patches, k, vectors + degree + 1, LANES). First comes c, laid out as `Layout.planes`.
+        Then comes a vector for each power y^b, from the highest, with x^a y^b in lane a.
+    roughness
+        Shape (sources, k), with its sign.
+    """
+
+    layout: Layout
+    terms: Array
+    coefficients: Array
+    roughness: Array
+
+    def at(self, located: Located) -> Array:
+        """The blended values, with shape (points, k)."""
+        return _blended(self.layout, self.terms, self.coefficients, located)
+
+
+def _blended(layout: Layout, terms: Array, coefficients: Array, located: Located) -> Array:
     fields = coefficients.shape[1]
     vectors = layout.planes.shape[2]
     values = np.empty((len(located.points), fields))

@@ -17,7 +17,7 @@ from spheretrans._util.lazy import lazy_property
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.geometry import normalize, tangents
 from spheretrans.nodes import bisection_order, tree_of
-from spheretrans.operators.patches._blend import blend
+from spheretrans.operators.patches._blend import PatchFit
 from spheretrans.operators.patches._layout import (
     OVERLAP,
     Layout,
@@ -96,25 +96,29 @@ class PatchSpace:
             )
 
     def locate(self, points: Array) -> Located:
-        """Find the patches of points of shape (m, 3), for any number of calls of `sample`."""
+        """Find the patches of points of shape (m, 3), for any number of fits."""
         return locate(self._layout, points)
+
+    def fit(self, values: Array) -> PatchFit:
+        """Solve every patch for values of shape (n, k)."""
+        return self._systems.fit(values)
 
     def sample(self, values: Array, located: Located) -> tuple[Array, Array]:
         """What `interpolate` gives, and the roughness at the sources, of shape (sources, k)."""
-        fit = self._systems.fit(values)
-        return blend(self._layout, self._systems.terms, fit.coefficients, located), fit.roughness
+        fit = self.fit(values)
+        return fit.at(located), fit.roughness
 
     def roughness(self, values: Array) -> Array:
-        """As from `sample`, but with both arrays in the order of the nodes that were given.
+        """That of the fit, but with both arrays in the order of the nodes that were given.
 
         It is 0 at a node that is no source.
         """
         roughness = np.zeros(values.shape)
-        roughness[self.order[: self.sources]] = self._systems.fit(values[self.order]).roughness
+        roughness[self.order[: self.sources]] = self.fit(values[self.order]).roughness
         return roughness
 
     def interpolate(self, values: Array, points: Array) -> Array:
-        return self.sample(values, self.locate(points))[0]
+        return self.fit(values).at(self.locate(points))
 
     def gradient(self, values: Array) -> Array:
         nudge = _NUDGE * self._layout.radii.min()

@@ -33,6 +33,7 @@ from spheretrans.operators.patches._algebra import (
     solve_patch,
     transform,
 )
+from spheretrans.operators.patches._blend import PatchFit
 from spheretrans.operators.patches._layout import Layout
 from spheretrans.operators.patches._spline import horner_terms
 from spheretrans.stencils import Polyharmonic
@@ -51,22 +52,6 @@ class _Factors(NamedTuple):
     """(m, n - m): B."""
     ldl: Array
     """The rows of L one after another, each with 1 / D in place of its diagonal 1."""
-
-
-class Fit(NamedTuple):
-    """The interpolants of k fields.
-
-    Attributes
-    ----------
-    coefficients
-        Shape (patches, k, vectors + degree + 1, LANES). First comes c, laid out as `Layout.planes`.
-        Then comes a vector for each power y^b, from the highest, with x^a y^b in lane a.
-    roughness
-        Shape (nodes, k), with its sign.
-    """
-
-    coefficients: Array
-    roughness: Array
 
 
 class Systems:
@@ -115,7 +100,7 @@ class Systems:
 
         over_rows(factor, stop - first, LANES * n**3)
 
-    def fit(self, values: Array) -> Fit:
+    def fit(self, values: Array) -> PatchFit:
         """The interpolants of values of shape (nodes, k)."""
         members = self._layout.members
         patches, n = members.shape
@@ -136,7 +121,7 @@ class Systems:
             )  # fmt: skip
 
         over_rows(solve, len(self._rippa), 2 * LANES * n**2 * fields)
-        return Fit(coefficients, roughness)
+        return PatchFit(self._layout, self.terms, coefficients, roughness)
 
 
 @compiled()
