@@ -8,24 +8,26 @@ from typing import TYPE_CHECKING, Any
 
 from spheretrans.nodes._determinant import maximal_determinant
 from spheretrans.nodes._energy import minimal_energy
-from spheretrans.nodes._fibonacci import fibonacci
-from spheretrans.nodes._icosahedral import icosahedral
+from spheretrans.nodes._formulas import fibonacci, icosahedral, random
 from spheretrans.nodes._kinds import GENERATORS as GENERATORS
 from spheretrans.nodes._neighbors import nearest_rows as nearest_rows
+from spheretrans.nodes._neighbors import project as project
 from spheretrans.nodes._neighbors import tree_of as tree_of
 from spheretrans.nodes._order import bisection_order as bisection_order
-from spheretrans.nodes._quadrature import areas as areas
+from spheretrans.nodes._order import next_random as next_random
+from spheretrans.nodes._quadrature import areas
 from spheretrans.nodes._quadrature import triangles as triangles
 from spheretrans.nodes._quality import quality as quality
-from spheretrans.nodes._random import random
 from spheretrans.nodes._refined import refined
 from spheretrans.nodes._resample import are_even as are_even
 from spheretrans.nodes._resample import resampled as resampled
+from spheretrans.nodes._resample import well_separated as well_separated
 
 if TYPE_CHECKING:
     from spheretrans.io.nodes import read, write
 
 __all__ = [
+    "areas",
     "fibonacci",
     "icosahedral",
     "maximal_determinant",

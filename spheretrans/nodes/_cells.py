@@ -68,6 +68,10 @@ def _fill_areas(nodes: Array, neighbors: Array, areas: Array) -> None:
             offsets[j, 1] = sign * dy + y * (a * (x * dx + y * dy) - dz)
             offsets[j, 2] = (dx * dx + dy * dy + dz * dz) / 2
 
+        if offsets[1, 2] == 0:  # no line parts a node from its repeat
+            areas[row] = 0.0
+            continue
+
         radius = math.sqrt(offsets[-1, 2] / (2 - offsets[-1, 2]))
         for corner, (right, up) in enumerate(((1, 1), (-1, 1), (-1, -1), (1, -1))):
             polygons[0, corner, 0] = right * radius

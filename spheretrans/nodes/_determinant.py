@@ -23,9 +23,8 @@ from spheretrans._util import blas
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.nodes import _counts
 from spheretrans.nodes._descent import descend
-from spheretrans.nodes._fibonacci import fibonacci, mean_spacing
+from spheretrans.nodes._formulas import fibonacci, jitter, mean_spacing, random_generator
 from spheretrans.nodes._gram import gram_objective
-from spheretrans.nodes._random import jitter, random_generator
 
 _TASK = "Maximal-determinant nodes"
 

@@ -13,13 +13,11 @@ from spheretrans._util.types import Array, Progress, silent
 from spheretrans.nodes import _counts
 from spheretrans.nodes._coulomb import coulomb
 from spheretrans.nodes._descent import descend
-from spheretrans.nodes._fibonacci import fibonacci, mean_spacing
+from spheretrans.nodes._formulas import SHAKE, fibonacci, jitter, mean_spacing, random_generator
 from spheretrans.nodes._quality import conditioning
-from spheretrans.nodes._random import jitter, random_generator
 
 _TASK = "Minimal-energy nodes"
 _MOST_STEPS = 1500  # of one descent
-_SHAKE = 0.1  # how far a start is from the lattice, in spacings
 _LEAST_GAIN = 1e-13  # times count**2.5: a descent ends when it gains less
 
 # Small sets are cheap, and one poor local minimum costs them relatively more. So they get as many
@@ -89,7 +87,7 @@ def minimal_energy(count: int, seed: int = 0, *, progress: Progress = silent) ->
         progress(_TASK, len(candidates) * _MOST_STEPS + step, total_steps)
 
     def new_candidate() -> _Candidate:
-        start = jitter(fibonacci(count), _SHAKE * spacing, rng)
+        start = jitter(fibonacci(count), SHAKE * spacing, rng)
         nodes = descend(coulomb, start, spacing, _MOST_STEPS, tolerance, report)
         excess = _excess_condition(nodes) if is_screened else 1
         energy, _ = coulomb(nodes)

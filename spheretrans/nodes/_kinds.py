@@ -7,9 +7,7 @@ from spheretrans._util.types import Array
 from spheretrans.nodes import _counts
 from spheretrans.nodes._determinant import maximal_determinant
 from spheretrans.nodes._energy import minimal_energy
-from spheretrans.nodes._fibonacci import fibonacci
-from spheretrans.nodes._icosahedral import icosahedral
-from spheretrans.nodes._random import random
+from spheretrans.nodes._formulas import fibonacci, icosahedral, random
 from spheretrans.nodes._refined import refined
 
 

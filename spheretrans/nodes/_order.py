@@ -9,9 +9,14 @@ import numpy as np
 from spheretrans._util.compiled import compiled
 from spheretrans._util.types import Array
 
-# The MINSTD generator picks the pivots: sorted input is then no slow case, and the order repeats.
-_MULTIPLIER = 48271
-_MODULUS = 2**31 - 1
+
+@compiled(inline="always")
+def next_random(state: int) -> int:
+    """The number after `state` in Lehmer's generator MINSTD, from 1 to 2**31 - 2.
+
+    Unlike Numba's generator it has no hidden state, so a compiled loop repeats on any thread.
+    """
+    return state * 48271 % (2**31 - 1)
 
 
 @compiled()
@@ -55,11 +60,12 @@ def _longest_axis(points: Array, order: Array, start: int, stop: int) -> int:
 def _select(keys: Array, order: Array, first: int, last: int, place: int) -> None:
     """Hoare's selection, on `order` from `first` to `last` inclusive.
 
-    Afterwards no key before `place` is larger than any from there on.
+    Afterwards no key before `place` is larger than any from there on. The pivots are random, so
+    that sorted input is no slow case.
     """
     random_state = 1
     while first < last:
-        random_state = random_state * _MULTIPLIER % _MODULUS
+        random_state = next_random(random_state)
         pivot = keys[order[first + random_state % (last - first + 1)]]
         left = first
         right = last

@@ -11,20 +11,52 @@ that the node spans with the edges of the cell. A spherical triangle with the co
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
+from spheretrans.geometry import as_points
 from spheretrans.nodes._cells import even_cell_areas
 from spheretrans.nodes._voronoi import convex_hull, dot, voronoi_edges
 
 _MANY = 10_000  # for fewer nodes, the hull is done before compiled code would be loaded
 
 
-def areas(nodes: Array) -> Array:
-    """The areas of the Voronoi cells of distinct unit vectors: positive, and 4 pi in all.
+def areas(nodes: ArrayLike) -> Array:
+    """The weights of an integral over the sphere: the area of each node's Voronoi cell.
 
-    Nodes too close for rounding to tell their cells apart, about 1e-7, share one cell equally.
+    A node's cell is the part of the sphere that is nearer to it than to any other node. The cells
+    fill the sphere, so those at the edge of a regional set take in all that lies outside it.
+
+    Parameters
+    ----------
+    nodes : array_like, shape (n, 3)
+        Points on the unit sphere. Those that repeat, or are too close for rounding to tell their
+        cells apart (about 1e-7), share one cell equally.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        Positive, and 4 pi in all. On a sphere of radius a, multiply them by a**2.
+
+    Raises
+    ------
+    InputError
+        If the nodes are not points on the unit sphere, or need more memory than there is.
+
+    Examples
+    --------
+    The integral of z**2 is 4 pi / 3.
+
+    >>> import spheretrans as st
+    >>> nodes = st.nodes.fibonacci(1000)
+    >>> print(f"{st.nodes.areas(nodes) @ nodes[:, 2] ** 2:.3f}")
+    4.189
     """
+    nodes = as_points(nodes, "nodes")
     count = len(nodes)
+    if not count:
+        raise InputError("nodes must hold at least one point.")
     if count <= 2:
         return np.full(count, 4 * math.pi / count)
     cells = even_cell_areas(nodes) if count >= _MANY else None

@@ -27,13 +27,11 @@ from spheretrans.geometry import angle, from_lonlat
 from spheretrans.nodes import _counts
 from spheretrans.nodes._coulomb import coulomb
 from spheretrans.nodes._descent import descend
-from spheretrans.nodes._fibonacci import fibonacci, mean_spacing
+from spheretrans.nodes._formulas import SHAKE, fibonacci, jitter, mean_spacing, random_generator
 from spheretrans.nodes._quadrature import areas
-from spheretrans.nodes._random import jitter, random_generator
 
 _TASK = "Refined nodes"
 _LARGEST_RATIO = 100
-_SHAKE = 0.1  # how far the start is from the lattice that it is picked from, in spacings
 
 # A charge belongs to a place rather than a node, so it is set anew after each round of steps.
 _ROUNDS = 20
@@ -136,7 +134,7 @@ def refined(
         cell_areas = 4 * math.pi / count * charges
         spacing = np.sqrt(cell_areas)[:, None]
         if round_number == 0:
-            nodes = jitter(nodes, _SHAKE * spacing, rng)
+            nodes = jitter(nodes, SHAKE * spacing, rng)
         energy = functools.partial(coulomb, charges=charges)
         nodes = descend(energy, nodes, spacing, _STEPS_PER_ROUND)
     progress(_TASK, _ROUNDS, _ROUNDS)

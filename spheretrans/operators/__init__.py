@@ -4,9 +4,9 @@ Each way to do so is a `Space`. The global one rests on the bases in `operators.
 """
 
 from spheretrans.operators._global import GlobalSpace
-from spheretrans.operators._laplacian import Laplacian, sparse_laplacian
+from spheretrans.operators._laplacian import laplacian_rows, sparse_laplacian
 from spheretrans.operators._latlon import LatLonGrid, lagrange
-from spheretrans.operators._space import Fit, Located, Space
+from spheretrans.operators._space import Fit, Laplacian, Located, Space
 from spheretrans.operators._stencils import StencilInterpolator, StencilSpace
 
 __all__ = [
@@ -19,5 +19,6 @@ __all__ = [
     "StencilInterpolator",
     "StencilSpace",
     "lagrange",
+    "laplacian_rows",
     "sparse_laplacian",
 ]

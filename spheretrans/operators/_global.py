@@ -11,7 +11,7 @@ from spheretrans._util.linalg import blocks, spectral_norm
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
 from spheretrans.geometry import tangents
-from spheretrans.operators._laplacian import Laplacian
+from spheretrans.operators._space import Laplacian
 from spheretrans.operators.bases import Basis, Combination
 
 _NORM_MARGIN = 1.25  # `spectral_norm` is an estimate from below

@@ -7,10 +7,31 @@ Interpolation has three parts, so that each is done once however often the other
     fit.at(located)                   the functions at the points
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from spheretrans._util.types import Array
-from spheretrans.operators._laplacian import Laplacian
+
+
+@dataclass(frozen=True)
+class Laplacian:
+    """Takes values of shape (n, k) to the Laplacian of their interpolant at the nodes.
+
+    Attributes
+    ----------
+    radius
+        No eigenvalue is larger in magnitude. They lie near the negative real axis.
+    tolerance
+        The relative error that may be allowed in a function of it, such as its exponential.
+    """
+
+    apply: Callable[[Array], Array]
+    radius: float
+    tolerance: float
+
+    def __call__(self, values: Array) -> Array:
+        return self.apply(values)
 
 
 class Located(Protocol):

@@ -13,25 +13,25 @@ from scipy.spatial import KDTree
 from spheretrans._util.compiled import compiled
 from spheretrans._util.derivatives import Derivative
 from spheretrans._util.errors import POOR
+from spheretrans._util.lanes import LANES
 from spheretrans._util.lazy import lazy_property
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.geometry import normalize, tangents, to_lonlat
-from spheretrans.nodes import bisection_order
-from spheretrans.operators._flatten import project
-from spheretrans.operators._laplacian import Laplacian, sparse_laplacian
+from spheretrans.nodes import bisection_order, project
+from spheretrans.operators._laplacian import sparse_laplacian
+from spheretrans.operators._space import Laplacian
 from spheretrans.stencils import Polyharmonic, StencilKernel, in_batches, review
 
 _VALUE = Derivative.named((0, 0), 2)
 _GRADIENT = [Derivative.named((1, 0), 2), Derivative.named((0, 1), 2)]
 _NODES_PER_TARGET = 14  # so that the points that share a stencil stay near its middle
-_RUN = 8  # nodes that the order keeps together
 
 
 class StencilSpace:
     """A `Space` of stencils with `size` nodes each, whose operators are sparse."""
 
     def __init__(self, nodes: Array, size: int, kernel: StencilKernel) -> None:
-        self.order = bisection_order(nodes, _RUN)
+        self.order = bisection_order(nodes, LANES)
         self.nodes = nodes[self.order]
         self.size = size
         self.kernel = kernel

@@ -15,12 +15,9 @@ import numpy as np
 
 from spheretrans._util.compiled import compiled
 from spheretrans._util.types import Array
+from spheretrans.nodes import next_random
 
 _PROBES = 3  # each steadies the estimate, and costs as much as a right-hand side
-
-# The probes come from Lehmer's generator, so that every call repeats and threads share no state.
-_MULTIPLIER = 48271
-_MODULUS = 2**31 - 1
 
 vectorized = compiled(error_model="numpy", fastmath={"reassoc", "contract"})
 """Compiles a function whose sums may be reordered, so that they can use vector instructions."""
@@ -60,7 +57,7 @@ def solve(matrix: Array, sides: Array, noise: Array) -> float:
         for side in range(count):
             rows[i, n + side] = sides[side, i]
         for probe in range(_PROBES):
-            random = random * _MULTIPLIER % _MODULUS
+            random = next_random(random)
             uniform = 4 * random / 2**31 - 2  # from -2 to 2, so its variance is near 1
             rows[i, n + count + probe] = noise[i] * uniform
         length = max(math.sqrt(dot(matrix[i], matrix[i])), 1e-300)

@@ -33,12 +33,12 @@ _GOOD_ENOUGH = 1e-13  # a direct solve with less error saves the cost of RBF-GA
 _TOO_PEAKED = 6.0  # beyond this epsilon times the stencil's radius, RBF-GA has nothing to offer
 
 # The estimates are of first order, so a large one says only that the error is large.
-_DOUBTFUL = 1e-2  # a direct solve with more error loses to RBF-GA, whatever that estimates
+_UNRELIABLE = 1e-2  # a direct solve with more error loses to RBF-GA, whatever that estimates
 _NO_DIGITS = 0.1  # an error above this is reported as infinite
 
 
 @dataclass(frozen=True)
-class Gaussian:
+class GaussianKernel:
     """The kernel exp(-(epsilon r)**2), with no polynomials. An epsilon of 0 is the flat limit."""
 
     epsilon: float
@@ -113,7 +113,7 @@ def _solve_batch(
             stable, stable_error = stable_weights(
                 points, targets, e, monomials, starts, highest_order, terms
             )
-            if stable_error < error or not error < _DOUBTFUL:
+            if stable_error < error or not error < _UNRELIABLE:
                 weights = stable
                 error = stable_error
         if not error < _NO_DIGITS:

@@ -9,23 +9,25 @@ from spheretrans._util.checks import fold, non_negative, whole
 from spheretrans._util.derivatives import Derivative, polynomial_count
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.stencils._gaussian import Gaussian
+from spheretrans.stencils._gaussian import GaussianKernel
 from spheretrans.stencils._phs import Polyharmonic
 
-StencilKernel: TypeAlias = Polyharmonic | Gaussian
+StencilKernel: TypeAlias = Polyharmonic | GaussianKernel
 
 LARGEST = 1000
 """The most points in a stencil. Its solve costs their cube, and is not blocked for the cache."""
+SMALLEST_ON_SPHERE = 6
+"""The fewest nodes in a stencil or a patch on the sphere: about enough to surround a point."""
 
 _SPLINE_POWERS = {f"phs{power}": power for power in range(1, 26)}
-_ALIASES = {"cubic": "phs3", "tps": "phs2"}
+ALIASES = {"cubic": "phs3", "tps": "phs2"}
 _MOST_DECADES = 280  # that weights may be from 1, which leaves room within the range of floats
 
 
 def kernel_name(name: object) -> str:
     """The plain spelling of a kernel for stencils: "ga", or "phs1" to "phs25"."""
     folded = fold(str(name))
-    plain = _ALIASES.get(folded, folded)
+    plain = ALIASES.get(folded, folded)
     if plain != "ga" and plain not in _SPLINE_POWERS:
         raise InputError(
             f'Stencils take the kernel "ga", or "phs1" to "phs25" such as "phs3"; not {name!r}.'
@@ -43,7 +45,7 @@ def stencil_kernel(
     if plain == "ga":
         if degree is not None:
             raise InputError("Gaussian stencils take no polynomials. Leave out degree.")
-        return Gaussian(non_negative(epsilon, "epsilon, which Gaussian stencils need,"))
+        return GaussianKernel(non_negative(epsilon, "epsilon, which Gaussian stencils need,"))
 
     if epsilon is not None:
         raise InputError(f'{plain} has no shape parameter. Leave out epsilon, or use kernel "ga".')

@@ -6,7 +6,7 @@ Source: B. Fornberg, E. Lehto and C. Powell, Stable calculation of Gaussian-base
     x_i    the n points of the stencil, in the unit ball          `points`, (n, d)
     e      epsilon**2, in those units
     B      an orthogonal matrix whose row j is blind to the       `blind`, (n, n)
-           polynomials of degree below k_j; see `_blind`          `degrees`, (n,)
+           polynomials of degree below k_j                        `degrees`, (n,)
 
 The basis. Apart from a constant factor, the Gaussian about x_i is
 
@@ -34,6 +34,18 @@ each. So it is summed once, into monomials x**a of degree k = k_j, by the multin
 
 The matrix and the right-hand sides then see the very same polynomial. The code calls C `leading`,
 and the second sum the tail.
+
+The rows of B. A vector b, with an entry for each point x_i, is blind below degree k if
+
+    sum_i b_i p(x_i) = 0    for every polynomial p of degree below k.
+
+A finite difference of order k is an example on the line. RBF-GA needs an orthonormal basis of such
+vectors in which each is blind to as many degrees as it can be.
+
+That basis is Q^T in a QR factorisation of the monomials' values at the points, taken one degree at
+a time. Each monomial that is independent of those before it uses up one row of Q^T, which is thus
+blind to all lower degrees. The rows that remain are blind to this degree too. Pivoting within a
+degree finds the monomials that are dependent, as many are on a grid, so grids need no special form.
 """
 
 import math
@@ -42,14 +54,18 @@ import numpy as np
 
 from spheretrans._util.compiled import compiled
 from spheretrans._util.types import Array
-from spheretrans.stencils._blind import blind_combinations, monomial_values
-from spheretrans.stencils._elimination import dot, solve
+from spheretrans.stencils._elimination import dot, solve, subtract_multiple, vectorized
 from spheretrans.stencils._leibniz import differentiate_gaussian, gaussian_part
 
 _ENTRY_ERROR = 3 * 2.0**-53  # of an entry of the matrix, relative to the terms that it sums
 _NEGLIGIBLE = 1e-17  # the series of F_k ends at a term this small, relative to the sum
 _MOST_TERMS = 2000  # ends that series at a target so far away that it overflows
 _FARTHEST = 1e6  # -z is cut to this before it is made an integer, which might overflow
+
+# A monomial with less than this outside the span of the earlier ones is dependent. So points this
+# near to a grid count as on it; in the flat limit their rounding would otherwise set the weights.
+_DEPENDENT = 1e-11
+_SHRINKAGE = 0.7  # of that threshold with each degree, since monomials shrink in the unit ball
 
 
 @compiled(error_model="numpy")
@@ -225,3 +241,75 @@ def _multinomial(exponents: Array) -> float:
             total += 1
             value *= total / k
     return value
+
+
+@vectorized
+def monomial_values(points: Array, exponents: Array) -> Array:
+    """Shape (monomials, n): each monomial, given by a row of `exponents`, at the (n, d) points."""
+    values = np.ones((len(exponents), len(points)))
+    for k in range(len(exponents)):
+        for i in range(len(points)):
+            for axis in range(points.shape[1]):
+                values[k, i] *= points[i, axis] ** exponents[k, axis]
+    return values
+
+
+@vectorized
+def blind_combinations(points: Array, exponents: Array, starts: Array) -> tuple[Array, Array]:
+    """An (n, n) orthogonal matrix, and the degree below which each of its rows is blind.
+
+    The points lie in the unit ball. The monomials of degree k are the rows `starts[k]` up to
+    `starts[k + 1]` of `exponents`. The degrees that are returned never fall from row to row.
+    """
+    n = len(points)
+    degree_count = len(starts) - 1
+    rows = np.eye(n)
+    degrees = np.full(n, degree_count)  # a row that is never used up is blind to all that are given
+    reflector = np.empty(n)
+    scratch = np.empty(n)
+    used = 0
+    for degree in range(degree_count):
+        if used == n:
+            break
+        # Express this degree's monomials in the rows that are not yet used up.
+        block = monomial_values(points, exponents[starts[degree] : starts[degree + 1]])
+        for k in range(len(block)):
+            for i in range(used, n):
+                scratch[i] = dot(rows[i], block[k])
+            for i in range(used, n):
+                block[k, i] = scratch[i]
+
+        while used < n:
+            # The pivot is the monomial that has the most left.
+            pivot = 0
+            length = 0.0
+            for k in range(len(block)):
+                remainder = math.sqrt(dot(block[k, used:], block[k, used:]))
+                if remainder > length:
+                    pivot = k
+                    length = remainder
+            if length < _DEPENDENT * _SHRINKAGE**degree:
+                break
+
+            # With v the reflector, I - v v^T turns all that is left of the pivot into row `used`.
+            scale = 1 / math.sqrt(length * (length + abs(block[pivot, used])))
+            for i in range(used, n):
+                reflector[i] = scale * block[pivot, i]
+            reflector[used] += scale * math.copysign(length, reflector[used])
+
+            # Reflect the monomials.
+            for k in range(len(block)):
+                along = dot(reflector[used:], block[k, used:])
+                subtract_multiple(along, reflector[used:], block[k, used:])
+            block[pivot, :] = 0.0
+
+            # Reflect the rows: scratch = v^T rows, and then rows -= v scratch.
+            scratch[:] = 0.0
+            for i in range(used, n):
+                subtract_multiple(-reflector[i], rows[i], scratch)
+            for i in range(used, n):
+                subtract_multiple(reflector[i], scratch, rows[i])
+
+            degrees[used] = degree
+            used += 1
+    return rows, degrees

@@ -22,15 +22,15 @@ from spheretrans._util.lanes import (
 )
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
-from spheretrans.operators.patches._layout import Layout, along, flattened
-from spheretrans.operators.patches._locate import Located
-from spheretrans.operators.patches._spline import kernel
+from spheretrans.operators.patches._algebra import kernel
+from spheretrans.operators.patches._layout import PatchLayout, along, flattened
+from spheretrans.operators.patches._locate import PatchPoints
 
 REACH = 0.81
 """More blends more patches at a point, which costs time but damps fine features less."""
 
 _LEAST_CLOSENESS = 1e-9  # 1 - (r / REACH)^2 for the nearest patch, however far it is
-_BLOCK = 64  # points whose patches are listed before any is evaluated, so as to foresee branches
+BLOCK = 64  # points whose patches are listed before any is evaluated, so as to foresee branches
 _USUAL_TERMS = 7  # of r^13
 
 # Lane a of x^a is the product of x, x^2 and x^4, each where its bit is set in a.
@@ -45,51 +45,43 @@ class PatchFit(NamedTuple):
     terms
         Of the kernel, as `horner_terms` gives them.
     coefficients
-        Shape (patches, k, vectors + degree + 1, LANES). First comes c, laid out as `Layout.planes`.
+        Shape (patches, k, vectors + degree + 1, LANES). First comes c, laid out as the `planes`.
         Then comes a vector for each power y^b, from the highest, with x^a y^b in lane a.
     roughness
         Shape (sources, k), with its sign.
     """
 
-    layout: Layout
+    layout: PatchLayout
     terms: Array
     coefficients: Array
     roughness: Array
 
-    def at(self, located: Located) -> Array:
+    def at(self, located: PatchPoints) -> Array:
         """The blended values, with shape (points, k)."""
         return _blended(self.layout, self.terms, self.coefficients, located)
 
 
-def _blended(layout: Layout, terms: Array, coefficients: Array, located: Located) -> Array:
+def _blended(layout: PatchLayout, terms: Array, coefficients: Array, located: PatchPoints) -> Array:
     fields = coefficients.shape[1]
     vectors = layout.planes.shape[2]
     values = np.empty((len(located.points), fields))
     inverse_squared_reaches = (REACH * layout.radii) ** -2
-    most_pairs = _BLOCK * (int(np.diff(layout.starts).max()) + 1)
     # The length of a tuple is known to the compiler, which saves a fifth of the time. It is not
     # worth compiling again for every power.
     horner = tuple(terms) if len(terms) == _USUAL_TERMS else terms
 
     def fill(rows: slice) -> None:
         values[rows] = 0
-        pairs = _Pairs(
-            rows=np.empty(most_pairs, np.uint32),
-            patches=np.empty(most_pairs, np.uint32),
-            weights=np.empty(most_pairs),
-            places=np.empty((most_pairs, 2)),
-            totals=np.empty(_BLOCK),
-        )
         _blend(
             located.points[rows], located.patches[rows], layout, inverse_squared_reaches,
-            horner, coefficients, pairs, allocate(vectors), values[rows],
+            horner, coefficients, room_for_pairs(layout), allocate(vectors), values[rows],
         )  # fmt: skip
 
     over_rows(fill, len(values), vectors * LANES * (40 + 10 * fields))
     return values
 
 
-class _Pairs(NamedTuple):
+class PointPatchPairs(NamedTuple):
     """Each point of a block with each patch that reaches it: its weight, and its x and y there."""
 
     rows: Array
@@ -100,15 +92,27 @@ class _Pairs(NamedTuple):
     """The sum of the weights of each point."""
 
 
+def room_for_pairs(layout: PatchLayout) -> PointPatchPairs:
+    """Empty arrays that can hold the pairs of any block."""
+    most_pairs = BLOCK * (int(np.diff(layout.starts).max()) + 1)
+    return PointPatchPairs(
+        rows=np.empty(most_pairs, np.uint32),
+        patches=np.empty(most_pairs, np.uint32),
+        weights=np.empty(most_pairs),
+        places=np.empty((most_pairs, 2)),
+        totals=np.empty(BLOCK),
+    )
+
+
 @compiled(error_model="numpy")
 def _blend(
     points: Array,
     own_patches: Array,
-    layout: Layout,
+    layout: PatchLayout,
     inverse_squared_reaches: Array,
     terms: Array,
     coefficient_floats: Array,
-    pairs: _Pairs,
+    pairs: PointPatchPairs,
     kernel_floats: Array,
     values: Array,
 ) -> None:
@@ -118,9 +122,9 @@ def _blend(
     bits = view(_BITS)
     rows, patches, weights, places, _ = pairs
     vectors = planes.shape[2]
-    for first in range(0, len(points), _BLOCK):
-        stop = min(first + _BLOCK, len(points))
-        count = _pair_up(points, own_patches, first, stop, layout, inverse_squared_reaches, pairs)
+    for first in range(0, len(points), BLOCK):
+        stop = min(first + BLOCK, len(points))
+        count = pair_up(points, own_patches, first, stop, layout, inverse_squared_reaches, pairs)
         for pair in range(count):
             x = places[pair, 0]
             y = places[pair, 1]
@@ -153,14 +157,14 @@ def _blend(
 
 
 @compiled(error_model="numpy", fastmath={"contract"})
-def _pair_up(
+def pair_up(
     points: Array,
     own_patches: Array,
     first: int,
     stop: int,
-    layout: Layout,
+    layout: PatchLayout,
     inverse_squared_reaches: Array,
-    pairs: _Pairs,
+    pairs: PointPatchPairs,
 ) -> int:
     """List the pairs of these points, and return how many there are."""
     _, frames, _, _, adjacent, starts = layout

@@ -29,7 +29,7 @@ _CORE = 0.45  # the share of a patch's nodes that may not be centres; it gives a
 _FEW_CENTERS = 12  # up to this many, every centre counts as adjacent to every other
 
 
-class Layout(NamedTuple):
+class PatchLayout(NamedTuple):
     """The patches on a set of nodes.
 
     Attributes
@@ -73,7 +73,7 @@ def following_centers(tree: KDTree, size: int) -> Array:
     return nodes[chosen]
 
 
-def lay_out(tree: KDTree, centers: Array, size: int) -> Layout:
+def lay_out(tree: KDTree, centers: Array, size: int) -> PatchLayout:
     """The patches of `size` of the tree's nodes about these centres."""
     nodes = tree.data
     members = nearest_rows(tree, centers, size)
@@ -84,7 +84,7 @@ def lay_out(tree: KDTree, centers: Array, size: int) -> Layout:
     frames = np.stack([centers, first / rims[:, None], second / rims[:, None]], axis=1)
     planes = allocate(len(centers), 2, math.ceil(size / LANES))
     _flatten(nodes, members, frames, planes.reshape(len(centers), 2, -1))
-    return Layout(members, frames, radii, planes, *_adjacency(centers))
+    return PatchLayout(members, frames, radii, planes, *_adjacency(centers))
 
 
 def _adjacency(centers: Array) -> tuple[Array, Array]:

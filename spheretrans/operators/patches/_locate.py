@@ -9,7 +9,7 @@ from spheretrans._util.compiled import compiled
 from spheretrans._util.lanes import LANES, least_of_lanes, smaller, splat, view
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
-from spheretrans.operators.patches._layout import Layout, along, flattened
+from spheretrans.operators.patches._layout import PatchLayout, along, flattened
 
 # The search for a point's patch starts from that of the point before, except at the head of each
 # block. Threads take whole blocks, so that not even a tie depends on how many there are.
@@ -25,7 +25,7 @@ _MAGNIFIER = 2.0**50
 _LANE_NUMBERS = np.arange(LANES, dtype=float)[None]
 
 
-class Located(NamedTuple):
+class PatchPoints(NamedTuple):
     """Points of shape (m, 3), with the patch and the node nearest to each."""
 
     points: Array
@@ -33,7 +33,7 @@ class Located(NamedTuple):
     nearest: Array
 
 
-def locate(layout: Layout, points: Array) -> Located:
+def locate(layout: PatchLayout, points: Array) -> PatchPoints:
     """It is quickest if points that lie together come together."""
     points = np.ascontiguousarray(points, float)
     patches = np.empty(len(points), np.uint32)
@@ -45,11 +45,11 @@ def locate(layout: Layout, points: Array) -> Located:
         _find_nodes(layout, points[rows], patches[rows], nearest[rows])
 
     over_rows(fill, math.ceil(len(points) / _BLOCK), 200 * _BLOCK)
-    return Located(points, patches, nearest)
+    return PatchPoints(points, patches, nearest)
 
 
 @compiled(fastmath={"contract"})
-def _find_patches(layout: Layout, points: Array, patches: Array) -> None:
+def _find_patches(layout: PatchLayout, points: Array, patches: Array) -> None:
     """On Delaunay edges, a walk that always gets nearer ends at the nearest centre."""
     _, frames, _, _, adjacent, starts = layout
     best = np.uint32(0)
@@ -71,7 +71,7 @@ def _find_patches(layout: Layout, points: Array, patches: Array) -> None:
 
 
 @compiled(error_model="numpy")
-def _find_nodes(layout: Layout, points: Array, patches: Array, nearest: Array) -> None:
+def _find_nodes(layout: PatchLayout, points: Array, patches: Array, nearest: Array) -> None:
     members = layout.members
     frames = layout.frames
     planes = view(layout.planes)

@@ -1,12 +1,12 @@
 """The space of patches, with the highest order that its nodes can bear.
 
 Even nodes take evenly spread centres. Others are thinned first, and their centres follow the
-density. Either way the patches are put to a trial: they interpolate noise of magnitude 1. If that
-swings too widely between the nodes, the next lower order is tried.
+density. Either way the patches are put to a trial: they interpolate noise of magnitude 1. Its peak
+between the nodes is an estimate, from below, of their Lebesgue constant: the most that they can
+magnify data. If that is too large, the next lower order is tried.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,31 +16,29 @@ from spheretrans._util.lanes import LANES
 from spheretrans._util.lazy import lazy_property
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.geometry import normalize, tangents
-from spheretrans.nodes import bisection_order, tree_of
+from spheretrans.nodes import bisection_order, tree_of, well_separated
+from spheretrans.operators._laplacian import sparse_laplacian
+from spheretrans.operators._space import Laplacian
 from spheretrans.operators.patches._blend import PatchFit
 from spheretrans.operators.patches._layout import (
     OVERLAP,
-    Layout,
+    PatchLayout,
     even_centers,
     following_centers,
     lay_out,
 )
-from spheretrans.operators.patches._locate import Located, locate
+from spheretrans.operators.patches._locate import PatchPoints, locate
 from spheretrans.operators.patches._orders import USUAL_SIZE, orders
 from spheretrans.operators.patches._systems import Systems
-from spheretrans.operators.patches._thinning import well_separated
 from spheretrans.stencils import Polyharmonic
 
-if TYPE_CHECKING:
-    from spheretrans.operators import Laplacian
-
 _EVEN = 1.35  # the largest patch's radius over the smallest's, on nodes that count as even
-# On even nodes the noise swings to about 2. On random ones the run's error was least at the highest
-# order that kept it to about 5. The wildest few patches, as at a coast, are left to the limiter.
-_WIDEST_SWING = 5.0
-_TAME_SHARE = 0.9
+# On even nodes the estimate is about 2. On random ones the run's error was least at the highest
+# order that kept it to about 5. The worst few patches, as at a coast, are left to the limiter.
+_LARGEST_LEBESGUE = 5.0
+_BOUNDED_SHARE = 0.9  # of the patches, which must keep within that
 _SINGULAR = 1e-4  # a patch that misses its own noise by this much has failed
-_PROBES = 12  # points in each patch at which the swing is measured
+_PROBES = 12  # points in each patch at which the noise is measured
 _PROBED_RADIUS = 0.5  # of the patch's: about as far as it is the nearest
 _NUDGE = 1e-4  # of the smallest patch's radius, for central differences
 
@@ -95,7 +93,7 @@ class PatchSpace:
                 "Space the nodes more evenly, or lower the power and the degree."
             )
 
-    def locate(self, points: Array) -> Located:
+    def locate(self, points: Array) -> PatchPoints:
         """Find the patches of points of shape (m, 3), for any number of fits."""
         return locate(self._layout, points)
 
@@ -103,7 +101,7 @@ class PatchSpace:
         """Solve every patch for values of shape (n, k)."""
         return self._systems.fit(values)
 
-    def sample(self, values: Array, located: Located) -> tuple[Array, Array]:
+    def sample(self, values: Array, located: PatchPoints) -> tuple[Array, Array]:
         """What `interpolate` gives, and the roughness at the sources, of shape (sources, k)."""
         fit = self.fit(values)
         return fit.at(located), fit.roughness
@@ -130,9 +128,7 @@ class PatchSpace:
         return gradient
 
     @lazy_property
-    def laplacian(self) -> "Laplacian":
-        from spheretrans.operators import sparse_laplacian  # which uses this package's thinning
-
+    def laplacian(self) -> Laplacian:
         return sparse_laplacian(self.nodes)
 
     def _build_on_even_nodes(self, size: int, power: int | None, degree: int | None) -> bool:
@@ -142,7 +138,7 @@ class PatchSpace:
         layout = lay_out(tree, even_centers(self.sources, size), size)
         if layout.radii.max() > _EVEN * layout.radii.min():
             return False
-        return self._is_tame(self._build(layout, spline))
+        return self._is_well_conditioned(self._build(layout, spline))
 
     def _thin(self) -> None:
         kept = well_separated(self.nodes)
@@ -156,25 +152,25 @@ class PatchSpace:
         trials = []
         for size, spline in orders(self.sources, largest, power, degree):
             layout = lay_out(tree, following_centers(tree, size), size)
-            swing = self._build(layout, spline)
-            if self._is_tame(swing):
+            lebesgue = self._build(layout, spline)
+            if self._is_well_conditioned(lebesgue):
                 return
-            trials.append((swing, layout, spline))
-        # None passed, as may happen with a power or a degree of the user's. Take the tamest.
-        swing, layout, spline = min(trials, key=lambda trial: trial[0])
+            trials.append((lebesgue, layout, spline))
+        # None passed, as may happen with a power or a degree of the user's. Take the best.
+        lebesgue, layout, spline = min(trials, key=lambda trial: trial[0])
         if self._build(layout, spline) == math.inf:
             raise InputError(
                 f"These nodes cannot carry patches with polynomials of degree {spline.degree}: "
-                "they are too few, or lie on too few lines. Leave out method.kernel and "
-                "method.degree, or raise method.patch_size."
+                "they are too few, or lie on too few lines. Leave out kernel and degree, or "
+                "raise patch_size."
             )
 
-    def _is_tame(self, swing: float) -> bool:
+    def _is_well_conditioned(self, lebesgue: float) -> bool:
         """Whether the patches that were just built passed their trial."""
-        return swing <= _WIDEST_SWING and self.accuracy <= POOR
+        return lebesgue <= _LARGEST_LEBESGUE and self.accuracy <= POOR
 
-    def _build(self, layout: Layout, spline: Polyharmonic) -> float:
-        """Factor these patches, and return the swing of their trial: infinite if they fail."""
+    def _build(self, layout: PatchLayout, spline: Polyharmonic) -> float:
+        """Factor these patches, and estimate their Lebesgue constant: infinite if they fail."""
         self.size = layout.members.shape[1]
         self.spline = spline
         self._layout = layout
@@ -189,13 +185,13 @@ class PatchSpace:
         points = np.vstack([self.nodes[central], _probes(layout, random)])
         at_nodes, between = np.split(self.interpolate(noise, points), [len(central)])
         self.accuracy = max(float(np.abs(at_nodes - noise[central]).max()), 2.0**-53)
-        swings = np.abs(between).reshape(-1, _PROBES).max(axis=1)
-        if not (self.accuracy < _SINGULAR and np.isfinite(swings).all()):
+        peaks = np.abs(between).reshape(-1, _PROBES).max(axis=1)
+        if not (self.accuracy < _SINGULAR and np.isfinite(peaks).all()):
             return math.inf
-        return float(np.quantile(swings, _TAME_SHARE))
+        return float(np.quantile(peaks, _BOUNDED_SHARE))
 
 
-def _probes(layout: Layout, random: np.random.Generator) -> Array:
+def _probes(layout: PatchLayout, random: np.random.Generator) -> Array:
     """Points about each centre, on a circle and within it."""
     angles = random.uniform(0, 2 * math.pi, _PROBES)
     distances = _PROBED_RADIUS * np.sqrt(np.linspace(0.1, 1, _PROBES))

@@ -5,7 +5,7 @@
 The *roughness* at node i is the amount by which f_i differs from what the other nodes interpolate
 there. It is c_i over entry (i, i) of the inverse (Rippa 1999, "An algorithm for selecting a good
 value for the parameter c in radial basis function interpolation"). Each node takes it from its
-*home*, the patch in which it is nearest to the centre by rank.
+*owner patch*, the one in which it is nearest to the centre by rank.
 """
 
 import math
@@ -29,13 +29,13 @@ from spheretrans._util.types import Array, Progress, silent
 from spheretrans.operators.patches._algebra import (
     factor_ldl,
     fill_system,
+    horner_terms,
     inverse_diagonal,
     solve_patch,
     transform,
 )
 from spheretrans.operators.patches._blend import PatchFit
-from spheretrans.operators.patches._layout import Layout
-from spheretrans.operators.patches._spline import horner_terms
+from spheretrans.operators.patches._layout import PatchLayout
 from spheretrans.stencils import Polyharmonic
 
 _GROUPS_PER_REPORT = 1024  # between reports of progress, at which all threads wait
@@ -64,14 +64,14 @@ class Systems:
     """
 
     def __init__(
-        self, layout: Layout, count: int, spline: Polyharmonic, progress: Progress = silent
+        self, layout: PatchLayout, count: int, spline: Polyharmonic, progress: Progress = silent
     ) -> None:
         self.terms = horner_terms(spline.power)
         self._layout = layout
         self._count = count
         self._degree = spline.degree
         self._exponents = exponents(2, spline.degree)
-        self._is_home = _homes(layout.members, count)
+        self._owns = _ownership(layout.members, count)
         patches, n = layout.members.shape
         m = len(self._exponents)
         groups = math.ceil(patches / LANES)
@@ -81,7 +81,7 @@ class Systems:
             coupling=allocate(groups, m, n - m),
             ldl=allocate(groups, (n - m) * (n - m + 1) // 2),
         )
-        self._rippa = allocate(groups, n)  # 1 / the diagonal of the inverse, for nodes at home
+        self._rippa = allocate(groups, n)  # 1 / the diagonal of the inverse, for owned nodes
         for first in range(0, groups, _GROUPS_PER_REPORT):
             stop = min(first + _GROUPS_PER_REPORT, groups)
             self._factor(first, stop)
@@ -94,7 +94,7 @@ class Systems:
         def factor(share: slice) -> None:
             _factor_groups(
                 first + share.start, first + share.stop,
-                planes, self._is_home, self.terms, self._exponents,
+                planes, self._owns, self.terms, self._exponents,
                 allocate(n, n), allocate(4, n), self._factors, self._rippa,
             )  # fmt: skip
 
@@ -116,7 +116,7 @@ class Systems:
         def solve(share: slice) -> None:
             _solve_groups(
                 share.start, share.stop,
-                values, members, self._is_home, self._factors, self._rippa, places,
+                values, members, self._owns, self._factors, self._rippa, places,
                 allocate(2, n), coefficients.reshape(patches, fields, -1), roughness,
             )  # fmt: skip
 
@@ -125,16 +125,16 @@ class Systems:
 
 
 @compiled()
-def _homes(members: Array, count: int) -> Array:
-    """Shaped as `members`: whether the patch is that node's home."""
-    is_home = np.zeros(members.shape, np.bool_)
-    housed = np.zeros(count, np.bool_)
+def _ownership(members: Array, count: int) -> Array:
+    """Shaped as `members`: whether the patch owns that node."""
+    owns = np.zeros(members.shape, np.bool_)
+    has_owner = np.zeros(count, np.bool_)
     for rank in range(members.shape[1]):
         for patch in range(len(members)):
             node = members[patch, rank]
-            is_home[patch, rank] = not housed[node]
-            housed[node] = True
-    return is_home
+            owns[patch, rank] = not has_owner[node]
+            has_owner[node] = True
+    return owns
 
 
 @compiled(error_model="numpy")
@@ -142,7 +142,7 @@ def _factor_groups(
     first: int,
     stop: int,
     planes: Array,
-    is_home: Array,
+    owns: Array,
     terms: Array,
     powers: Array,
     matrix: Array,
@@ -158,14 +158,14 @@ def _factor_groups(
     n = len(a)
     m = len(powers)
     for group in range(first, stop):
-        ranks_at_home = 0
+        owned_ranks = 0
         for lane in range(LANES):
             patch = min(group * LANES + lane, len(planes) - 1)
             for i in range(n):
                 work[0, i, lane] = planes[patch, 0, i]
                 work[1, i, lane] = planes[patch, 1, i]
-                if is_home[patch, i]:
-                    ranks_at_home = max(ranks_at_home, i + 1)
+                if owns[patch, i]:
+                    owned_ranks = max(owned_ranks, i + 1)
         qr = view(factors.qr)[group]
         ldl = view(factors.ldl)[group]
         fill_system(x, y, terms, powers, a, qr)
@@ -173,7 +173,7 @@ def _factor_groups(
         transform(a, qr, view(factors.coupling)[group], scratch, column)
         factor_ldl(a, m, ldl, scratch)
         if n > m:
-            for i in range(ranks_at_home):
+            for i in range(owned_ranks):
                 view(rippa)[group, i] = 1.0 / inverse_diagonal(qr, ldl, i, column)
 
 
@@ -183,7 +183,7 @@ def _solve_groups(
     stop: int,
     values: Array,
     members: Array,
-    is_home: Array,
+    owns: Array,
     factors: _Factors,
     rippa: Array,
     places: Array,
@@ -221,7 +221,7 @@ def _solve_groups(
                 for i in range(n):
                     c_i = work[0, i, lane]
                     coefficients[patch, field, i] = c_i
-                    if is_home[patch, i]:
+                    if owns[patch, i]:
                         roughness[members[patch, i], field] = c_i * rippa[group, i, lane]
                 for spare in range(n, coefficients.shape[2]):
                     coefficients[patch, field, spare] = 0.0

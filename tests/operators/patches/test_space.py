@@ -79,7 +79,7 @@ def test_the_interpolant_passes_through_the_sources_and_keeps_constants(count, s
 def test_roughness_is_what_a_dense_solve_without_the_node_misses():
     space = PatchSpace(st.nodes.fibonacci(600))
     values = np.random.default_rng(0).random((600, 1))
-    _, roughness = space.sample(values, space.locate(POINTS))
+    roughness = space.fit(values).roughness
     layout = space._layout
     for patch in (0, len(layout.members) - 1):
         members = layout.members[patch]
@@ -122,7 +122,7 @@ def test_the_numbers_do_not_depend_on_the_threads():
 
 def test_a_degree_that_the_nodes_cannot_carry_is_refused_and_the_advice_works():
     equator = from_lonlat(np.arange(0, 360, 1.0), np.zeros(360))
-    with pytest.raises(st.InputError, match=r"Leave out method\.kernel and method\.degree"):
+    with pytest.raises(st.InputError, match=r"Leave out kernel and degree"):
         PatchSpace(equator, power=5, degree=4)
     space = PatchSpace(equator)
     np.testing.assert_allclose(
