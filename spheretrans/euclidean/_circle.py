@@ -35,7 +35,7 @@ from spheretrans.euclidean._data import sample, tolerated_error
 from spheretrans.euclidean._fields import Fields
 from spheretrans.euclidean._precision import solved_in, trusted_error
 from spheretrans.geometry import require_distinct
-from spheretrans.kernels import Kernel, euclidean_kernel, series_decay
+from spheretrans.kernels import RadialFunction, euclidean_kernel, series_decay
 
 _MOST_PEAKED = 100.0  # the series then has thousands of terms
 _TRIALS = 3  # random right-hand sides, which measure how much each solve magnifies errors
@@ -159,7 +159,12 @@ class _Series(Picklable):
     """The interpolant of (n, fields) values as a Fourier series, computed in one arithmetic."""
 
     def __init__(
-        self, angles: Array, values: Array, kernel: Kernel, epsilon: float, arithmetic: Arithmetic
+        self,
+        angles: Array,
+        values: Array,
+        kernel: RadialFunction,
+        epsilon: float,
+        arithmetic: Arithmetic,
     ) -> None:
         count = len(angles)
         self.arithmetic = arithmetic
@@ -218,7 +223,7 @@ class _Series(Picklable):
         return interleaved[:, 1:]  # sin 0 is no mode
 
 
-def _last_degree(count: int, kernel: Kernel, epsilon: float, arithmetic: Arithmetic) -> int:
+def _last_degree(count: int, kernel: RadialFunction, epsilon: float, arithmetic: Arithmetic) -> int:
     """The degree at which the series may stop. Its coefficients fall geometrically."""
     bits_per_degree = -math.log2(max(series_decay(epsilon), 1e-300))
     negative_beta = max(0, -getattr(kernel, "beta", 0))

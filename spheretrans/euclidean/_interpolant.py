@@ -20,7 +20,7 @@ from spheretrans.euclidean._data import Data
 from spheretrans.euclidean._points import checked_points
 from spheretrans.euclidean._space import Space, checked_space
 from spheretrans.geometry import require_distinct
-from spheretrans.kernels import Kernel
+from spheretrans.kernels import RadialFunction
 
 
 class Interpolant(Approximation):
@@ -161,7 +161,7 @@ def _error_from_points(points: ArrayLike, width: float) -> float:
     return unit * float(np.abs(coordinates).max()) / width
 
 
-def _definite_sign(kernel: Kernel) -> float:
+def _definite_sign(kernel: RadialFunction) -> float:
     """Gaussians are positive definite, so a sum of them has the sign of its weights."""
     gaussians = kernel.gaussians(1.0)
     return 1.0 if gaussians is None else gaussians.sign

@@ -21,7 +21,7 @@ from spheretrans._util.scattered import determine_polynomials, resolution_of
 from spheretrans._util.types import Array
 from spheretrans.euclidean._arithmetic import Arithmetic
 from spheretrans.euclidean._points import distinct
-from spheretrans.kernels import Bessel, Gaussian, Kernel, euclidean_kernel
+from spheretrans.kernels import Bessel, Gaussian, RadialFunction, euclidean_kernel
 
 # Values of epsilon times the width, below which each degree of the flat limit begins to cost bits.
 # They set only the first precision that is tried: too few bits cost a second solve.
@@ -36,7 +36,7 @@ class Space:
     """The span of a kernel at (n, d) centres, and of the polynomials up to `degree`; -1 is none."""
 
     centers: Array
-    kernel: Kernel
+    kernel: RadialFunction
     epsilon: float
     degree: int
     resolution: float

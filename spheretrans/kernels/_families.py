@@ -11,7 +11,7 @@ from scipy import special
 
 from spheretrans._util.extended import like, precision
 from spheretrans._util.types import Array
-from spheretrans.kernels._kernel import Epsilon, Gaussians, Kernel
+from spheretrans.kernels._kernel import Epsilon, Gaussians, RadialFunction
 
 _WIDEST = 80.0  # log rates beyond this add nothing on a unit lattice
 _SPLINE_STEP = 0.1  # in the log rate: a longer step has fewer terms, and a larger error
@@ -20,7 +20,7 @@ _SECH_TERMS = 6  # of either series in `Sech.gaussians`; the next is below 1e-50
 _GUARD_BITS = 16
 
 
-class Spline(Kernel):
+class Spline(RadialFunction):
     """The polyharmonic spline: r**power, times log r if the power is even."""
 
     shaped = False
@@ -28,6 +28,9 @@ class Spline(Kernel):
     def __init__(self, power: int) -> None:
         self.power = power
         self.smoothness = power - 1
+
+    def definite_degree(self, epsilon: float) -> float:
+        return self.power // 2
 
     def derivative(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
         # With u = r**2, every derivative is (plain + logarithmic * log u) times a power of u.
@@ -72,7 +75,7 @@ class Spline(Kernel):
         return Gaussians(np.sign(factor), log_rates, log_weights)
 
 
-class GeneralizedMultiquadric(Kernel):
+class GeneralizedMultiquadric(RadialFunction):
     """(1 + (epsilon r)**2)**beta."""
 
     def __init__(self, beta: float) -> None:
@@ -111,7 +114,7 @@ class GeneralizedMultiquadric(Kernel):
         return np.array(descending[::-1])
 
 
-class Sech(Kernel):
+class Sech(RadialFunction):
     """1 / cosh(epsilon r)."""
 
     def derivative(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
@@ -143,7 +146,7 @@ class Sech(Kernel):
         return Gaussians(1, log_s + 2 * math.log(epsilon), log_weights)
 
 
-class Bessel(Kernel):
+class Bessel(RadialFunction):
     """J_v(epsilon r) / (epsilon r)**v with v = d / 2 - 1: positive definite in d dimensions."""
 
     def __init__(self, dimension: int) -> None:

@@ -1,4 +1,4 @@
-"""What the operators need to know of a kernel.
+"""What a user says of a kernel (`Kernel`), and what the operators need of it (`RadialFunction`).
 
 A kernel is a function phi(r) of the straight-line distance r between two points. Most have a shape
 parameter epsilon and depend on epsilon r alone, so that a small epsilon makes them flat.
@@ -24,6 +24,112 @@ from spheretrans._util.types import Array
 
 Epsilon: TypeAlias = float | Array
 """One shape parameter, or one for each node."""
+
+
+USUAL_EPSILON = 0.5
+"""For a kernel that gains little by being flat. With it, Wendland's just cover the sphere."""
+
+
+class Kernel(ABC):
+    """A kernel of your own: derive from this class, and write `derivative`.
+
+    A kernel is a function phi(r) of the straight-line distance r between two points of the unit
+    sphere, so r is from 0 to 2. Give an instance in place of a kernel's name to `Interpolant`,
+    `differentiation_matrix` or `laplacian_matrix`, or as ``method.kernel`` in a run that uses the
+    global interpolant. Stencils, patches and `euclidean` take only names.
+
+    With `derivative` alone the kernel has RBF-Direct. With `harmonic_coefficients` too it has
+    RBF-QR, and so may be as flat as you like. ``algorithm="extended"`` is for built-in kernels.
+
+    Notes
+    -----
+    A subclass may be a plain class or a dataclass, with any parameters. It is copied when it is
+    handed in, so later changes to it do not reach an interpolant. Its methods are called from
+    several threads at once, and also at other epsilons than yours, in order to check them against
+    each other. One that fails a check brings an `InputError` that names it.
+
+    Examples
+    --------
+    This is the inverse quadratic, 1 / (1 + (epsilon r)**2).
+
+    >>> import math
+    >>> import numpy as np
+    >>> import spheretrans as st
+    >>> class InverseQuadratic(Kernel):
+    ...     def derivative(self, squared, epsilon, order):
+    ...         factor = math.factorial(order) * (-(epsilon**2)) ** order
+    ...         return factor / (1 + epsilon**2 * squared) ** (order + 1)
+    >>> nodes = st.nodes.fibonacci(100)
+    >>> values = np.exp(nodes[:, 2])
+    >>> own = st.Interpolant(nodes, values, InverseQuadratic(), epsilon=2)
+    >>> built_in = st.Interpolant(nodes, values, "iq", epsilon=2)
+    >>> np.allclose(own.gradient([1, 0, 0]), built_in.gradient([1, 0, 0]))
+    True
+
+    With its coefficients, it reaches the flat limit.
+
+    >>> from scipy.special import beta, hyp2f1
+    >>> class FlatInverseQuadratic(InverseQuadratic):
+    ...     def harmonic_coefficients(self, degrees, epsilon):
+    ...         k = degrees + 1
+    ...         s = 4 / (1 + math.hypot(1, 2 * epsilon)) ** 2
+    ...         series = hyp2f1(0.5, k, k + 0.5, (s * epsilon**2) ** 2)
+    ...         return 2 * np.pi * beta(k, 0.5) * s**k * series
+    >>> flat = st.Interpolant(nodes, values, FlatInverseQuadratic(), epsilon=0)
+    >>> flat.algorithm, float(flat([0, 0, 1]).round(6))
+    ('qr', 2.718282)
+    """
+
+    @abstractmethod
+    def derivative(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
+        """phi, or a derivative of it by r**2 (not by r).
+
+        Parameters
+        ----------
+        squared : ndarray
+            Values of r**2, from 0 to 4. Do not write into it.
+        epsilon : float or ndarray
+            The shape parameter, which a kernel may ignore. Where each node has its own, this is an
+            array of the shape of `squared`.
+        order : int
+            0 for phi itself, 1 for gradients and advection, and 2 for Laplacians and diffusion.
+            Raise `NotImplementedError` for an order that you do not need.
+
+        Returns
+        -------
+        ndarray
+            Real numbers in double precision, with the shape of `squared`. At r = 0 they may be NaN
+            or infinite: the limit is then taken, and the kernel is refused only if it has none
+            where one is needed.
+        """
+
+    def harmonic_coefficients(self, degrees: Array, epsilon: float) -> Array:
+        """Optional, for RBF-QR: the coefficients in spherical harmonics, over epsilon**(2 l).
+
+        They are the b_l in this series, where t = 1 - r**2 / 2 and P_l is Legendre's polynomial::
+
+            phi = sum over l of b_l epsilon**(2 l) (2 l + 1) / (4 pi) P_l(t).
+
+        The power of epsilon is left out so that they do not underflow for a flat kernel. RBF-QR
+        applies where the series falls to rounding before the b_l leave the range of floats, and
+        none of them is zero. That takes a kernel with derivatives of every order.
+
+        The series is checked against `derivative`. That cannot show an error in a term that is
+        below 1e-9 of the kernel, so use a formula that keeps its digits at high degrees.
+
+        Parameters
+        ----------
+        degrees : ndarray
+            The degrees l = 0, 1, 2, ..., as floats. Do not write into it.
+        epsilon : float
+            The shape parameter. It is 0 in the flat limit.
+
+        Returns
+        -------
+        ndarray
+            b_l, with the shape of `degrees`.
+        """
+        raise NotImplementedError
 
 
 class Tail(Protocol):
@@ -69,22 +175,50 @@ class Gaussians(NamedTuple):
     weights: Array
 
 
-class Kernel(ABC):
-    """A radial function phi(r), with r the straight-line distance.
+class RadialFunction(Kernel):
+    """A kernel with all that the package asks of one. `as_kernel` makes it from a user's.
 
-    Arrays hold floats, or python-flint's numbers for extended precision.
+    It is apart from `Kernel` so that none of these names is promised to users, or can clash with
+    their parameters. Arrays hold floats, or python-flint's numbers for extended precision. Where
+    `derivative` has no value, at r = 0, a built-in kernel gives some finite number.
     """
 
+    name: str = ""
+    """Such as "imq" or "Matern(nu=1.5)", for messages and labels only."""
     shaped: bool = True
     """Whether it has a shape parameter."""
     smoothness: float = math.inf
     """The highest order of derivative that it has at its centre."""
-    sign: int = 1
-    """On the sphere, the sign of its c_l at high degrees. Smoothing must take the same sign."""
+    any_precision: bool = True
+    """Whether it takes python-flint's numbers."""
 
-    @abstractmethod
-    def derivative(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
-        """A derivative of phi by r**2, from r**2. Any finite number where it has none, at 0."""
+    @property
+    def flattens(self) -> bool:
+        """Whether its c_l go as epsilon**(2 l), so that a flatter one is the more accurate."""
+        return False
+
+    def usual_epsilon(self, count: int) -> float:
+        """A default for so many even nodes.
+
+        If the kernel `flattens`, this is about the flattest for which RBF-Direct keeps seven
+        digits. A flatter one gains little.
+        """
+        return USUAL_EPSILON
+
+    def definite_degree(self, epsilon: float) -> float:
+        """The degree above which its c_l have one sign: -1 if all have, and infinite if unknown.
+
+        With the harmonics up to that degree appended, it counts as definite on the sphere.
+        """
+        return math.inf
+
+    def sign(self, epsilon: float) -> int:
+        """On the sphere, the sign of its c_l at high degrees. Smoothing must take the same sign."""
+        return 1
+
+    def fingerprint(self) -> bytes:
+        """Bytes that change with the function that it computes; none if its name says it all."""
+        return b""
 
     def value(self, squared: Array, epsilon: Epsilon) -> Array:
         """phi, from r**2."""
@@ -134,4 +268,8 @@ class Kernel(ABC):
 
     def expansion(self, epsilon: float, degree: int) -> Expansion | None:
         """The split after `degree`, or None where RBF-QR has nothing to offer."""
+        return None
+
+    def obstacle_to_expansion(self, epsilon: float, degree: int) -> str | None:
+        """A sentence on why `expansion` gives None, if it does and the user can change that."""
         return None

@@ -23,7 +23,7 @@ import numpy as np
 from spheretrans._util import extended
 from spheretrans._util.types import Array
 from spheretrans.kernels._families import Spline
-from spheretrans.kernels._kernel import Epsilon, Expansion, Kernel
+from spheretrans.kernels._kernel import Epsilon, Expansion, RadialFunction
 from spheretrans.kernels._table import ZonalTable
 
 # A Wendland interpolant differs from its flat limit by order epsilon, so this is the limit.
@@ -35,7 +35,7 @@ _EXTRA_WAVENUMBER = 8
 _BASE_BITS = 160
 
 
-class PolynomialKernel(Kernel):
+class PolynomialKernel(RadialFunction):
     """A polynomial in r out to some reach, and zero beyond."""
 
     @abstractmethod
@@ -81,6 +81,9 @@ class Wendland(PolynomialKernel):
         self.power = power
         self.factor = factor
         self.smoothness = 2 * (len(factor) - 1)
+
+    def definite_degree(self, epsilon: float) -> float:
+        return -1
 
     def derivative(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
         # A derivative by r**2 is epsilon**2 / 2 times (1 / s) d/ds.

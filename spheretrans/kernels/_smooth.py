@@ -22,15 +22,16 @@ from scipy import special
 
 from spheretrans._util.types import Array
 from spheretrans.kernels._families import GeneralizedMultiquadric
-from spheretrans.kernels._kernel import Epsilon, Expansion, Gaussians, Kernel
+from spheretrans.kernels._kernel import Epsilon, Expansion, Gaussians, RadialFunction
 from spheretrans.kernels._legendre import LegendreSeries, addition_weights
 from spheretrans.kernels._table import ZonalTable
 
 NEGLIGIBLE_TERM = 1e-18
 """A term of a tail that is this much smaller than the leading ones changes no digit."""
 
-# Past this the series has thousands of terms, and the kernel is peaked enough for RBF-Direct.
-_MOST_PEAKED = 100.0
+MOST_PEAKED_SERIES = 100.0
+"""Past this epsilon a series has thousands of terms, and RBF-Direct is accurate."""
+
 # A series has fallen to nothing after shrinking by exp(-48), or 1e-21, and a few terms more.
 _E_FOLDINGS = 48
 _SPARE_TERMS = 4
@@ -38,42 +39,76 @@ _SPARE_TERMS = 4
 _LOWEST_EXPONENT = -230
 
 
-class SmoothKernel(Kernel):
+class SeriesKernel(RadialFunction):
     """A kernel whose tail is summed from its series: subtracting from phi would cancel."""
 
     @abstractmethod
-    def _ratios(self, epsilon: float, degree: int) -> Array:
-        """c_(l+1) / c_l for l from 0 to `degree`."""
-
-    def ratios(self, epsilon: float, degree: int) -> Array | None:
-        if epsilon > _MOST_PEAKED:
-            return None
-        return self._ratios(epsilon, degree)
+    def last_degree(self, epsilon: float, degree: int) -> int | None:
+        """That by which the tail after `degree` has fallen to nothing, or None if there is none."""
 
     def expansion(self, epsilon: float, degree: int) -> Expansion | None:
-        ratios = self.ratios(epsilon, degree + series_length(epsilon))
+        last = self.last_degree(epsilon, degree)
+        ratios = None if last is None else self.ratios(epsilon, last)
         if ratios is None:
             return None
         first = degree + 1  # the tail's lowest degree
         sizes = np.cumprod(np.append(1.0, ratios[first:]))  # c_l / c_first
         weights = addition_weights(sizes, first)
         shares = np.abs(weights) / np.abs(weights).max()
-        series = LegendreSeries(np.append(np.zeros(first), weights[shares > NEGLIGIBLE_TERM]))
+        kept = slice(np.flatnonzero(shares > NEGLIGIBLE_TERM)[-1] + 1)
+        series = LegendreSeries(np.append(np.zeros(first), weights[kept]))
         # A table's error in a term goes as the tenth power of its degree, so a small term counts
         # as one of lower degree, by the tenth root of its share.
         degrees = first + np.arange(len(weights))
         wavenumber = float(np.max(degrees * shares**0.1))
         tail = ZonalTable(series, wavenumber)
-        return Expansion(ratios[:first], tail, sizes[shares > NEGLIGIBLE_TERM])
+        return Expansion(ratios[:first], tail, sizes[kept])
+
+
+class SmoothKernel(SeriesKernel):
+    """One of the four kernels above."""
+
+    _flatness: float
+    """The root of the number of nodes over `usual_epsilon`, measured on even nodes."""
+
+    @abstractmethod
+    def _ratios(self, epsilon: float, degree: int) -> Array:
+        """c_(l+1) / c_l for l from 0 to `degree`."""
+
+    @property
+    def flattens(self) -> bool:
+        return True
+
+    def usual_epsilon(self, count: int) -> float:
+        return float(f"{math.sqrt(count) / self._flatness:.3g}")
+
+    def definite_degree(self, epsilon: float) -> float:
+        return -1
+
+    def last_degree(self, epsilon: float, degree: int) -> int | None:
+        if epsilon > MOST_PEAKED_SERIES:
+            return None
+        return degree + series_length(epsilon)
+
+    def ratios(self, epsilon: float, degree: int) -> Array | None:
+        if epsilon > MOST_PEAKED_SERIES:
+            return None
+        return self._ratios(epsilon, degree)
 
 
 class Multiquadric(SmoothKernel, GeneralizedMultiquadric):
     """sqrt(1 + (epsilon r)**2)."""
 
-    sign = -1
+    _flatness = 12.0
 
     def __init__(self) -> None:
         super().__init__(0.5)
+
+    def definite_degree(self, epsilon: float) -> float:
+        return 0
+
+    def sign(self, epsilon: float) -> int:
+        return -1
 
     def value(self, squared: Array, epsilon: Epsilon) -> Array:
         return np.sqrt(1 + epsilon**2 * squared)
@@ -90,6 +125,8 @@ class Multiquadric(SmoothKernel, GeneralizedMultiquadric):
 
 class InverseMultiquadric(SmoothKernel, GeneralizedMultiquadric):
     """1 / sqrt(1 + (epsilon r)**2)."""
+
+    _flatness = 17.0
 
     def __init__(self) -> None:
         super().__init__(-0.5)
@@ -108,6 +145,8 @@ class InverseMultiquadric(SmoothKernel, GeneralizedMultiquadric):
 
 class InverseQuadratic(SmoothKernel, GeneralizedMultiquadric):
     """1 / (1 + (epsilon r)**2)."""
+
+    _flatness = 18.0
 
     def __init__(self) -> None:
         super().__init__(-1)
@@ -130,6 +169,8 @@ class InverseQuadratic(SmoothKernel, GeneralizedMultiquadric):
 
 class Gaussian(SmoothKernel):
     """exp(-(epsilon r)**2)."""
+
+    _flatness = 8.0
 
     def value(self, squared: Array, epsilon: Epsilon) -> Array:
         exponent = -(epsilon**2) * squared

@@ -14,13 +14,15 @@ on them, where it cannot drown another node's high degrees.
 Source: Piret (2007), "Analytical and Numerical Advances in Radial Basis Functions", section 5.1.1.
 """
 
+from typing import Self
+
 import numpy as np
 
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
 from spheretrans.kernels._kernel import Expansion
 from spheretrans.kernels._legendre import LegendreSeries, addition_weights, laplacian_weights
-from spheretrans.kernels._smooth import NEGLIGIBLE_TERM, SmoothKernel, series_length
+from spheretrans.kernels._smooth import NEGLIGIBLE_TERM, SeriesKernel
 
 _FLAT = 1e-20  # flatter changes no digit, but would underflow
 
@@ -30,8 +32,10 @@ class VaryingExpansion:
 
     Parameters
     ----------
-    kernel, epsilon
-        The kernel, and its shape parameter at each node.
+    ratios
+        c_(l+1) / c_l, with a row for each node, for as long as any tail matters.
+    most_peaked
+        The node with the largest epsilon.
     level
         The degree at which the grading is 1.
     highest
@@ -43,16 +47,26 @@ class VaryingExpansion:
         Shape (n, highest + 1). It may hold infinities, if the epsilons differ vastly.
     """
 
-    def __init__(self, kernel: SmoothKernel, epsilon: Array, level: int, highest: int) -> None:
-        epsilon = epsilon * max(1.0, _FLAT / epsilon.max())
-        last_degree = highest + series_length(epsilon.max())
-        self._ratios = np.array([kernel.ratios(each, last_degree) for each in epsilon])
-        self._ratios_of_largest = self._ratios[np.argmax(epsilon)]
+    def __init__(self, ratios: Array, most_peaked: int, level: int, highest: int) -> None:
+        self._ratios = ratios
+        self._ratios_of_largest = ratios[most_peaked]
         with np.errstate(all="ignore"):
             steps = self._ratios[:, :highest] / self._ratios_of_largest[:highest]
-            grading = np.ones((len(epsilon), highest + 1))
+            grading = np.ones((len(ratios), highest + 1))
             grading[:, 1:] = np.cumprod(steps, axis=1)
             self.grading = grading / grading[:, [level]]
+
+    @classmethod
+    def of(cls, kernel: SeriesKernel, epsilon: Array, level: int, highest: int) -> Self | None:
+        """From the shape parameter at each node; or None if some node's kernel has no series."""
+        epsilon = epsilon * max(1.0, _FLAT / epsilon.max())
+        last_degree = kernel.last_degree(epsilon.max(), highest)
+        if last_degree is None:
+            return None
+        ratios = [kernel.ratios(each, last_degree) for each in epsilon]
+        if any(row is None for row in ratios):
+            return None
+        return cls(np.array(ratios), int(np.argmax(epsilon)), level, highest)
 
     def split(self, degree: int) -> Expansion:
         """The ratios of the largest epsilon, and every node's own tail after `degree`."""
@@ -62,7 +76,7 @@ class VaryingExpansion:
         sizes *= self.grading[:, [degree]] / self._ratios_of_largest[degree]
         weights = addition_weights(sizes, first)
         matters = np.abs(weights) > NEGLIGIBLE_TERM * np.abs(weights[:, :1])
-        weights = weights[:, matters.any(axis=0)]
+        weights = weights[:, : np.flatnonzero(matters.any(axis=0)).max(initial=-1) + 1]
         from_degree_zero = np.pad(weights, ((0, 0), (first, 0)))
         return Expansion(self._ratios_of_largest[:first], _NodeTails(from_degree_zero))
 

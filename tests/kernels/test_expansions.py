@@ -18,7 +18,7 @@ def test_an_expansion_sums_back_to_the_kernel(name, epsilon):
         0, 2, points=[min(1 / epsilon, 1.9)], epsabs=1e-14,
     )[0]  # fmt: skip
     assert kernel.mean(epsilon) == pytest.approx(mean / 2, rel=1e-10)
-    assert np.prod(np.sign(expansion.ratios)) == kernel.sign
+    assert np.prod(np.sign(expansion.ratios)) == kernel.sign(epsilon)
     sizes = 2 * np.pi * mean * np.cumprod(np.append(1, expansion.ratios))
     head = sizes[:-1] * (2 * np.arange(degree + 1) + 1) / (4 * np.pi)
     points = st.nodes.icosahedral(92)  # holds antipodes and right angles

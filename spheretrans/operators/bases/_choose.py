@@ -7,7 +7,14 @@ from spheretrans._util.errors import POOR, InputError, error_in_words
 from spheretrans._util.scattered import resolution_of
 from spheretrans._util.types import Array
 from spheretrans.harmonics import spanning_degree, table
-from spheretrans.kernels import Epsilon, Kernel, SmoothKernel, VaryingExpansion, kernel_named
+from spheretrans.kernels import (
+    Epsilon,
+    Kernel,
+    RadialFunction,
+    SeriesKernel,
+    VaryingExpansion,
+    as_kernel,
+)
 from spheretrans.operators.bases._basis import ROUNDING, Basis
 from spheretrans.operators.bases._direct import DirectBasis, Kernels
 from spheretrans.operators.bases._extended import ExtendedBasis, likely_cost
@@ -32,7 +39,7 @@ _INDEPENDENT = 1e-10
 
 def choose_basis(
     sites: Sites,
-    kernel: str,
+    kernel: str | Kernel,
     epsilon: Epsilon,
     algorithm: str = "auto",
     degree: int | None = None,
@@ -46,14 +53,14 @@ def choose_basis(
     smoothing, the basis takes the form that the rotation propagator needs, where it can.
     """
     count = len(sites.nodes)
-    phi = kernel_named(kernel)
+    phi = as_kernel(kernel)
     algorithm = choice(algorithm, ALGORITHMS, "algorithm")
     epsilon = _as_epsilon(epsilon, count, phi)
     if degree is not None:
         _check_appended(sites.nodes, whole(degree, "degree"))
     functions = Kernels(sites.nodes, phi, epsilon, degree)
-    diagonal = _as_diagonal(smoothing, count, phi)
-    description = _describe(kernel, phi, epsilon)
+    diagonal = _as_diagonal(smoothing, count, phi, epsilon)
+    description = _describe(phi, epsilon)
     _check_rows(functions, diagonal, description)
 
     basis: Basis | None
@@ -62,11 +69,18 @@ def choose_basis(
     elif algorithm == "direct":
         basis = _direct(functions, diagonal, symmetric)
     elif algorithm == "extended":
+        if not phi.any_precision:
+            raise InputError(
+                f'algorithm = "extended" is for built-in kernels: {phi.name} computes in double '
+                'precision, and more bits cannot restore what that rounds away. Use "auto".'
+            )
         basis = ExtendedBasis(functions, diagonal)
     else:
         basis = _qr(sites, functions, diagonal, symmetric)
     if basis is None:
-        raise InputError(f'RBF-QR does not apply to {description} here. Use algorithm = "auto".')
+        refusal = f'RBF-QR does not apply to {description} here. Use algorithm = "auto".'
+        obstacle = _obstacle(functions)
+        raise InputError(f"{refusal} {obstacle}" if obstacle else refusal)
 
     if basis.accuracy > POOR:
         subject = f"{description} on these {count} nodes"
@@ -113,7 +127,8 @@ def _least_direct_error(functions: Kernels) -> float:
     """
     most_peaked = float(np.max(functions.epsilon))
     ratios = functions.kernel.ratios(most_peaked, spanning_degree(len(functions.nodes)))
-    assert ratios is not None
+    if ratios is None:
+        return 0.0
     inverse_condition = abs(float(np.prod(ratios[:-1])))
     return ROUNDING / 10 / max(inverse_condition, 1e-300)
 
@@ -136,7 +151,7 @@ def _qr_applies(functions: Kernels, diagonal: Array | None) -> bool:
     if phi.ratios(float(np.max(functions.epsilon)), 0) is None:
         return False
     if isinstance(functions.epsilon, np.ndarray):
-        return isinstance(phi, SmoothKernel) and functions.degree is None and diagonal is None
+        return isinstance(phi, SeriesKernel) and functions.degree is None and diagonal is None
     return True
 
 
@@ -148,12 +163,13 @@ def _qr(sites: Sites, functions: Kernels, diagonal: Array | None, symmetric: boo
     epsilon = functions.epsilon
     degree = functions.degree
     if isinstance(epsilon, np.ndarray):
-        assert isinstance(phi, SmoothKernel)
+        assert isinstance(phi, SeriesKernel)
         return _graded_qr(sites.nodes, phi, epsilon)
 
     frame = sites.frame_with_factors if symmetric else sites.frame
     expansion = phi.expansion(epsilon, frame.top)
-    assert expansion is not None
+    if expansion is None:
+        return None
     if diagonal is not None:
         return SmoothingQRBasis(sites.nodes, frame, expansion, degree, phi.mean(epsilon), diagonal)
     if frame.orthogonal is not None:
@@ -165,17 +181,17 @@ def _qr(sites: Sites, functions: Kernels, diagonal: Array | None, symmetric: boo
     return QRBasis(sites.nodes, frame, expansion, degree)
 
 
-def _graded_qr(nodes: Array, phi: SmoothKernel, epsilon: Array) -> Basis | None:
+def _graded_qr(nodes: Array, phi: SeriesKernel, epsilon: Array) -> Basis | None:
     """RBF-QR with an epsilon for each node, which needs a frame of its own."""
     count = len(nodes)
-    varying = VaryingExpansion(phi, epsilon, spanning_degree(count), highest_degree(count))
-    if not np.abs(varying.grading).max() < _STEEPEST_GRADING:
+    varying = VaryingExpansion.of(phi, epsilon, spanning_degree(count), highest_degree(count))
+    if varying is None or not np.abs(varying.grading).max() < _STEEPEST_GRADING:
         return None
     frame = by_degrees(nodes, varying.grading)
     return QRBasis(nodes, frame, varying.split(frame.top), None)
 
 
-def _as_epsilon(given: Epsilon, count: int, phi: Kernel) -> Epsilon:
+def _as_epsilon(given: Epsilon, count: int, phi: RadialFunction) -> Epsilon:
     """One number where that says it all, or else an array with one for each node."""
     values = _for_each_node(given, count, "epsilon")
     smallest = values.min()
@@ -192,7 +208,9 @@ def _as_epsilon(given: Epsilon, count: int, phi: Kernel) -> Epsilon:
     return float(values[0])
 
 
-def _as_diagonal(smoothing: float | Array, count: int, phi: Kernel) -> Array | None:
+def _as_diagonal(
+    smoothing: float | Array, count: int, phi: RadialFunction, epsilon: Epsilon
+) -> Array | None:
     """What `smoothing` adds to the diagonal of the kernels' matrix, or None for nothing."""
     values = _for_each_node(smoothing, count, "smoothing")
     if values.min() < 0:
@@ -202,7 +220,7 @@ def _as_diagonal(smoothing: float | Array, count: int, phi: Kernel) -> Array | N
         )
     if not values.any():
         return None
-    return phi.sign * values
+    return phi.sign(float(np.max(epsilon))) * values
 
 
 def _for_each_node(given: float | Array, count: int, what: str) -> Array:
@@ -248,33 +266,53 @@ def _check_rows(functions: Kernels, diagonal: Array | None, description: str) ->
     )
 
 
-def _describe(name: str, phi: Kernel, epsilon: Epsilon) -> str:
+def _describe(phi: RadialFunction, epsilon: Epsilon) -> str:
     """Such as "cubic", "imq at epsilon = 0.5" or "imq at epsilon = 0.5 to 2"."""
     if not phi.shaped:
-        return name
+        return phi.name
     smallest = f"{np.min(epsilon):g}"
     largest = f"{np.max(epsilon):g}"
     if smallest == largest:
-        return f"{name} at epsilon = {smallest}"
-    return f"{name} at epsilon = {smallest} to {largest}"
+        return f"{phi.name} at epsilon = {smallest}"
+    return f"{phi.name} at epsilon = {smallest} to {largest}"
+
+
+def _obstacle(functions: Kernels) -> str | None:
+    """What the user's kernel lacks for RBF-QR on these nodes, if anything."""
+    count = len(functions.nodes)
+    degree = highest_degree(count) if np.ndim(functions.epsilon) else spanning_degree(count)
+    phi = functions.kernel
+    flattest = float(np.min(functions.epsilon))
+    most_peaked = float(np.max(functions.epsilon))
+    of_flattest = phi.obstacle_to_expansion(flattest, degree)
+    return of_flattest or phi.obstacle_to_expansion(most_peaked, degree)
 
 
 def _advice(algorithm: str, functions: Kernels, diagonal: Array | None) -> str:
     """What to change when the basis that `algorithm` gave is inaccurate."""
-    if algorithm == "direct":
+    phi = functions.kernel
+    obstacle = _obstacle(functions)
+    if algorithm == "direct" and not obstacle:
         return 'RBF-Direct is too ill-conditioned here: use algorithm = "auto".'
-    if diagonal is None:
-        fix = "use more even nodes, such as maximal-determinant ones"
-        if functions.kernel.shaped:
-            fix = f"raise epsilon, or {fix}"
+    fix = "use more even nodes, such as maximal-determinant ones"
+    if phi.shaped:
+        fix = f"raise epsilon, or {fix}"
+    if diagonal is not None:
+        sentences = ["The kernel is too flat for so little smoothing: raise it at every node."]
+    elif obstacle:
+        sentences = [f"RBF-Direct is too ill-conditioned here: {fix}."]
+    else:
         sentences = [
             "The nodes are too clustered or too regular (as on a latitude-longitude grid) to tell "
             f"the spherical harmonics apart: {fix}."
         ]
-    else:
-        sentences = ["The kernel is too flat for so little smoothing: raise it at every node."]
+    if obstacle and phi.flattens:
+        sentences.append(obstacle)
     if algorithm == "qr":
         sentences.append('algorithm = "auto" may do better.')
-    cost = likely_cost(functions)
-    sentences.append(f'algorithm = "extended" keeps every digit, and would take roughly {cost}.')
+    if phi.any_precision:
+        cost = likely_cost(functions)
+        sentences.append(
+            f'algorithm = "extended" keeps every digit, and would take roughly {cost}.'
+        )
     return " ".join(sentences)

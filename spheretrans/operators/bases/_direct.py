@@ -16,7 +16,7 @@ import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.harmonics import table
-from spheretrans.kernels import Epsilon, GeneralizedMultiquadric, Kernel
+from spheretrans.kernels import Epsilon, GeneralizedMultiquadric, RadialFunction
 from spheretrans.operators.bases._basis import ROUNDING, Basis, rms
 from spheretrans.operators.bases._combination import Combination
 from spheretrans.operators.bases._functionals import Functionals, Values
@@ -39,7 +39,7 @@ class Kernels:
     """The kernel about each node, followed by the harmonics up to `degree` if that is given."""
 
     nodes: Array
-    kernel: Kernel
+    kernel: RadialFunction
     epsilon: Epsilon
     degree: int | None
 

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from spheretrans._util.types import Array
 from spheretrans.harmonics import derivative, labels, spanning_degree
-from spheretrans.kernels import Epsilon, Kernel, Tail
+from spheretrans.kernels import Epsilon, RadialFunction, Tail
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Functionals(ABC):
         """The answer for each harmonic, from the table of their values at the points."""
 
     @abstractmethod
-    def of_kernels(self, kernel: Kernel, epsilon: Epsilon, nodes: Array) -> Array:
+    def of_kernels(self, kernel: RadialFunction, epsilon: Epsilon, nodes: Array) -> Array:
         """The answer for the kernel about each node."""
 
     @abstractmethod
@@ -47,7 +47,7 @@ class Values(Functionals):
     def of_harmonics(self, harmonics: Array) -> Array:
         return harmonics
 
-    def of_kernels(self, kernel: Kernel, epsilon: Epsilon, nodes: Array) -> Array:
+    def of_kernels(self, kernel: RadialFunction, epsilon: Epsilon, nodes: Array) -> Array:
         return kernel.value(cdist(self.points, nodes, "sqeuclidean"), epsilon)
 
     def of_tails(self, tail: Tail, nodes: Array) -> Array:
@@ -63,7 +63,7 @@ class Derivatives(Functionals):
     def of_harmonics(self, harmonics: Array) -> Array:
         return derivative(harmonics, self.points, self.velocity)
 
-    def of_kernels(self, kernel: Kernel, epsilon: Epsilon, nodes: Array) -> Array:
+    def of_kernels(self, kernel: RadialFunction, epsilon: Epsilon, nodes: Array) -> Array:
         # A kernel is a function of x . node, which changes at the rate velocity . node.
         squared = cdist(self.points, nodes, "sqeuclidean")
         rates = kernel.slope(squared, epsilon) * (self.velocity @ nodes.T)
@@ -84,7 +84,7 @@ class Laplacians(Functionals):
         degrees, _ = labels(spanning_degree(harmonics.shape[1]))
         return -degrees * (degrees + 1) * harmonics
 
-    def of_kernels(self, kernel: Kernel, epsilon: Epsilon, nodes: Array) -> Array:
+    def of_kernels(self, kernel: RadialFunction, epsilon: Epsilon, nodes: Array) -> Array:
         return kernel.laplacian(cdist(self.points, nodes, "sqeuclidean"), epsilon)
 
     def of_tails(self, tail: Tail, nodes: Array) -> Array:
