@@ -12,9 +12,10 @@ from spheretrans._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from spheretrans import euclidean, harmonics, nodes, stencils
+    from spheretrans._matrices import differentiation_matrix, laplacian_matrix
     from spheretrans._run import run, spectrum
     from spheretrans.kernels import best_epsilon
-    from spheretrans.operators.bases import Interpolant, differentiation_matrix, laplacian_matrix
+    from spheretrans.operators import Interpolant
     from spheretrans.plotting import animate, plot
     from spheretrans.runs import regrid, trajectories
 
@@ -38,12 +39,12 @@ __all__ = [
     "trajectories",
 ]
 
-_HOMES = {
-    "Interpolant": "operators.bases",
+_MODULES = {
+    "Interpolant": "operators",
     "animate": "plotting",
     "best_epsilon": "kernels",
-    "differentiation_matrix": "operators.bases",
-    "laplacian_matrix": "operators.bases",
+    "differentiation_matrix": "_matrices",
+    "laplacian_matrix": "_matrices",
     "plot": "plotting",
     "regrid": "runs",
     "run": "_run",
@@ -53,8 +54,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
     if name in __all__:
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "spheretrans"
-SHARED = ("_util", "_version", "_run")  # private to users, but not to any one package
+SHARED = ("_util", "_version", "_run", "_matrices")  # private to users, but not to any one package
 
 
 def imported_modules(path):

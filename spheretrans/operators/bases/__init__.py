@@ -2,17 +2,15 @@
 
 Read `_basis` first: it says what a basis is. `_direct`, `_qr` and `_extended` are the three bases,
 and `_choose` picks one. RBF-QR rests on `_frame`, and `_qr_error` estimates its rounding error.
-`_symmetric` has the forms of RBF-QR and RBF-Direct that solid-body rotation needs. The public names
-are in `_interpolant` and `_matrices`.
+`_symmetric` has the forms of RBF-QR and RBF-Direct that solid-body rotation needs.
 """
 
 from spheretrans.operators.bases._basis import Basis
 from spheretrans.operators.bases._choose import ALGORITHMS, choose_basis
 from spheretrans.operators.bases._combination import Combination
+from spheretrans.operators.bases._fields import Fields
 from spheretrans.operators.bases._filter import HarmonicFilter
 from spheretrans.operators.bases._frame import Frame
-from spheretrans.operators.bases._interpolant import Interpolant
-from spheretrans.operators.bases._matrices import differentiation_matrix, laplacian_matrix
 from spheretrans.operators.bases._memory import dense_bytes, require_dense
 from spheretrans.operators.bases._qr import QRBasis
 from spheretrans.operators.bases._shapes import NORMALIZATIONS, SHAPES, node_epsilons
@@ -26,18 +24,16 @@ __all__ = [
     "SHAPES",
     "Basis",
     "Combination",
+    "Fields",
     "Frame",
     "HarmonicFilter",
-    "Interpolant",
     "QRBasis",
     "Sites",
     "SymmetricDirectBasis",
     "SymmetricQRBasis",
     "choose_basis",
     "dense_bytes",
-    "differentiation_matrix",
     "hyperviscosity",
-    "laplacian_matrix",
     "node_epsilons",
     "require_dense",
     "without_growth",

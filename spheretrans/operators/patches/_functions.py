@@ -27,6 +27,7 @@ from typing import Any
 
 import numpy as np
 
+from spheretrans._util import memory
 from spheretrans._util.compiled import compiled
 from spheretrans._util.errors import InputError
 from spheretrans._util.householder import dot
@@ -70,6 +71,13 @@ class PatchFunctions:
 
         Order 0 gives the values, (m, k); 1 the gradients, (m, k, 3); and 2 the Laplacians, (m, k).
         """
+        components = 4 if order else 1
+        fields = self._fit.coefficients.shape[1]
+        memory.require(
+            8 * len(points) * (12 + 3 * components * fields),  # the points and results, with copies
+            f"Interpolating at {len(points):,} points",
+            "Take the points in several parts.",
+        )
         # `locate` walks from one point's patch to the next's, so neighbours must come together.
         together = bisection_order(points, BLOCK)
         located = locate(self._fit.layout, points[together])

@@ -19,6 +19,7 @@ from spheretrans.geometry import normalize, tangents
 from spheretrans.nodes import bisection_order, tree_of, well_separated
 from spheretrans.operators._laplacian import sparse_laplacian
 from spheretrans.operators._space import Laplacian
+from spheretrans.operators.patches._algebra import HIGHEST_DEGREE
 from spheretrans.operators.patches._blend import PatchFit
 from spheretrans.operators.patches._layout import (
     OVERLAP,
@@ -43,9 +44,12 @@ _PROBED_RADIUS = 0.5  # of the patch's: about as far as it is the nearest
 _NUDGE = 1e-4  # of the smallest patch's radius, for central differences
 
 
-def patch_bytes(size: int) -> int:
-    """About the memory that patches of that size take, for each node."""
-    return int(OVERLAP * (6.3 * size + 40))
+def patch_bytes(size: int, fields: int = 0) -> int:
+    """About the memory that patches of that size take for each node, with a fit of such fields."""
+    of_factors = OVERLAP * (6.3 * size + 40)
+    coefficients = OVERLAP * (size + LANES * (HIGHEST_DEGREE + 1)) / size
+    of_field = 8 * (coefficients + 6)  # with its copies on the way in and out
+    return int(of_factors + fields * of_field)
 
 
 class PatchSpace:

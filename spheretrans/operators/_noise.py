@@ -16,7 +16,7 @@ from spheretrans._util.types import Array
 from spheretrans.geometry import normalize
 
 # Fields of noise. More would steady the estimate, and each costs as much as a field of the user's.
-_NOISE_FIELDS = 4
+NOISE_FIELDS = 4
 # Points between the nodes at which a new interpolant is checked, at n operations each.
 _PROBE_POINTS = 96
 # Slopes are taken towards so many neighbours, which lie in enough directions to find the steepest.
@@ -52,19 +52,19 @@ class DataNoise:
             errors += np.finfo(of_values).eps * np.abs(fields).max(axis=1)
         if of_nodes != np.float64:
             errors += np.finfo(of_nodes).eps * _slopes(nodes, fields)
-        draws = np.random.default_rng(0).standard_normal((len(nodes), _NOISE_FIELDS))
+        draws = np.random.default_rng(0).standard_normal((len(nodes), NOISE_FIELDS))
         self.columns = errors[:, None] / 4 * draws
 
     def without_noise(self, results: Array) -> Array:
         """From results with a column for each field and then for each draw, those of the fields."""
-        return results[:, :-_NOISE_FIELDS]
+        return results[:, :-NOISE_FIELDS]
 
     def relative_error(self, results: Array) -> float:
         """The largest result for the noise, over the size of the data or of their own results."""
         sizes = np.abs(results).max(axis=0, initial=0)
         sizes = sizes.reshape(len(sizes), -1).max(axis=1)  # over the components of a gradient
-        smallest_field = max(sizes[:-_NOISE_FIELDS].min(), 1.0)
-        return float(sizes[-_NOISE_FIELDS:].max() / smallest_field)
+        smallest_field = max(sizes[:-NOISE_FIELDS].min(), 1.0)
+        return float(sizes[-NOISE_FIELDS:].max() / smallest_field)
 
 
 def points_between(nodes: Array) -> Array:
