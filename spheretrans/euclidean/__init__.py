@@ -4,8 +4,8 @@ The modules fall into four groups:
 
     _interpolant, _poisson   the public approximations, which share `_approximation`. That has
                              `_collocation` solve in a `_space` for the user's `_data`, in the
-                             `_arithmetic` that `_precision` chooses. `_fields` makes columns of
-                             the data, and `_mirror` watches points that lie in one plane
+                             `_arithmetic` that `_precision` chooses. `_mirror` watches points that
+                             lie in one plane
     _circle, _sparse         RBF-QR on the circle; Poisson's equation by stencils
     _points, _edges          point sets and edge treatments, with the polygons of `_outline`
     _cardinal, _decay,       analysis on infinite lattices, from a kernel's `_symbol`

@@ -12,9 +12,8 @@ from spheretrans._util.errors import POOR, AccuracyWarning, InputError, error_in
 from spheretrans._util.scattered import as_scattered, as_targets
 from spheretrans._util.types import Array
 from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING
-from spheretrans.euclidean._collocation import Collocation, Problem
-from spheretrans.euclidean._data import Data, sample, tolerated_error
-from spheretrans.euclidean._fields import Fields
+from spheretrans.euclidean._collocation import Collocation, Equations
+from spheretrans.euclidean._data import Data, as_fields, sample, tolerated_error
 from spheretrans.euclidean._mirror import Mirror, find_mirror
 from spheretrans.euclidean._precision import solved_in, trusted_error
 
@@ -32,14 +31,14 @@ class Approximation:
     `user_rows` has the row of the user's points for each condition, and for its centre.
     """
 
-    def __init__(self, problem: Problem, precision: str | int, user_rows: Array) -> None:
-        space = problem.space
-        all_points = np.vstack([space.centers, *(each.points for each in problem.conditions)])
+    def __init__(self, equations: Equations, precision: str | int, user_rows: Array) -> None:
+        space = equations.space
+        all_points = np.vstack([space.centers, *(each.points for each in equations.conditions)])
         self._mirror = find_mirror(all_points, space.resolution)
         if space.kernel.shaped and space.epsilon == 0:
-            self._fit = _flat_limit(problem, precision, self._mirror)
+            self._fit = _flat_limit(equations, precision, self._mirror)
         else:
-            self._fit = _collocate(problem, precision)
+            self._fit = _collocate(equations, precision)
         self._condition_of_row = np.argsort(user_rows)
         rounding_error = trusted_error(self._fit)
         self.precision: str | int = self._fit.arithmetic.name
@@ -89,7 +88,7 @@ class Approximation:
         columns = self._evaluate(targets, Derivative.named(derivative, dimension))
         if rounded:
             columns = columns.astype(float)
-        values = self._fit.fields.from_columns(columns)
+        values = self._fit.fields.restore(columns)
         axes_of_one_point = 0 if dimension == 1 else 1
         if np.ndim(points) == axes_of_one_point and len(targets) == 1:
             return values.reshape(self._fit.fields.shape)
@@ -129,10 +128,9 @@ class Approximation:
         columns = self._evaluate(at, Derivative.named(0, dimension))
         arithmetic = self._fit.arithmetic
         with arithmetic.active():
-            values = self._fit.fields.from_columns(columns)
-            exact_sample = sample(exact, at, arithmetic, "exact")
-            exact_fields = Fields.of([exact_sample], "exact")
-            exact_values = exact_fields.from_columns(exact_fields.to_columns(exact_sample))
+            values = self._fit.fields.restore(columns)
+            exact_fields = as_fields([sample(exact, at, arithmetic, "exact")], "exact")
+            exact_values = exact_fields.restore(exact_fields.columns)
             if exact_values.shape != values.shape:
                 raise InputError(f"exact must have shape {values.shape}, not {exact_values.shape}.")
             errors = np.abs(values - exact_values)
@@ -166,7 +164,7 @@ class Approximation:
     def _in_user_order(self, values: Array) -> Array:
         """Floats with a row for each of the user's points, from a row for each condition."""
         floats = values[self._condition_of_row].astype(float)
-        return self._fit.fields.from_columns(floats)
+        return self._fit.fields.restore(floats)
 
     def _evaluate(self, targets: Array, derivative: Derivative) -> Array:
         """Shape (m, columns), in the working arithmetic. It warns its caller's caller if poor."""
@@ -201,27 +199,27 @@ class Approximation:
         )
 
 
-def _collocate(problem: Problem, precision: str | int) -> Collocation:
-    count = len(problem.space.centers)
-    likely_loss = problem.space.likely_loss()
-    least_smoothing = np.abs(problem.diagonal).min()
+def _collocate(equations: Equations, precision: str | int) -> Collocation:
+    count = len(equations.space.centers)
+    likely_loss = equations.space.likely_loss()
+    least_smoothing = np.abs(equations.diagonal).min()
     if least_smoothing > 0:  # that keeps the eigenvalues from 0, however flat the kernel is
         likely_loss = min(likely_loss, math.log2(count) + abs(math.log2(least_smoothing)))
     return solved_in(
-        precision, lambda arithmetic: Collocation(problem, arithmetic), count, likely_loss
+        precision, lambda arithmetic: Collocation(equations, arithmetic), count, likely_loss
     )
 
 
-def _flat_limit(problem: Problem, precision: str | int, mirror: Mirror | None) -> Collocation:
+def _flat_limit(equations: Equations, precision: str | int, mirror: Mirror | None) -> Collocation:
     """The solution at an epsilon that is as good as 0. It is refused if there is no limit."""
 
     def collocate_at(peakedness: float) -> Collocation:
-        space = replace(problem.space, epsilon=peakedness / problem.space.width)
-        return _collocate(problem._replace(space=space), precision)
+        space = replace(equations.space, epsilon=peakedness / equations.space.width)
+        return _collocate(equations._replace(space=space), precision)
 
     near = collocate_at(_NEARLY_FLAT)
     nearer = collocate_at(_FLATTER)
-    identity = Derivative.named(0, problem.space.dimension)
+    identity = Derivative.named(0, equations.space.dimension)
     near_values = near.evaluate(near.probes, identity).values.astype(float)
     nearer_values = nearer.evaluate(near.probes, identity).values.astype(float)
     with np.errstate(invalid="ignore"):  # values that diverge may be infinite as floats

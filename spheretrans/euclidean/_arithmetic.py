@@ -2,22 +2,32 @@
 
 import contextlib
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from spheretrans._util import extended, memory
-from spheretrans._util.linalg import Factored
+from spheretrans._util.linalg import Factored, blocks
 from spheretrans._util.types import Array
 
-DOUBLE_BITS = 53
-DOUBLE_ROUNDING = 2.0**-DOUBLE_BITS
+DOUBLE_ROUNDING = sys.float_info.epsilon / 2
+"""The relative error of rounding one number to double precision."""
+TRIALS = 3
+"""Random right-hand sides that measure how a solve magnifies errors. Each costs as a field does."""
+BLOCK_ENTRIES = 2**16
+"""Those of a table with a row for each point that are held at one time."""
 
 # Memory for each entry of a matrix, with the copies that are made while it is built and solved.
 _BYTES_PER_FLOAT = 40
 _BYTES_PER_EXTENDED = 800
 _BYTES_PER_BIT = 2
+
+
+def row_blocks(count: int, width: int) -> list[slice]:
+    """Slices that cover the `count` rows of a table of that width, a few at a time."""
+    return blocks(count, 1 + BLOCK_ENTRIES // width)
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,7 @@ class Arithmetic:
     @property
     def significant_bits(self) -> int:
         """The length of a number's mantissa."""
-        return self.bits or DOUBLE_BITS
+        return self.bits or sys.float_info.mant_dig
 
     @property
     def rounding(self) -> Any:

@@ -42,7 +42,6 @@ _OVERFLOW = "The coefficients are too large for floats. Raise epsilon."
 _FIRST_CIRCLE_BITS = 256
 _MOST_CIRCLE_BITS = 16384
 _BYTES_PER_CIRCLE_NODE = 4000
-_LOG2_SMALLEST_FLOAT = -1074
 
 
 def lattice_coefficients(
@@ -159,7 +158,8 @@ def circle_coefficients(count: int, kernel: str = "imq", epsilon: float = 1.0) -
         # smallest has the same absolute error, but one that would underflow needs no digits.
         log2_condition = extended.log2_size(row) + extended.log2_size(reciprocals)
         log2_smallest = extended.log2_size(np.abs(coefficients).min(keepdims=True))
-        log2_range = extended.log2_size(coefficients) - max(log2_smallest, _LOG2_SMALLEST_FLOAT)
+        log2_underflow = math.log2(np.finfo(float).smallest_subnormal)
+        log2_range = extended.log2_size(coefficients) - max(log2_smallest, log2_underflow)
         return min(log2_condition + 2 * math.log2(count) + log2_range, ctx.prec)
 
     extended.with_enough_bits(attempt, _FIRST_CIRCLE_BITS, most=_MOST_CIRCLE_BITS)

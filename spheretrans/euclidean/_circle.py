@@ -30,16 +30,11 @@ from spheretrans._util.checks import finite, non_negative, whole
 from spheretrans._util.errors import AccuracyWarning, InputError, error_in_words
 from spheretrans._util.extended import Picklable, like
 from spheretrans._util.types import Array
-from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
-from spheretrans.euclidean._data import sample, tolerated_error
-from spheretrans.euclidean._fields import Fields
+from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, TRIALS, Arithmetic, row_blocks
+from spheretrans.euclidean._data import as_fields, sample, tolerated_error
 from spheretrans.euclidean._precision import solved_in, trusted_error
 from spheretrans.geometry import require_distinct
-from spheretrans.kernels import RadialFunction, euclidean_kernel, series_decay
-
-_MOST_PEAKED = 100.0  # the series then has thousands of terms
-_TRIALS = 3  # random right-hand sides, which measure how much each solve magnifies errors
-_BLOCK_ENTRIES = 2**16  # of the angles-by-degrees table that is held at one time
+from spheretrans.kernels import MOST_PEAKED_SERIES, RadialFunction, euclidean_kernel, series_decay
 
 # The series goes on until its terms are below the rounding unit, with these to spare.
 _SPARE_BITS = 24
@@ -91,19 +86,20 @@ class CircleInterpolant:
         require_distinct(np.column_stack([np.cos(angles), np.sin(angles)]), "angles")
         epsilon = non_negative(epsilon, "epsilon")
         has_series = phi.circle_ratios(0, 1) is not None
-        if not has_series or epsilon > _MOST_PEAKED:
+        if not has_series or epsilon > MOST_PEAKED_SERIES:
             raise InputError(
                 f"RBF-QR on the circle takes mq, imq, iq, ga or gmq, with epsilon up to "
-                f"{_MOST_PEAKED:g}. Otherwise give the points (cos, sin) to euclidean.Interpolant."
+                f"{MOST_PEAKED_SERIES:g}. Otherwise give the points (cos, sin) to "
+                "euclidean.Interpolant."
             )
         data = sample(values, angles[:, None], Arithmetic(), "values")
-        self._fields = Fields.of([data], "values")
-        columns = self._fields.to_columns(data)
+        self._fields = as_fields([data], "values")
+        columns = self._fields.columns
         self._data_rounding = data.rounding
         self._data_peaks = np.abs(columns).max(axis=0)
         self._series = solved_in(
             "auto",
-            lambda arithmetic: _Series(angles, columns, phi, epsilon, arithmetic),
+            lambda arithmetic: _FourierSeries(angles, columns, phi, epsilon, arithmetic),
             len(angles),
             likely_loss=len(angles),  # uneven angles cost about a bit each
         )
@@ -152,10 +148,10 @@ class CircleInterpolant:
                 "evenly round the circle, or raise epsilon."
             )
             warnings.warn(message, AccuracyWarning, stacklevel=2)
-        return self._fields.from_columns(columns).reshape((*angles.shape, *self._fields.shape))
+        return self._fields.restore(columns).reshape((*angles.shape, *self._fields.shape))
 
 
-class _Series(Picklable):
+class _FourierSeries(Picklable):
     """The interpolant of (n, fields) values as a Fourier series, computed in one arithmetic."""
 
     def __init__(
@@ -170,13 +166,13 @@ class _Series(Picklable):
         self.arithmetic = arithmetic
         self._last_degree = _last_degree(count, kernel, epsilon, arithmetic)
         arithmetic.require_memory(2 * self._last_degree * count, f"RBF-QR on {count:,} angles")
-        trials = np.random.default_rng(0).standard_normal((count, _TRIALS))
+        trials = np.random.default_rng(0).standard_normal((count, TRIALS))
         with arithmetic.active():
             # From this origin, an even count of nodes resolves its last sine, and not the cosine.
             self._origin = arithmetic.numbers(angles).sum(keepdims=True) / count
             first, rest = np.hsplit(self._modes(angles, 0), [count])  # E1 and E2
             solved = arithmetic.solve(first, np.hstack([rest, trials]))
-            aliases, alias_trials = np.hsplit(solved, [-_TRIALS])
+            aliases, alias_trials = np.hsplit(solved, [-TRIALS])
 
             # The kernel's last ratios are inexact, so twice as many are made as are used.
             ratios = kernel.circle_ratios(like(first, epsilon), 2 * self._last_degree)
@@ -190,21 +186,19 @@ class _Series(Picklable):
 
             # The second solve magnifies the errors that the first one left.
             magnification = _magnification(alias_trials, count)
-            magnification *= _magnification(self._amplitudes[:, -_TRIALS:], count)
+            magnification *= _magnification(self._amplitudes[:, -TRIALS:], count)
             self.rounding_error = float(arithmetic.rounding * count * magnification)
-            self.doubt = self.rounding_error
+            self.condition_error = self.rounding_error
 
     def evaluate(self, angles: Array, order: int) -> tuple[Array, float]:
         """The (angles, fields) derivative as floats, and the most that it magnifies noise."""
         values = np.empty((len(angles), self._amplitudes.shape[1]))
-        block_height = 1 + _BLOCK_ENTRIES // self._last_degree
         with self.arithmetic.active():
-            for start in range(0, len(angles), block_height):
-                rows = slice(start, start + block_height)
+            for rows in row_blocks(len(angles), self._last_degree):
                 modes = self._modes(angles[rows], order)
                 values[rows] = self.arithmetic.product(modes, self._amplitudes)
-        fields, trials = np.hsplit(values, [-_TRIALS])
-        root_mean_squares = np.hypot.reduce(trials, axis=1) / _TRIALS**0.5
+        fields, trials = np.hsplit(values, [-TRIALS])
+        root_mean_squares = np.hypot.reduce(trials, axis=1) / TRIALS**0.5
         return fields, float(root_mean_squares.max(initial=0))
 
     def _modes(self, angles: Array, order: int) -> Array:

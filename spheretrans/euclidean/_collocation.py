@@ -1,6 +1,6 @@
 """One dense solve in one precision, with a measure of what rounding did to it.
 
-The function s of a `Space`, with n kernels and m polynomials, must meet n conditions
+The function s of a `TrialSpace`, with n kernels and m polynomials, must meet n conditions
 (L_i s)(x_i) = f_i. Each L_i is a derivative, or the identity. With m constraints on the kernels'
 coefficients, that is a square system:
 
@@ -28,15 +28,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from spheretrans._util import extended
+from spheretrans._util.columns import Fields
 from spheretrans._util.derivatives import Derivative
 from spheretrans._util.types import Array
-from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
-from spheretrans.euclidean._data import Data, sample
-from spheretrans.euclidean._fields import Fields
-from spheretrans.euclidean._space import Space
-
-_TRIALS = 3  # of each kind; each steadies the estimate, and costs as much as a field
-_BLOCK_ENTRIES = 2**16  # of the points-by-centres matrix that is held at one time
+from spheretrans.euclidean._arithmetic import BLOCK_ENTRIES, DOUBLE_ROUNDING, TRIALS, Arithmetic
+from spheretrans.euclidean._data import Data, as_fields, sample
+from spheretrans.euclidean._space import TrialSpace
 
 # The probes are the places at which a solve's error is first judged. Errors peak at the edge.
 _PROBES_AT_THE_EDGE = 16
@@ -54,10 +51,10 @@ class Condition(NamedTuple):
     """Data that are rounded at all are taken to have this relative error, or more."""
 
 
-class Problem(NamedTuple):
+class Equations(NamedTuple):
     """All that defines a solution."""
 
-    space: Space
+    space: TrialSpace
     conditions: Sequence[Condition]
     diagonal: Array
     """Shape (n,): what smoothing adds to each A_ii."""
@@ -82,7 +79,7 @@ class Collocation(extended.Picklable):
     Attributes
     ----------
     fields
-        The form of the user's data. Here a field is one of its real columns.
+        The user's data. Here a field is one of its real columns.
     data_rounding
         The coarsest rounding unit of the data.
     coefficients
@@ -91,12 +88,12 @@ class Collocation(extended.Picklable):
         Some points among those of the conditions.
     rounding_error, data_error
         As in `Evaluation`, at the probes.
-    doubt
+    condition_error
         The condition number times the rounding unit.
     """
 
-    def __init__(self, problem: Problem, arithmetic: Arithmetic) -> None:
-        space, conditions, diagonal = problem
+    def __init__(self, equations: Equations, arithmetic: Arithmetic) -> None:
+        space, conditions, diagonal = equations
         self.space = space
         self.arithmetic = arithmetic
         self._rows = [(condition.points, condition.derivative) for condition in conditions]
@@ -107,7 +104,8 @@ class Collocation(extended.Picklable):
 
         with arithmetic.active():
             matrix, row_scales = self._matrix()
-            data, row_rounding, self.fields = _data(conditions, arithmetic)
+            self.fields, row_rounding = _data(conditions, arithmetic)
+            data = self.fields.columns
             self.data_rounding = float(row_rounding.max())
             field_count = data.shape[1]
             constraints = np.zeros((len(matrix) - count, field_count), int)
@@ -118,7 +116,7 @@ class Collocation(extended.Picklable):
             peaks = np.abs(sides).max(axis=0)
             shares = np.abs(sides / _nonzero(peaks)).max(axis=1, keepdims=True)
             shares[:count] *= row_rounding[:, None] / DOUBLE_ROUNDING
-            trials = np.random.default_rng(0).standard_normal((len(matrix), _TRIALS))
+            trials = np.random.default_rng(0).standard_normal((len(matrix), TRIALS))
             self._solutions = arithmetic.solve(matrix, np.hstack([sides, trials, trials * shares]))
 
             coefficients, trial_solutions, _ = _split_columns(self._solutions)
@@ -126,7 +124,7 @@ class Collocation(extended.Picklable):
             # An entry is rounded twice: when it is made, and in the elimination.
             self._rounding_noise = 2 * arithmetic.rounding * _lengths(coefficients.T)
             self._data_noise = DOUBLE_ROUNDING * peaks
-            self.doubt = float(arithmetic.rounding * _lengths(trial_solutions.T).max())
+            self.condition_error = float(arithmetic.rounding * _lengths(trial_solutions.T).max())
 
         self.probes = _probes(np.vstack([condition.points for condition in conditions]))
         self._field_sizes = arithmetic.numbers(np.zeros(field_count))
@@ -135,14 +133,14 @@ class Collocation(extended.Picklable):
         self.rounding_error = at_probes.rounding_error
         self.data_error = at_probes.data_error
         if not all(self._in_range(derivative) for _, derivative in self._rows):
-            self.doubt = math.inf
+            self.condition_error = math.inf
 
     def evaluate(self, points: Array, derivative: Derivative) -> Evaluation:
         """The derivative of each field at the (count, d) points."""
         if not len(points):
             return Evaluation(self.coefficients[:0], 0.0, 0.0)
         arithmetic = self.arithmetic
-        block_height = 1 + _BLOCK_ENTRIES // len(self._solutions)
+        block_height = 1 + BLOCK_ENTRIES // len(self._solutions)
         with arithmetic.active():
             blocks = []
             for block in np.array_split(points, math.ceil(len(points) / block_height)):
@@ -193,23 +191,22 @@ class Collocation(extended.Picklable):
         return matrix / row_scales, row_scales
 
 
-def _data(conditions: Sequence[Condition], arithmetic: Arithmetic) -> tuple[Array, Array, Fields]:
-    """The (n, fields) data; the rounding unit of each row; and the form that the user gave them."""
+def _data(conditions: Sequence[Condition], arithmetic: Arithmetic) -> tuple[Fields, Array]:
+    """The data of all the conditions, and the rounding unit of each row."""
     samples = [sample(each.data, each.points, arithmetic, each.name) for each in conditions]
-    fields = Fields.of(samples, " and ".join(each.name for each in conditions))
-    data = np.vstack([fields.to_columns(each) for each in samples])
+    fields = as_fields(samples, " and ".join(each.name for each in conditions))
     row_rounding = []
     for condition, sampled in zip(conditions, samples, strict=True):
         rounding = sampled.rounding
         if rounding > 0:
             rounding = max(rounding, condition.least_rounding)
         row_rounding += [rounding] * len(condition.points)
-    return data, np.array(row_rounding), fields
+    return fields, np.array(row_rounding)
 
 
 def _split_columns(columns: Array) -> list[Array]:
     """Those of the fields, of the arithmetic's trials, and of the data's trials."""
-    return np.hsplit(columns, [-2 * _TRIALS, -_TRIALS])
+    return np.hsplit(columns, [-2 * TRIALS, -TRIALS])
 
 
 def _nonzero(sizes: Array) -> Array:

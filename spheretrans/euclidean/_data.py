@@ -5,7 +5,7 @@ evaluated in extended precision wherever it can be, and each sample says how it 
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from spheretrans._util import extended
 from spheretrans._util.checks import finite_parts
+from spheretrans._util.columns import Fields
 from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.scattered import rounding_unit
 from spheretrans._util.types import Array
@@ -46,7 +47,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 }
 
 
-class Sample(NamedTuple):
+class Sampled(NamedTuple):
     """Data at n points."""
 
     real: Array
@@ -57,7 +58,7 @@ class Sample(NamedTuple):
     """The relative error with which they came: 2**-53 for doubles, and 0 if they are exact."""
 
 
-def sample(data: Data, points: Array, arithmetic: Arithmetic, what: str) -> Sample:
+def sample(data: Data, points: Array, arithmetic: Arithmetic, what: str) -> Sampled:
     """The data at the (n, d) points. `what` is the user's name for them."""
     given = _call_on_floats(data, points, what) if callable(data) else data
     floats = _finite_real_or_complex(given, what)
@@ -81,8 +82,19 @@ def sample(data: Data, points: Array, arithmetic: Arithmetic, what: str) -> Samp
             real, imaginary = precise_parts
             rounding = 0.0
     if np.iscomplexobj(floats):
-        return Sample(arithmetic.numbers(real), arithmetic.numbers(imaginary), rounding)
-    return Sample(arithmetic.numbers(real), None, rounding)
+        return Sampled(arithmetic.numbers(real), arithmetic.numbers(imaginary), rounding)
+    return Sampled(arithmetic.numbers(real), None, rounding)
+
+
+def as_fields(samples: Sequence[Sampled], what: str) -> Fields:
+    """The samples as columns, one below another. `what` is the user's name for them."""
+    if len({each.real.shape[1:] for each in samples}) > 1:
+        raise InputError(f"{what} must hold the same number of fields.")
+    real = np.concatenate([each.real for each in samples])
+    if all(each.imaginary is None for each in samples):
+        return Fields([real])
+    imaginary = [0 * each.real if each.imaginary is None else each.imaginary for each in samples]
+    return Fields([real, np.concatenate(imaginary)])
 
 
 def tolerated_error(rounding: float) -> float:

@@ -25,9 +25,7 @@ _DIFFERENCE_ORDERS = (2, 4, 6)  # higher ones remove more of the algebraic term,
 # A local rate that changes by more than this share of itself, from one k to the next, is no regime.
 _STEADY_RATE = 0.05
 _STEADY_POWER = 0.2  # likewise for the power, with its change taken per unit of log k
-_FEWEST_FOR_LOGARITHM = (
-    16  # values in a fit; on fewer, a fourth unknown would follow their rounding
-)
+_FEWEST_FOR_LOGARITHM = 16  # values in a fit; on fewer, a fourth unknown follows their rounding
 _CONTAMINATION = 1e-4  # the power is read only where the exponential term is below this share
 
 

@@ -21,13 +21,13 @@ from scipy.optimize import minimize_scalar
 
 from spheretrans._util.checks import choice, finite, non_negative, whole
 from spheretrans._util.errors import InputError
+from spheretrans._util.linalg import blocks
 from spheretrans._util.types import Array
 from spheretrans.euclidean._symbol import Symbol
 from spheretrans.kernels import euclidean_kernel
 
 _STABILITY_LIMITS = {"leapfrog": 1.0, "rk4": math.sqrt(8)}  # along the imaginary axis
 _HIGHEST_ORDER = 10_000  # of a finite difference, whose cost goes with its order
-_WAVENUMBERS_PER_BLOCK = 256  # each takes a row as long as the kernel's sum of Gaussians
 _SCAN_POINTS = 130  # from 0 to pi: enough to bracket the peak of f, which is then refined
 _PEAK_TOLERANCE = 1e-12  # in the wavenumber
 
@@ -70,8 +70,7 @@ def dispersion(wavenumbers: ArrayLike, scheme: int | str, epsilon: float = 1.0) 
     else:
         symbol = Symbol(scheme, epsilon)
         frequencies = np.empty(len(aliased))
-        for start in range(0, len(aliased), _WAVENUMBERS_PER_BLOCK):
-            block = slice(start, start + _WAVENUMBERS_PER_BLOCK)
+        for block in blocks(len(aliased)):  # each takes a row as long as the sum of Gaussians
             signs = np.sign(aliased[block])  # f is odd
             frequencies[block] = signs * symbol.frequencies(np.abs(aliased[block]))
         symbol.warn_if_poor()

@@ -1,7 +1,7 @@
 """Edge treatments, which move centres out of the domain while the data stay where they are.
 
 An RBF approximation is at its worst near the boundary. On the line, the cubic kernel gives a
-spline with a knot at each centre, and the cure is known: take away the knot next to each end. That
+spline with a knot at each centre, and the fix is known: take away the knot next to each end. That
 is the Not-a-Knot spline, and moving that centre anywhere outside gives it. Super Not-a-Knot moves
 the centre at the end out as well. Both carry over to other kernels, and to the plane.
 

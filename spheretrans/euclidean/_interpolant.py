@@ -15,10 +15,10 @@ from spheretrans._util.scattered import resolution_of, rounding_unit
 from spheretrans._util.types import Array
 from spheretrans.euclidean._approximation import Approximation
 from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
-from spheretrans.euclidean._collocation import Condition, Problem
+from spheretrans.euclidean._collocation import Condition, Equations
 from spheretrans.euclidean._data import Data
 from spheretrans.euclidean._points import checked_points
-from spheretrans.euclidean._space import Space, checked_space
+from spheretrans.euclidean._space import TrialSpace, checked_space
 from spheretrans.geometry import require_distinct
 from spheretrans.kernels import RadialFunction
 
@@ -109,8 +109,8 @@ class Interpolant(Approximation):
         least_rounding = 0.0 if callable(values) else _error_from_points(points, space.width)
         identity = Derivative.named(0, space.dimension)
         condition = Condition(nodes, identity, values, "values", least_rounding)
-        problem = Problem(space, [condition], _definite_sign(space.kernel) * smoothing)
-        super().__init__(problem, precision, user_rows=np.arange(len(nodes)))
+        equations = Equations(space, [condition], _definite_sign(space.kernel) * smoothing)
+        super().__init__(equations, precision, user_rows=np.arange(len(nodes)))
 
 
 def _checked_smoothing(smoothing: ArrayLike, count: int) -> Array:
@@ -135,7 +135,7 @@ def _require_distinct_unless_smoothed(points: Array, smoothing: Array) -> None:
     require_distinct(points, "points", 0.0)
 
 
-def _require_no_idle_rows(space: Space, points: Array, smoothing: Array) -> None:
+def _require_no_idle_rows(space: TrialSpace, points: Array, smoothing: Array) -> None:
     """Refuse a matrix with more rows of zeros than the polynomials can make up for."""
     idle = space.kernel.idle_points(points, space.centers, space.resolution)
     idle = idle[smoothing[idle] == 0]

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from spheretrans._util.errors import InputError
 from spheretrans._util.scattered import as_scattered
 from spheretrans._util.types import Array
+from spheretrans.euclidean._arithmetic import row_blocks
 
 _NEGLIGIBLE = 1e-12  # a side or an area this small, relative to the polygon, is rounding
 _SHARP_TURN = np.radians(30)  # a vertex that turns by less is taken as part of a curve
-_BLOCK_ENTRIES = 2**20  # of the points-by-sides table that is held at one time
 _OPPOSED = -0.1  # sides whose normals have a lower cosine face each other, and make no corner
 _LONGEST_MOVE = 2  # the most that `way_out` lengthens a move out of a corner
 
@@ -61,9 +61,7 @@ class Outline:
         """Whether each point is inside, so that a ray from it crosses an odd number of sides."""
         corners = self._corners
         inside = np.empty(len(points), bool)
-        block_height = 1 + _BLOCK_ENTRIES // len(corners)
-        for first in range(0, len(points), block_height):
-            block = slice(first, first + block_height)
+        for block in row_blocks(len(points), len(corners)):
             x, y = points[block].T
             # These are the pairs of a point and a side that passes the point's height.
             above = corners.imag > y[:, None]

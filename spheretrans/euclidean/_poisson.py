@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from spheretrans._util.derivatives import Derivative
 from spheretrans._util.scattered import resolution_of
 from spheretrans.euclidean._approximation import Approximation
-from spheretrans.euclidean._collocation import Condition, Problem
+from spheretrans.euclidean._collocation import Condition, Equations
 from spheretrans.euclidean._data import Data
 from spheretrans.euclidean._points import as_cloud
 from spheretrans.euclidean._space import checked_space
@@ -82,5 +82,5 @@ class PoissonSolution(Approximation):
         # `leave_one_out` drops condition i with centre i, so the centres take the same order.
         inner_first = np.argsort(boundary, kind="stable")
         space = replace(space, centers=space.centers[inner_first])
-        problem = Problem(space, conditions, diagonal=np.zeros(len(nodes)))
-        super().__init__(problem, precision, user_rows=inner_first)
+        equations = Equations(space, conditions, diagonal=np.zeros(len(nodes)))
+        super().__init__(equations, precision, user_rows=inner_first)

@@ -30,17 +30,17 @@ _MARGIN_BITS = 48  # on top of the guessed loss: cheaper than a second attempt
 _WORD_BITS = 64  # python-flint computes in whole words, so the rest of one costs nothing
 _MOST_GROWTH = 8  # a matrix that needs this many times the guessed bits is taken to be singular
 
-# An estimate of the error comes from the rounded solve itself, and holds only within these.
-_MOST_DOUBT = 0.01
-_MOST_ERROR = 0.1
+NEARLY_SINGULAR = 0.01
+"""A matrix counts as singular from this condition number times the rounding unit."""
+_MOST_ERROR = 0.1  # an estimate comes from the rounded solve itself, and holds only below this
 
 
 class Solved(Protocol):
     """A solution that knows what rounding did to it."""
 
     rounding_error: float
-    """The relative error that the arithmetic causes, if `doubt` is well below 1."""
-    doubt: float
+    """The relative error that the arithmetic causes, if `condition_error` is well below 1."""
+    condition_error: float
     """The condition number times the rounding unit."""
 
 
@@ -73,7 +73,7 @@ def solved_in(
 
 def trusted_error(solved: Solved) -> float:
     """The rounding error; infinite once the matrix is too near singular to estimate it."""
-    if solved.doubt < _MOST_DOUBT and solved.rounding_error < _MOST_ERROR:
+    if solved.condition_error < NEARLY_SINGULAR and solved.rounding_error < _MOST_ERROR:
         return solved.rounding_error
     return math.inf
 
@@ -93,7 +93,7 @@ def _solved_automatically(
         """Solve at the working precision, and return how many bits were lost."""
         nonlocal solved
         solved = solve(Arithmetic(ctx.prec))
-        error = np.maximum(solved.rounding_error, solved.doubt)  # NaN, if either is
+        error = np.maximum(solved.rounding_error, solved.condition_error)  # NaN, if either is
         if error < math.inf:
             return ctx.prec + math.log2(max(error, 1e-300))
         return math.inf

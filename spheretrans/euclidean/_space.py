@@ -32,7 +32,7 @@ _FLOAT_RANGE_BITS = 900  # how far from 1 a spline's powers may be, with room fo
 
 
 @dataclass(frozen=True)
-class Space:
+class TrialSpace:
     """The span of a kernel at (n, d) centres, and of the polynomials up to `degree`; -1 is none."""
 
     centers: Array
@@ -144,7 +144,7 @@ def checked_space(
     kernel: str,
     epsilon: float,
     degree: int | None,
-) -> Space:
+) -> TrialSpace:
     """The space that the user's arguments name, for conditions at these (n, d) points."""
     count, dimension = points.shape
     point_sets = [points]
@@ -171,7 +171,7 @@ def checked_space(
             f"{degree}: they are too few, or lie on a curve or in a plane. Lower the degree, or "
             "add points off their lines and planes."
         )
-    return Space(centers, phi, epsilon, degree, resolution)
+    return TrialSpace(centers, phi, epsilon, degree, resolution)
 
 
 def _monomials(points: Array, degree: int, derivative: Derivative, arithmetic: Arithmetic) -> Array:

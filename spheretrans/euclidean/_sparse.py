@@ -22,14 +22,13 @@ from spheretrans._util.derivatives import polynomial_count
 from spheretrans._util.errors import POOR, AccuracyWarning, InputError, error_in_words
 from spheretrans._util.types import Array
 from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
-from spheretrans.euclidean._data import Data, sample
-from spheretrans.euclidean._fields import Fields
+from spheretrans.euclidean._data import Data, as_fields, sample
 from spheretrans.euclidean._points import as_cloud
+from spheretrans.euclidean._precision import NEARLY_SINGULAR
 
 # Stencil sizes are tried in this order. Two points for each polynomial keep one-sided stencils
 # sound. On a grid so few may lie on too few lines to carry the degree.
 _POINTS_PER_POLYNOMIAL = (2, 3, 5)
-_SINGULAR = 0.01  # a matrix that gives this relative rounding error counts as singular
 _ADVICE = "Mark the whole boundary of every part of the domain, and space the points evenly."
 
 
@@ -85,8 +84,8 @@ def sparse_poisson(
     ]
     if any(each.real.ndim > 1 for each in samples):
         raise InputError("source and values must each be one field, with a number for each point.")
-    fields = Fields.of(samples, "source and values")
-    sources, boundary_values = map(fields.to_columns, samples)
+    fields = as_fields(samples, "source and values")
+    sources, boundary_values = np.vsplit(fields.columns, [inner.sum()])
 
     # The stencils are given the points in their own type, which says how finely they are known.
     given_points = np.asarray(points).reshape(nodes.shape)
@@ -95,7 +94,7 @@ def sparse_poisson(
     system = (laplacian[:, inner] / row_norms).tocsc()
     right_side = (sources - laplacian[:, boundary] @ boundary_values) / row_norms
     inner_values, error = _solve(system, right_side)
-    if not error < _SINGULAR:
+    if not error < NEARLY_SINGULAR:
         raise InputError(f"The stencils give a singular matrix. {_ADVICE}")
     if error > POOR:
         message = f"The relative rounding error is {error_in_words(error)}. {_ADVICE}"
@@ -104,7 +103,7 @@ def sparse_poisson(
     solution = np.empty((len(nodes), sources.shape[1]))
     solution[inner] = inner_values
     solution[boundary] = boundary_values
-    return fields.from_columns(solution)
+    return fields.restore(solution)
 
 
 def _laplacian(points: Array, at: Array, kernel: str, degree: int, size: int | None) -> csr_array:

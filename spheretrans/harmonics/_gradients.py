@@ -5,8 +5,8 @@ rotation mixes each harmonic only with the neighbouring orders of its own degree
 along v is a short sum of columns that are already in the table.
 
 Within one degree l, let C_m and S_m be the cosine and sine harmonics of order m, with S_0 = 0. The
-*rung* r_m = sqrt((l - m) (l + m + 1)) / 2 couples the orders m and m + 1, and r_0 is sqrt(2) times
-that. With "up" for r_m times the order m + 1, and "down" for r_(m-1) times the order m - 1,
+*coupling* of the orders m and m + 1 is r_m = sqrt((l - m) (l + m + 1)) / 2, and r_0 is sqrt(2)
+times that. With "up" for r_m times the order m + 1, and "down" for r_(m-1) times order m - 1,
 
     v . grad C_m = x (S_up + S_down) + y (C_down - C_up) - z m S_m,
     v . grad S_m = y (S_down - S_up) - x (C_up + C_down) + z m C_m.
@@ -75,11 +75,11 @@ def derivative(values: Array, points: Array, velocity: Array) -> Array:
 @compiled()
 def _apply_ladder(values: Array, spin: Array, out: Array) -> None:
     degree = round(math.sqrt(values.shape[1])) - 1
-    rungs = np.zeros(values.shape[1])  # r_m, in the column of C_m
+    couplings = np.zeros(values.shape[1])  # r_m, in the column of C_m
     for l in range(degree + 1):
         for m in range(l):
             divisor = 2 if m == 0 else 4
-            rungs[l * l + l + m] = math.sqrt((l - m) * (l + m + 1) / divisor)
+            couplings[l * l + l + m] = math.sqrt((l - m) * (l + m + 1) / divisor)
 
     for i in range(len(values)):
         x = spin[i, 0]
@@ -90,16 +90,16 @@ def _apply_ladder(values: Array, spin: Array, out: Array) -> None:
         result[0] = 0.0
         for l in range(1, degree + 1):
             zonal = l * l + l  # the column of C_0; C_m is m columns after it, and S_m is m before
-            result[zonal] = rungs[zonal] * (x * row[zonal - 1] - y * row[zonal + 1])
+            result[zonal] = couplings[zonal] * (x * row[zonal - 1] - y * row[zonal + 1])
             for m in range(1, l + 1):
                 cosine = zonal + m
                 sine = zonal - m
-                rung_down = rungs[cosine - 1]
-                rung_up = rungs[cosine]
-                cos_down = rung_down * row[cosine - 1]
-                sin_down = rung_down * row[sine + 1] if m > 1 else 0.0
-                cos_up = rung_up * row[cosine + 1] if m < l else 0.0
-                sin_up = rung_up * row[sine - 1] if m < l else 0.0
+                coupling_down = couplings[cosine - 1]
+                coupling_up = couplings[cosine]
+                cos_down = coupling_down * row[cosine - 1]
+                sin_down = coupling_down * row[sine + 1] if m > 1 else 0.0
+                cos_up = coupling_up * row[cosine + 1] if m < l else 0.0
+                sin_up = coupling_up * row[sine - 1] if m < l else 0.0
                 result[cosine] = (
                     x * (sin_up + sin_down) + y * (cos_down - cos_up) - z * m * row[sine]
                 )

@@ -17,22 +17,28 @@ A *table* has a row for each point, and holds Y_lm in column l**2 + l + m.
 """
 
 import math
+from collections.abc import Callable
 
 import numba
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import roots_legendre
 
 from spheretrans._util import memory
 from spheretrans._util.checks import whole
 from spheretrans._util.compiled import compiled
 from spheretrans._util.types import Array
-from spheretrans.geometry import as_points
+from spheretrans.geometry import as_points, from_lonlat
 
 # P(m, m) goes as rho**m, and underflows long before the P(l, m) that grow from it are negligible.
 # So each order is held multiplied by a power of this number, which it sheds as it grows.
 _BIG = 2.0**400
 # Above this |z|, which is about 45 degrees of latitude, rho has more of the latitude's digits.
 _POLAR = 0.7
+# A projection needs one latitude for each degree of a sum of harmonics. A rough function, such as a
+# cosine bell, has higher ones too, and a finer grid folds less of them into the result.
+_LATITUDES_PER_DEGREE = 6
+_FEWEST_LATITUDES = 256
 
 
 def real_harmonics(points: ArrayLike, degree: int) -> Array:
@@ -96,6 +102,31 @@ def labels(degree: int) -> tuple[Array, Array]:
 def spanning_degree(count: int) -> int:
     """The lowest degree up to which there are at least `count` harmonics."""
     return math.isqrt(count - 1)
+
+
+def project(function: Callable[[Array], Array], degree: int) -> Array:
+    """The (degree + 1)**2 coefficients of a function that takes (m, 3) points to m values.
+
+    The coefficient of Y_lm is the integral of the function times Y_lm over the sphere. It is taken
+    on a Gaussian grid: by a Fourier transform along each circle of latitude, and then by
+    Gauss-Legendre quadrature in z.
+    """
+    heights, weights = roots_legendre(max(_LATITUDES_PER_DEGREE * degree, _FEWEST_LATITUDES))
+    lat = np.degrees(np.arcsin(heights))
+    lon = np.linspace(0, 360, 2 * len(lat), endpoint=False)
+    grid = from_lonlat(*np.meshgrid(lon, lat))
+    values = function(grid.reshape(-1, 3)).reshape(len(lat), len(lon))
+
+    # At each latitude, the integral of the function times each harmonic's cosine or sine.
+    _, orders = labels(degree)
+    cell_areas = 2 * np.pi / len(lon) * weights[:, None]
+    waves = np.fft.rfft(values)[:, np.abs(orders)] * cell_areas
+    along_circles = np.where(orders < 0, -waves.imag, waves.real)
+
+    # On the prime meridian, a cosine harmonic is the Legendre function, which its sine shares.
+    cosine_columns = np.arange(len(orders)) - orders + np.abs(orders)
+    legendre = table(from_lonlat(0, lat), degree)[:, cosine_columns]
+    return np.sum(legendre * along_circles, axis=0)
 
 
 @compiled()

@@ -9,11 +9,20 @@ from spheretrans.kernels._kernel import Epsilon, Expansion, Kernel, RadialFuncti
 from spheretrans.kernels._names import KERNELS, as_kernel, euclidean_kernel, kernel_named
 from spheretrans.kernels._piecewise import Wendland
 from spheretrans.kernels._search import WILL_LEAVE_ONE_OUT, best_epsilon
-from spheretrans.kernels._smooth import Gaussian, SeriesKernel, SmoothKernel, series_decay
-from spheretrans.kernels._varying import VaryingExpansion
+from spheretrans.kernels._smooth import (
+    MOST_PEAKED_SERIES,
+    Gaussian,
+    SeriesKernel,
+    SmoothKernel,
+    series_decay,
+)
+from spheretrans.kernels._varying import NORMALIZATIONS, SHAPES, VaryingExpansion, node_epsilons
 
 __all__ = [
     "KERNELS",
+    "MOST_PEAKED_SERIES",
+    "NORMALIZATIONS",
+    "SHAPES",
     "WILL_LEAVE_ONE_OUT",
     "Bessel",
     "Epsilon",
@@ -32,5 +41,6 @@ __all__ = [
     "best_epsilon",
     "euclidean_kernel",
     "kernel_named",
+    "node_epsilons",
     "series_decay",
 ]

@@ -13,11 +13,13 @@ from spheretrans._util.extended import like, precision
 from spheretrans._util.types import Array
 from spheretrans.kernels._kernel import Epsilon, Gaussians, RadialFunction
 
+LARGEST_EXPONENT = 230
+"""exp(-230) is 1e-100. Smaller entries count for nothing, and their products underflow slowly."""
+
 _WIDEST = 80.0  # log rates beyond this add nothing on a unit lattice
 _SPLINE_STEP = 0.1  # in the log rate: a longer step has fewer terms, and a larger error
-_LARGEST_ARGUMENT = 230  # sech is 1e-100 here, and cosh soon overflows
 _SECH_TERMS = 6  # of either series in `Sech.gaussians`; the next is below 1e-50
-_GUARD_BITS = 16
+_SPARE_BITS = 16
 
 
 class Spline(RadialFunction):
@@ -120,7 +122,7 @@ class Sech(RadialFunction):
     def derivative(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
         u = epsilon**2 * squared
         if u.dtype != object:
-            u = np.minimum(u, _LARGEST_ARGUMENT**2)
+            u = np.minimum(u, LARGEST_EXPONENT**2)  # cosh would soon overflow
         # cosh(sqrt(u)) is 0F1(; 1/2; u / 4), a series in u with no cancellation. Leibniz's rule
         # for sech * cosh = 1 then gives each derivative of sech from the lower ones.
         sech = 1 / np.cosh(np.sqrt(u))
@@ -183,7 +185,7 @@ def _precise_hypergeometric(b: float, u: Array) -> Array:
     most_negative = float(max(0, -u.min()))
     cancelled_bits = int(min(2 * most_negative**0.5, 3 * ctx.prec))
     elementwise = np.frompyfunc(lambda each: (each.mid() / 4).hypgeom_0f1(b), 1, 1)
-    with precision(ctx.prec + cancelled_bits + _GUARD_BITS):
+    with precision(ctx.prec + cancelled_bits + _SPARE_BITS):
         return elementwise(u)
 
 

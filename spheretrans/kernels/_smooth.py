@@ -21,7 +21,7 @@ import numpy as np
 from scipy import special
 
 from spheretrans._util.types import Array
-from spheretrans.kernels._families import GeneralizedMultiquadric
+from spheretrans.kernels._families import LARGEST_EXPONENT, GeneralizedMultiquadric
 from spheretrans.kernels._kernel import Epsilon, Expansion, Gaussians, RadialFunction
 from spheretrans.kernels._legendre import LegendreSeries, addition_weights
 from spheretrans.kernels._table import ZonalTable
@@ -35,8 +35,6 @@ MOST_PEAKED_SERIES = 100.0
 # A series has fallen to nothing after shrinking by exp(-48), or 1e-21, and a few terms more.
 _E_FOLDINGS = 48
 _SPARE_TERMS = 4
-# exp(-230) is 1e-100. Smaller entries count for nothing, and their products underflow slowly.
-_LOWEST_EXPONENT = -230
 
 
 class SeriesKernel(RadialFunction):
@@ -176,7 +174,7 @@ class Gaussian(SmoothKernel):
         exponent = -(epsilon**2) * squared
         if exponent.dtype == object:
             return np.exp(exponent)
-        return np.exp(exponent, out=np.zeros_like(exponent), where=exponent > _LOWEST_EXPONENT)
+        return np.exp(exponent, out=np.zeros_like(exponent), where=exponent > -LARGEST_EXPONENT)
 
     def derivative(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
         return (-(epsilon**2)) ** order * self.value(squared, epsilon)

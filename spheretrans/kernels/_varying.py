@@ -1,4 +1,4 @@
-"""The expansion of a smooth kernel whose epsilon differs from node to node.
+"""An epsilon for each node: the rules that give them, and the expansion of a kernel with them.
 
 The kernel about node j has coefficients c_l(epsilon_j) of its own. They are written as
 
@@ -17,6 +17,7 @@ Source: Piret (2007), "Analytical and Numerical Advances in Radial Basis Functio
 from typing import Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
@@ -24,7 +25,39 @@ from spheretrans.kernels._kernel import Expansion
 from spheretrans.kernels._legendre import LegendreSeries, addition_weights, laplacian_weights
 from spheretrans.kernels._smooth import NEGLIGIBLE_TERM, SeriesKernel
 
-_FLAT = 1e-20  # flatter changes no digit, but would underflow
+SHAPES = ("constant", "nearest-neighbor", "offset", "random")
+NORMALIZATIONS = ("smallest", "largest")
+
+# Stands in for epsilon = 0. The flat limit depends on the ratios of the epsilons, which 0 loses.
+# A flatter one changes no digit, but would underflow.
+_FLAT = 1e-20
+
+
+def node_epsilons(
+    nodes: Array, shape: str, epsilon: float, normalization: str, offset: float, seed: int
+) -> Array:
+    """epsilon_j = offset + epsilon f_j for each node (Piret 2007, sections 5.2.3 and 5.2.5.2).
+
+    For the shape "random", the factor f_j is uniform from 0 to 1, and drawn from `seed`. For the
+    others it goes as one over the distance to the nearest other node, so that kernels are narrow
+    where the nodes are dense. `normalization` says which f_j is then 1.
+    """
+    if shape == "random":
+        factors = 1 - np.random.default_rng(seed).random(len(nodes))  # never 0
+    else:
+        factors = _closeness(nodes, normalization)
+    return offset + max(epsilon, _FLAT) * factors
+
+
+def _closeness(nodes: Array, normalization: str) -> Array:
+    """One over the distance to the nearest node, with the smallest or the largest made 1."""
+    if len(nodes) < 2:
+        return np.ones(1)
+    distances, _ = KDTree(nodes).query(nodes, 2)  # the first is to the node itself
+    closeness = 1 / distances[:, 1]
+    if normalization == "smallest":
+        return closeness / closeness.min()
+    return closeness / closeness.max()
 
 
 class VaryingExpansion:

@@ -137,10 +137,10 @@ class Advection:
         yield self._with_damping(slopes, damping)
 
         del damping
-        tame = HarmonicFilter.tame(problem.nodes, problem.areas)
+        tame = HarmonicFilter.resolved(problem.nodes, problem.areas)
         for part in slopes:
             tame.project_columns(part)
-        for harmonics in tame.ladder():
+        for harmonics in tame.levels():
             yield self._with_damping(slopes, harmonics.damping())
 
     def _with_damping(self, slopes: list[Array], damping: Array) -> list[Array]:

@@ -88,7 +88,7 @@ class GlobalTransport(Transport):
         if method.hyperviscosity == "auto":
             self._choose_filter()
         elif method.hyperviscosity:
-            self._filter = HarmonicFilter.tame(problem.nodes, problem.areas)
+            self._filter = HarmonicFilter.resolved(problem.nodes, problem.areas)
             self._strength = float(method.hyperviscosity)
         self.details["hyperviscosity"] = self._strength
 
@@ -112,7 +112,7 @@ class GlobalTransport(Transport):
         exact = self._exact_shapes()
         plain_error = self._error(exact)
         self._strength = 1.0
-        for harmonics in HarmonicFilter.tame(self.problem.nodes, self.problem.areas).ladder():
+        for harmonics in HarmonicFilter.resolved(self.problem.nodes, self.problem.areas).levels():
             self._filter = harmonics
             if not self._grows():
                 break

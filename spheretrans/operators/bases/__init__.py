@@ -6,18 +6,16 @@ and `_choose` picks one. RBF-QR rests on `_frame`, and `_qr_error` estimates its
 are in `_interpolant` and `_matrices`.
 """
 
+from spheretrans.kernels import NORMALIZATIONS, SHAPES, node_epsilons
 from spheretrans.operators.bases._basis import Basis
 from spheretrans.operators.bases._choose import ALGORITHMS, choose_basis
-from spheretrans.operators.bases._combination import Combination
-from spheretrans.operators.bases._filter import HarmonicFilter
 from spheretrans.operators.bases._frame import Frame
+from spheretrans.operators.bases._functionals import Combination
 from spheretrans.operators.bases._interpolant import Interpolant
 from spheretrans.operators.bases._matrices import differentiation_matrix, laplacian_matrix
-from spheretrans.operators.bases._memory import dense_bytes, require_dense
 from spheretrans.operators.bases._qr import QRBasis
-from spheretrans.operators.bases._shapes import NORMALIZATIONS, SHAPES, node_epsilons
-from spheretrans.operators.bases._sites import Sites
-from spheretrans.operators.bases._stabilize import hyperviscosity, without_growth
+from spheretrans.operators.bases._sites import Sites, dense_bytes, require_dense
+from spheretrans.operators.bases._stabilize import HarmonicFilter, hyperviscosity, without_growth
 from spheretrans.operators.bases._symmetric import SymmetricDirectBasis, SymmetricQRBasis
 
 __all__ = [

@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 
 from spheretrans._util.errors import AccuracyWarning
 from spheretrans.geometry import as_nodes, as_points
-from spheretrans.operators.bases._memory import require_dense
-from spheretrans.operators.bases._sites import Sites
+from spheretrans.operators.bases._sites import Sites, require_dense
 
 
 def as_sites(nodes: ArrayLike) -> Sites:

@@ -21,11 +21,17 @@ import numpy as np
 from spheretrans._util.lazy import lazy_property
 from spheretrans._util.linalg import Factored
 from spheretrans._util.types import Array
-from spheretrans.operators.bases._combination import Combination
-from spheretrans.operators.bases._functionals import Derivatives, Functionals, Laplacians
+from spheretrans.operators.bases._functionals import (
+    Combination,
+    Derivatives,
+    Functionals,
+    Laplacians,
+)
 
 ROUNDING = 2.0**-53
 """The relative error of rounding one number to double precision."""
+MARGIN_ON_MISS = 2
+"""The factor from a sampled miss of the data to its estimate, tested against extended precision."""
 
 # Random fields from which `accuracy` is estimated. More would steady it, at a solve each.
 _PROBE_FIELDS = 4

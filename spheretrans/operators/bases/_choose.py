@@ -19,9 +19,8 @@ from spheretrans.operators.bases._basis import ROUNDING, Basis
 from spheretrans.operators.bases._direct import DirectBasis, Kernels
 from spheretrans.operators.bases._extended import ExtendedBasis, likely_cost
 from spheretrans.operators.bases._frame import by_degrees, highest_degree
-from spheretrans.operators.bases._memory import require_dense
 from spheretrans.operators.bases._qr import QRBasis
-from spheretrans.operators.bases._sites import Sites
+from spheretrans.operators.bases._sites import Sites, require_dense
 from spheretrans.operators.bases._smoothing import SmoothingQRBasis
 from spheretrans.operators.bases._symmetric import SymmetricDirectBasis, SymmetricQRBasis
 

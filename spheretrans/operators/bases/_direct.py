@@ -10,28 +10,28 @@ gamma of the harmonics solve
 To smooth the data instead of interpolating them, a `diagonal` is added to Phi.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from spheretrans._util.compiled import compiled
+from spheretrans._util.linalg import blocks
 from spheretrans._util.types import Array
 from spheretrans.harmonics import table
 from spheretrans.kernels import Epsilon, GeneralizedMultiquadric, RadialFunction
-from spheretrans.operators.bases._basis import ROUNDING, Basis, rms
-from spheretrans.operators.bases._combination import Combination
-from spheretrans.operators.bases._functionals import Functionals, Values
-from spheretrans.operators.bases._sums import SUMMED_POWERS, kernel_sum
+from spheretrans.operators.bases._basis import MARGIN_ON_MISS, ROUNDING, Basis, rms
+from spheretrans.operators.bases._functionals import Combination, Functionals, Values
 
 # Entries of Phi that are made at one time, so that the kernel's temporaries stay in the cache.
 _BLOCK_ENTRIES = 2**15
 # Rows from which the rounding of the terms is estimated. More would steady the estimate.
 _PROBE_ROWS = 100
-# The factor from a sampled error to its estimate. The tests hold it against extended precision.
-_MARGIN = 2
 # From so many nodes a compiled sum is worth its loading. Beyond so many fields, a product with a
 # block of the matrix is faster.
 _LOOP_NODES = 600
 _LOOP_FIELDS = 16
+_SUMMED_POWERS = (0.5, -0.5, -1.0)  # those of "mq", "imq" and "iq", which that sum takes
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,7 @@ class Kernels:
         """A row for each of the functionals, and a column for each function."""
         out = np.empty((len(functionals.points), len(self.nodes)))
         height = 1 + _BLOCK_ENTRIES // len(self.nodes)
-        for start in range(0, len(out), height):
-            rows = slice(start, start + height)
+        for rows in blocks(len(out), height):
             out[rows] = functionals.part(rows).of_kernels(self.kernel, self.epsilon, self.nodes)
         if self.degree is None:
             return out
@@ -86,7 +85,7 @@ class DirectBasis(Basis):
         probes = rows[:: 1 + len(rows) // _PROBE_ROWS]
         term_norms = np.sqrt(probes**2 @ coefficients**2)
         rounding_of_terms = 2 * ROUNDING * rms(term_norms)
-        return _MARGIN * (residual + rounding_of_terms) / rms(values)
+        return MARGIN_ON_MISS * (residual + rounding_of_terms) / rms(values)
 
 
 class _KernelSum(Combination):
@@ -117,7 +116,7 @@ class _KernelSum(Combination):
         kernel = self._functions.kernel
         return (
             isinstance(kernel, GeneralizedMultiquadric)
-            and kernel.beta in SUMMED_POWERS
+            and kernel.beta in _SUMMED_POWERS
             and np.ndim(self._functions.epsilon) == 0
             and len(self.nodes) >= _LOOP_NODES
             and self._weights.shape[1] <= _LOOP_FIELDS
@@ -134,3 +133,50 @@ def square_matrix(rows: Array, diagonal: Array | None) -> Array:
         return rows
     corner = np.zeros((appended, appended), rows.dtype)
     return np.block([[rows], [harmonics.T, corner]])
+
+
+def kernel_sum(power: float, epsilon: float, nodes: Array, weights: Array, points: Array) -> Array:
+    """The sum over j of weights[j] (1 + epsilon**2 |x - nodes[j]|**2)**power at each point x.
+
+    For (n, 3) nodes, (n, k) weights and (m, 3) points it has shape (m, k). The compiled loop holds
+    no matrix. These kernels take at most a root and a division, so for a few fields, making their
+    entries anew is about as fast as reading a stored matrix of them.
+    """
+    coordinates = np.ascontiguousarray(nodes.T)
+    by_field = np.ascontiguousarray(weights.T)
+    points = np.ascontiguousarray(points)
+    out = np.empty((len(points), len(by_field)))
+    _sum(float(power), float(epsilon) ** 2, coordinates, by_field, points, out)
+    return out
+
+
+@compiled(fastmath={"contract", "reassoc", "nsz"}, error_model="numpy")
+def _sum(
+    power: float, scale: float, coordinates: Array, weights: Array, points: Array, out: Array
+) -> None:
+    """The loops over j vectorise only if each does one thing."""
+    xs = coordinates[0]
+    ys = coordinates[1]
+    zs = coordinates[2]
+    count = len(xs)
+    row = np.empty(count)
+    for i in range(len(points)):
+        x = points[i, 0]
+        y = points[i, 1]
+        z = points[i, 2]
+        for j in range(count):
+            row[j] = 1 + scale * ((x - xs[j]) ** 2 + (y - ys[j]) ** 2 + (z - zs[j]) ** 2)
+        if power == 0.5:
+            for j in range(count):
+                row[j] = math.sqrt(row[j])
+        elif power == -0.5:
+            for j in range(count):
+                row[j] = 1 / math.sqrt(row[j])
+        else:
+            for j in range(count):
+                row[j] = 1 / row[j]
+        for field in range(len(weights)):
+            total = 0.0
+            for j in range(count):
+                total += row[j] * weights[field, j]
+            out[i, field] = total

@@ -19,9 +19,13 @@ from spheretrans._util import extended, memory
 from spheretrans._util.types import Array
 from spheretrans.harmonics import spanning_degree
 from spheretrans.operators.bases._basis import Basis
-from spheretrans.operators.bases._combination import Combination
 from spheretrans.operators.bases._direct import Kernels, square_matrix
-from spheretrans.operators.bases._functionals import Derivatives, Functionals, Laplacians
+from spheretrans.operators.bases._functionals import (
+    Combination,
+    Derivatives,
+    Functionals,
+    Laplacians,
+)
 
 _FLAT = 2.0**-55  # stands in for epsilon = 0, and differs from it by less than rounding
 # Bits beyond those that even nodes lose. More make each attempt slower; fewer risk a second one.

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spheretrans._util.checks import finite
+from spheretrans._util.columns import Fields
 from spheretrans._util.errors import POOR, InputError, error_in_words
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_points
 from spheretrans.kernels import WILL_LEAVE_ONE_OUT, Epsilon, kernel_named
 from spheretrans.operators.bases._arguments import as_sites, warn_of
 from spheretrans.operators.bases._choose import choose_basis
-from spheretrans.operators.bases._fields import Fields
 from spheretrans.operators.bases._noise import DataNoise, points_between
 
 
@@ -89,7 +89,7 @@ class Interpolant:
     ) -> None:
         sites = as_sites(nodes)
         self._nodes = sites.nodes
-        self._fields = Fields(values, len(sites.nodes))
+        self._fields = Fields.scaled(values, len(sites.nodes))
         basis = choose_basis(sites, kernel, epsilon, algorithm, degree, smoothing)
         self.algorithm: str = basis.algorithm
 

@@ -44,19 +44,16 @@ series short, which needs epsilon below about 1. Here the tail is kept whole, as
 function of x . x_j, so that (2) holds for peaked kernels too.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from spheretrans._util.lazy import lazy_property
 from spheretrans._util.linalg import Factored, product
 from spheretrans._util.types import Array
-from spheretrans.harmonics import labels, spanning_degree, table
-from spheretrans.kernels import Expansion, Tail
+from spheretrans.harmonics import labels
+from spheretrans.kernels import Expansion
 from spheretrans.operators.bases._basis import ROUNDING, Basis
-from spheretrans.operators.bases._combination import Combination
 from spheretrans.operators.bases._frame import Frame
-from spheretrans.operators.bases._functionals import Functionals, Values
+from spheretrans.operators.bases._functionals import Functionals, HarmonicsAndTails, Values
 from spheretrans.operators.bases._qr_error import rounding_error
 
 # A smaller c_k / c_l is held as zero: it changes no digit, and subnormal numbers are slow.
@@ -66,24 +63,6 @@ _NEGLIGIBLE_RATIO = 1e-100
 _MANY_WITHOUT_TAIL = 0.4
 # Stands in for an infinite condition number, which times a ratio of zero would give NaN.
 _WORST_CONDITION = 1e30
-
-
-@dataclass(frozen=True)
-class HarmonicsAndTails(Combination):
-    """The functions y(x) harmonic_amounts + t(x) tail_amounts."""
-
-    nodes: Array
-    tail: Tail
-    harmonic_amounts: Array
-    """M times the coefficients: a row for each harmonic, and a column for each function."""
-    tail_amounts: Array
-    """Z W times the coefficients: a row for each node, and a column for each function."""
-
-    def apply(self, functionals: Functionals) -> Array:
-        top = spanning_degree(len(self.harmonic_amounts))
-        harmonics = functionals.of_harmonics(table(functionals.points, top))
-        tails = functionals.of_tails(self.tail, self.nodes)
-        return product(harmonics, self.harmonic_amounts) + product(tails, self.tail_amounts)
 
 
 class QRBasis(Basis):

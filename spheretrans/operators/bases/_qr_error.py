@@ -22,7 +22,7 @@ misses it, in value between the nodes and in slope at them.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg
@@ -31,29 +31,38 @@ from spheretrans._util.linalg import product
 from spheretrans._util.types import Array
 from spheretrans.geometry import normalize, tangents
 from spheretrans.harmonics import labels
-from spheretrans.operators.bases._basis import ROUNDING, rms
+from spheretrans.operators.bases._basis import MARGIN_ON_MISS, ROUNDING, rms
 from spheretrans.operators.bases._frame import Frame
-from spheretrans.operators.bases._functionals import Derivatives, Values
-
-if TYPE_CHECKING:
-    from spheretrans.operators.bases._qr import HarmonicsAndTails, QRBasis
+from spheretrans.operators.bases._functionals import Derivatives, HarmonicsAndTails, Values
 
 # Points at which errors are sampled. More would steady the estimate, at n operations each.
 _PROBE_POINTS = 96
-# Factors from the sampled errors to the estimate. A few directions carry all of the stray error, so
-# its samples scatter more widely. The tests hold the sum against errors from extended precision.
-_MARGIN_ON_MISS = 2
+# As `MARGIN_ON_MISS`. A few directions carry all of the stray error, so its samples scatter more.
 _MARGIN_ON_STRAY = 6
 # The data have size 1. Peaked kernels may leave an interpolant, or its slope, near zero at every
 # probe, and an error is then measured against this instead.
 _SMALLEST_SIZE = 1e-3
 
 
+class QRParts(Protocol):
+    """What the estimate needs of a basis. `QRBasis` says what each is."""
+
+    nodes: Array
+    frame: Frame
+    tail_weights: Array
+
+    def interpolants(self, values: Array) -> HarmonicsAndTails: ...
+
+    def tails_at_nodes(self, amounts: Array) -> Array: ...
+
+    def kernel_scales(self, l: int) -> Array: ...
+
+
 def rounding_error(
-    basis: "QRBasis",
+    basis: QRParts,
     values: Array,
     coefficients: Array,
-    interpolants: "HarmonicsAndTails",
+    interpolants: HarmonicsAndTails,
     random: np.random.Generator,
 ) -> float:
     """The relative rounding error of these interpolants of rough values, with their coefficients.
@@ -74,10 +83,10 @@ def rounding_error(
     stray = _stray(basis, coefficients, interpolants, moment_noise * draws)
     errors = _not_reproduced(basis, stray)
     stray_error = _relative_size(errors, interpolants, basis.nodes[probes], random)
-    return float(_MARGIN_ON_MISS * miss + _MARGIN_ON_STRAY * stray_error)
+    return float(MARGIN_ON_MISS * miss + _MARGIN_ON_STRAY * stray_error)
 
 
-def _rounding_of_terms(functions: "HarmonicsAndTails", harmonic_noise: float) -> float:
+def _rounding_of_terms(functions: HarmonicsAndTails, harmonic_noise: float) -> float:
     """The error in a value of the functions, if the errors of their terms are independent."""
     harmonic_norms = np.linalg.norm(functions.harmonic_amounts, axis=0)
     tail_norms = np.linalg.norm(functions.tail.peak * functions.tail_amounts, axis=0)
@@ -85,8 +94,8 @@ def _rounding_of_terms(functions: "HarmonicsAndTails", harmonic_noise: float) ->
 
 
 def _stray(
-    basis: "QRBasis", coefficients: Array, interpolants: "HarmonicsAndTails", noise: Array
-) -> "HarmonicsAndTails":
+    basis: QRParts, coefficients: Array, interpolants: HarmonicsAndTails, noise: Array
+) -> HarmonicsAndTails:
     """The stray function of each interpolant, with tails standing in for the pivots.
 
     `noise` has a row for each harmonic and a column for each interpolant. Entry h of dY^T times
@@ -128,7 +137,7 @@ def _norms_by_degree(frame: Frame, weights: Array) -> Array:
     return np.sqrt(product(frame.grading[:, :degree_count].T ** 2, weights**2))
 
 
-def _not_reproduced(basis: "QRBasis", functions: "HarmonicsAndTails") -> "HarmonicsAndTails":
+def _not_reproduced(basis: QRParts, functions: HarmonicsAndTails) -> HarmonicsAndTails:
     """The functions less their interpolants."""
     at_nodes = product(basis.frame.harmonics, functions.harmonic_amounts)
     at_nodes += basis.tails_at_nodes(functions.tail_amounts)
@@ -141,8 +150,8 @@ def _not_reproduced(basis: "QRBasis", functions: "HarmonicsAndTails") -> "Harmon
 
 
 def _relative_size(
-    errors: "HarmonicsAndTails",
-    interpolants: "HarmonicsAndTails",
+    errors: HarmonicsAndTails,
+    interpolants: HarmonicsAndTails,
     nodes: Array,
     random: np.random.Generator,
 ) -> float:

@@ -1,13 +1,17 @@
 """Nodes, with the factorisations that every kernel and every epsilon on them can share.
 
-The symbols are those of `_frame`.
+The symbols are those of `_frame`. The memory of a basis on the nodes is counted in n by n matrices.
 """
 
 import threading
 from typing import Any
 
+from spheretrans._util import memory
 from spheretrans._util.types import Array
 from spheretrans.operators.bases._frame import Frame, by_degrees, by_inversion, with_factors
+
+# A basis with its operators, or the RK4 steps that use them, peaks at 7 to 13 matrices.
+_MATRICES = 16
 
 
 class Sites:
@@ -40,3 +44,13 @@ class Sites:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what has been computed, but not the lock."""
         return Sites, (self.nodes, self._frame, self._frame_with_factors)
+
+
+def dense_bytes(count: int, matrices: int = _MATRICES) -> int:
+    """The size of so many matrices on `count` nodes; by default, enough for any basis."""
+    return matrices * 8 * count**2
+
+
+def require_dense(count: int) -> None:
+    """Refuse a basis that this machine cannot hold."""
+    memory.require(dense_bytes(count), f"The global method on {count:,} nodes", "Use fewer nodes.")

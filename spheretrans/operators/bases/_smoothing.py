@@ -23,8 +23,8 @@ from spheretrans._util.lazy import lazy_property
 from spheretrans._util.types import Array
 from spheretrans.kernels import Expansion
 from spheretrans.operators.bases._frame import Frame
-from spheretrans.operators.bases._functionals import Functionals, Values
-from spheretrans.operators.bases._qr import HarmonicsAndTails, QRBasis
+from spheretrans.operators.bases._functionals import Functionals, HarmonicsAndTails, Values
+from spheretrans.operators.bases._qr import QRBasis
 from spheretrans.operators.bases._qr_error import rounding_error
 
 

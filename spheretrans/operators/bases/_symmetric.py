@@ -62,10 +62,11 @@ from spheretrans.kernels import Expansion
 from spheretrans.operators.bases._basis import ROUNDING, Basis
 from spheretrans.operators.bases._direct import DirectBasis
 from spheretrans.operators.bases._frame import Frame
-from spheretrans.operators.bases._memory import require_dense
+from spheretrans.operators.bases._functionals import HarmonicsAndTails
 from spheretrans.operators.bases._nodal_tail import by_longitude, nodal_tail, rotation_velocity
-from spheretrans.operators.bases._qr import HarmonicsAndTails, QRBasis
+from spheretrans.operators.bases._qr import QRBasis
 from spheretrans.operators.bases._qr_error import rounding_error
+from spheretrans.operators.bases._sites import require_dense
 
 # The least c_L / c_l allowed for a degree l that is not complete. The part of u in that degree is
 # had from M y, where rounding errors are magnified by the inverse root of this.

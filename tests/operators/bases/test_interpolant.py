@@ -138,12 +138,14 @@ def test_single_precision_warns_where_it_is_magnified(nodes, values):
     assert np.abs(found - expected).max() > 1e-4
 
 
-@pytest.mark.parametrize("cure", [{"epsilon": 5}, {"epsilon": 0.5, "smoothing": 1e-2}])
-def test_the_cures_for_single_precision_work(cure):
+@pytest.mark.parametrize("remedy", [{"epsilon": 5}, {"epsilon": 0.5, "smoothing": 1e-2}])
+def test_the_remedies_for_single_precision_work(remedy):
     values = wave(CAP).real
     with warnings.catch_warnings(action="error"):
-        found = st.Interpolant(CAP, single(values), "ga", **cure)(POINTS)
-    np.testing.assert_allclose(found, st.Interpolant(CAP, values, "ga", **cure)(POINTS), atol=1e-6)
+        found = st.Interpolant(CAP, single(values), "ga", **remedy)(POINTS)
+    np.testing.assert_allclose(
+        found, st.Interpolant(CAP, values, "ga", **remedy)(POINTS), atol=1e-6
+    )
 
 
 def test_single_precision_on_even_nodes_is_right_and_accuracy_says_how_right():
