@@ -259,9 +259,9 @@ def _sparse_laplacian(method: "RbfFd", nodes: Array) -> tuple[csr_array, str | N
     kernel = space.kernel
     if isinstance(kernel, Polyharmonic) and (kernel.power < 3 or kernel.degree < 2):
         raise InputError(
-            f"A Laplacian needs a power of 3 or more and a degree of 2 or more, not phs{kernel.power} "
-            f"with degree {kernel.degree}. Raise them, or leave them out with a stencil_size of 10 "
-            "or more."
+            "A Laplacian needs a power of 3 or more and a degree of 2 or more, not "
+            f"phs{kernel.power} with degree {kernel.degree}. Raise them, or leave out kernel and "
+            "degree with a stencil_size of 10 or more."
         )
     rows = laplacian_rows(space.nodes, space.size - 1, kernel)
     columns = np.column_stack([np.arange(len(nodes), dtype=np.uint32), rows.columns])
@@ -272,8 +272,9 @@ def _sparse_laplacian(method: "RbfFd", nodes: Array) -> tuple[csr_array, str | N
     if rows.is_rough.any():
         warning = (
             f"At {rows.is_rough.sum():,} of the {len(nodes):,} nodes no stencil gives a stable "
-            "Laplacian, as at the edge of a hole. Their rows only draw each value to the mean of its "
-            "neighbours, and no digit of them is sure. Use more even nodes, or another stencil_size."
+            "Laplacian, as at the edge of a hole. Their rows only draw each value to the mean of "
+            "its neighbours, and no digit of them is sure. Use more even nodes, or another "
+            "stencil_size."
         )
     elif is_named and rows.levels.any():
         warning = (

@@ -39,7 +39,7 @@ def refuse_global_settings(size_name: str, kernel: object, algorithm: object) ->
         )
     if fold(str(algorithm)) != "auto":
         raise InputError(
-            f"algorithm = {algorithm!r} is for the global basis. Leave out algorithm or {size_name}."
+            f"algorithm = {algorithm!r} is for the global basis. Leave it out, or {size_name}."
         )
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from spheretrans._util import memory
 from spheretrans._util.checks import finite
+from spheretrans._util.columns import Fields
 from spheretrans._util.errors import POOR, InputError, error_in_words
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_nodes, as_points, to_lonlat
@@ -18,8 +19,9 @@ from spheretrans.operators._arguments import (
     warn_of,
 )
 from spheretrans.operators._noise import NOISE_FIELDS, DataNoise, points_between
-from spheretrans.operators.bases import Combination, Fields, choose_basis
+from spheretrans.operators.bases import Combination, choose_basis
 from spheretrans.operators.patches import PatchFunctions, PatchSpace, checked_power, patch_bytes
+from spheretrans.stencils import SMALLEST_ON_SPHERE
 
 
 class Interpolant:
@@ -71,7 +73,7 @@ class Interpolant:
     AccuracyWarning
         If `accuracy` is above 1e-6; or, later, if the rounding of the data is magnified beyond
         that in a result. A flat kernel may do this to data in single precision. On patches, also
-        if a point lies in a hole of the nodes, or outside their region.
+        if they extrapolate to a point, as in a hole of the nodes or outside their region.
 
     Notes
     -----
@@ -254,7 +256,7 @@ class Interpolant:
         """Make the functions, and return any warning."""
         sites = as_sites(nodes)
         self._nodes = sites.nodes
-        self._fields = Fields(values, len(sites.nodes))
+        self._fields = Fields.scaled(values, len(sites.nodes))
         kernel, epsilon = global_settings(kernel, epsilon)
         self._kernel = as_kernel(kernel)
         basis = choose_basis(sites, self._kernel, epsilon, algorithm, degree, smoothing)
@@ -284,7 +286,11 @@ class Interpolant:
         power = checked_power(size, kernel, degree)
         points = as_points(nodes, "nodes")
         count = len(points)
-        self._fields = Fields(values, count)
+        if count < SMALLEST_ON_SPHERE:
+            raise InputError(
+                f"Patches need at least {SMALLEST_ON_SPHERE} nodes, not {count}. Leave out patch_size."
+            )
+        self._fields = Fields.scaled(values, count)
         memory.require(
             count * patch_bytes(size, self._fields.columns.shape[1] + NOISE_FIELDS),
             f"An interpolant on patches of {count:,} nodes",
@@ -307,10 +313,10 @@ class Interpolant:
         warning = space.warning or self._of_rounded_data(data_error)
         if miss > max(POOR, self._rounding):
             warning = (
-                f"The patches do not pass through all the data: their relative error at a node is "
-                f"{error_in_words(miss)}. They leave out {count - space.sources:,} of the {count:,} "
-                "nodes, which crowd others or lie at the edge of a hole. Use more even nodes, or "
-                "leave out patch_size to pass through them all."
+                "The patches do not pass through all the data: their relative error at a node is "
+                f"{error_in_words(miss)}. They leave out {count - space.sources:,} of the "
+                f"{count:,} nodes, which crowd others or lie at the edge of a hole. Use more even "
+                "nodes, or leave out patch_size to pass through them all."
             )
         return warning
 
@@ -320,8 +326,8 @@ class Interpolant:
         functions = self._functions
         warning = None
         if isinstance(functions, PatchFunctions):
-            columns, in_holes = functions.evaluate(rows, order)
-            warning = _of_holes(rows, in_holes)
+            columns, errors = functions.evaluate(rows, order)
+            warning = _of_extrapolation(rows, errors)
         else:
             columns = (functions.values, functions.gradients, functions.laplacians)[order](rows)
         if not warning and self._rounding <= POOR:
@@ -349,15 +355,16 @@ class Interpolant:
         )
 
 
-def _of_holes(points: Array, in_holes: Array) -> str | None:
-    """What to tell the user, if any of the points is in a hole of the nodes."""
-    if not in_holes.any():
+def _of_extrapolation(points: Array, errors: Array) -> str | None:
+    """What to tell the user, if extrapolation brings too large an error at any of the points."""
+    count = np.count_nonzero(errors > POOR)
+    if not count:
         return None
-    lon, lat = to_lonlat(points[np.argmax(in_holes)])
+    lon, lat = to_lonlat(points[np.argmax(errors)])
     return (
-        f"No node is near {in_holes.sum():,} of the {len(points):,} points, such as that at "
-        f"longitude {lon:.4g}, latitude {lat:.4g}. The result there is extrapolated, and no digit "
-        "is sure. Keep to points among the nodes, or add nodes there."
+        f"The nodes do not surround {count:,} of the {len(points):,} points, so the patches "
+        f"extrapolate there. At longitude {lon:.4g}, latitude {lat:.4g} the relative error is "
+        f"{error_in_words(errors.max())}. Keep to points among the nodes, or add nodes there."
     )
 
 

@@ -5,17 +5,14 @@ and `_choose` picks one. RBF-QR rests on `_frame`, and `_qr_error` estimates its
 `_symmetric` has the forms of RBF-QR and RBF-Direct that solid-body rotation needs.
 """
 
+from spheretrans.kernels import NORMALIZATIONS, SHAPES, node_epsilons
 from spheretrans.operators.bases._basis import Basis
 from spheretrans.operators.bases._choose import ALGORITHMS, choose_basis
-from spheretrans.operators.bases._combination import Combination
-from spheretrans.operators.bases._fields import Fields
-from spheretrans.operators.bases._filter import HarmonicFilter
 from spheretrans.operators.bases._frame import Frame
-from spheretrans.operators.bases._memory import dense_bytes, require_dense
+from spheretrans.operators.bases._functionals import Combination
 from spheretrans.operators.bases._qr import QRBasis
-from spheretrans.operators.bases._shapes import NORMALIZATIONS, SHAPES, node_epsilons
-from spheretrans.operators.bases._sites import Sites
-from spheretrans.operators.bases._stabilize import hyperviscosity, without_growth
+from spheretrans.operators.bases._sites import Sites, dense_bytes, require_dense
+from spheretrans.operators.bases._stabilize import HarmonicFilter, hyperviscosity, without_growth
 from spheretrans.operators.bases._symmetric import SymmetricDirectBasis, SymmetricQRBasis
 
 __all__ = [
@@ -24,7 +21,6 @@ __all__ = [
     "SHAPES",
     "Basis",
     "Combination",
-    "Fields",
     "Frame",
     "HarmonicFilter",
     "QRBasis",

@@ -45,18 +45,23 @@ from spheretrans.operators.patches._blend import (
 )
 from spheretrans.operators.patches._layout import PatchLayout, along
 from spheretrans.operators.patches._locate import PatchPoints, locate
-from spheretrans.operators.patches._space import PatchSpace
+from spheretrans.operators.patches._space import LARGEST_LEBESGUE, PatchSpace
 
-# A point is in a hole if no node is within so many local spacings. Among a million random nodes the
-# farthest point is at about 1.6.
+# A point is in a hole if no node is within so many local spacings. Less would find holes among
+# random nodes.
 _HOLE = 2.0
 
 
 class PatchFunctions:
-    """The interpolants of (n, k) values in the order of a space. They keep none of its factors."""
+    """The interpolants of (n, k) values in the order of a space. They keep none of its factors.
+
+    Noise of magnitude 1 is fitted as a last field, to show how far each point magnifies the data.
+    """
 
     def __init__(self, space: PatchSpace, values: Array) -> None:
-        self._fit = space.fit(values)
+        noise = np.random.default_rng(0).choice([-1.0, 1.0], len(values))
+        self._fit = space.fit(np.column_stack([values, noise]))
+        self._roughness = np.abs(self._fit.roughness[:, :-1]).max(axis=1)
         self._nodes = space.nodes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -67,9 +72,11 @@ class PatchFunctions:
         self._fit = fit._replace(layout=layout, coefficients=_aligned(fit.coefficients))
 
     def evaluate(self, points: Array, order: int) -> tuple[Array, Array]:
-        """The derivatives of that order at (m, 3) points, and whether each point is in a hole.
+        """The derivatives of that order at (m, 3) points, and the error of extrapolation at each.
 
         Order 0 gives the values, (m, k); 1 the gradients, (m, k, 3); and 2 the Laplacians, (m, k).
+        The errors, (m,), are rough estimates for the values. They are 0 where the nodes surround a
+        point, and infinite in a hole.
         """
         components = 4 if order else 1
         fields = self._fit.coefficients.shape[1]
@@ -81,17 +88,16 @@ class PatchFunctions:
         # `locate` walks from one point's patch to the next's, so neighbours must come together.
         together = bisection_order(points, BLOCK)
         located = locate(self._fit.layout, points[together])
-        if order == 0:
-            found = self._fit.at(located)
-        elif order == 1:
+        found = self._fit.at(located)
+        errors = np.empty(len(points))
+        errors[together] = self._extrapolation_errors(located, np.abs(found[:, -1]))
+        if order == 1:
             found = self._derivatives(located)[:, :, :3]
-        else:
+        elif order == 2:
             found = self._derivatives(located)[:, :, 3]
         results = np.empty(found.shape)
         results[together] = found
-        in_holes = np.empty(len(points), bool)
-        in_holes[together] = self._in_holes(located)
-        return results, in_holes
+        return results[:, :-1], errors
 
     def _derivatives(self, located: PatchPoints) -> Array:
         """Shape (m, k, 4): the three components of the gradient, and then the Laplacian."""
@@ -120,12 +126,17 @@ class PatchFunctions:
         over_rows(fill, len(out), layout.members.shape[1] * (80 + 30 * fields))
         return out
 
-    def _in_holes(self, located: PatchPoints) -> Array:
+    def _extrapolation_errors(self, located: PatchPoints, magnifications: Array) -> Array:
+        """Beside a hole the patches magnify the data's roughness, and within one they are lost."""
+        errors = magnifications * self._roughness[located.nearest]
+        errors[magnifications <= LARGEST_LEBESGUE] = 0
+
         layout = self._fit.layout
         radii = _covering_radii(layout, located.points, located.patches)
         spacings = radii * math.sqrt(math.pi / layout.members.shape[1])
         gaps = np.linalg.norm(located.points - self._nodes[located.nearest], axis=1)
-        return gaps > _HOLE * spacings
+        errors[gaps > _HOLE * spacings] = np.inf
+        return errors
 
 
 def _aligned(floats: Array) -> Array:

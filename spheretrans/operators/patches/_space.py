@@ -36,7 +36,7 @@ from spheretrans.stencils import Polyharmonic
 _EVEN = 1.35  # the largest patch's radius over the smallest's, on nodes that count as even
 # On even nodes the estimate is about 2. On random ones the run's error was least at the highest
 # order that kept it to about 5. The worst few patches, as at a coast, are left to the limiter.
-_LARGEST_LEBESGUE = 5.0
+LARGEST_LEBESGUE = 5.0
 _BOUNDED_SHARE = 0.9  # of the patches, which must keep within that
 _SINGULAR = 1e-4  # a patch that misses its own noise by this much has failed
 _PROBES = 12  # points in each patch at which the noise is measured
@@ -171,7 +171,7 @@ class PatchSpace:
 
     def _is_well_conditioned(self, lebesgue: float) -> bool:
         """Whether the patches that were just built passed their trial."""
-        return lebesgue <= _LARGEST_LEBESGUE and self.accuracy <= POOR
+        return lebesgue <= LARGEST_LEBESGUE and self.accuracy <= POOR
 
     def _build(self, layout: PatchLayout, spline: Polyharmonic) -> float:
         """Factor these patches, and estimate their Lebesgue constant: infinite if they fail."""
