@@ -17,7 +17,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_nodes, as_points, as_tangents
 from spheretrans.kernels import Epsilon, Kernel
-from spheretrans.nodes import nearest_rows, tree_of
+from spheretrans.nodes import are_even, nearest_rows, tree_of
 from spheretrans.operators import (
     as_sites,
     global_settings,
@@ -79,7 +79,7 @@ def differentiation_matrix(
     -----
     AccuracyWarning
         If the estimated relative rounding error is above 1e-6, or the trial finds no strength that
-        stops noise from growing.
+        stops noise from growing, or cannot be sure of one because the nodes are uneven.
 
     Examples
     --------
@@ -249,6 +249,12 @@ def _sparse_advection(
         warning = (
             "No hyperviscosity stops noise from growing under this matrix. Use more even nodes, "
             "or a lower degree."
+        )
+    elif method.hyperviscosity == "auto" and not warning and not are_even(problem.areas):
+        warning = (
+            "These nodes are uneven, so noise may grow under this matrix too slowly for the trial "
+            "of its hyperviscosity to see. Use even nodes. Or watch the solution's range, and set "
+            f"hyperviscosity = {scheme.details['hyperviscosity']:g}, as found, or more."
         )
     return _as_csr(scheme.space.order, rates.columns, -rates.weights[:, 0]), warning
 

@@ -288,7 +288,7 @@ class Interpolant:
         count = len(points)
         if count < SMALLEST_ON_SPHERE:
             raise InputError(
-                f"Patches need at least {SMALLEST_ON_SPHERE} nodes, not {count}. Leave out patch_size."
+                f"Patches need {SMALLEST_ON_SPHERE} nodes, not {count}. Leave out patch_size."
             )
         self._fields = Fields.scaled(values, count)
         memory.require(
@@ -362,9 +362,9 @@ def _of_extrapolation(points: Array, errors: Array) -> str | None:
         return None
     lon, lat = to_lonlat(points[np.argmax(errors)])
     return (
-        f"The nodes do not surround {count:,} of the {len(points):,} points, so the patches "
-        f"extrapolate there. At longitude {lon:.4g}, latitude {lat:.4g} the relative error is "
-        f"{error_in_words(errors.max())}. Keep to points among the nodes, or add nodes there."
+        f"The patches extrapolate at {count:,} of the {len(points):,} points, where the nodes are "
+        f"missing or very uneven. At longitude {lon:.4g}, latitude {lat:.4g} the relative error "
+        f"is {error_in_words(errors.max())}. Keep to points among the nodes, or add nodes there."
     )
 
 
