@@ -43,14 +43,12 @@ on_lanes = numba.njit(nogil=True, error_model="numpy")
 inlined_on_lanes = numba.njit(nogil=True, error_model="numpy", forceinline=True)
 """Likewise for a short loop, to which passing the arrays would add as much time again."""
 
-_FLOAT_BYTES = 8
-
 
 def allocate(*shape: int, zeroed: bool = True) -> Array:
     """Floats of shape (*shape, LANES), aligned for vector loads."""
     size = math.prod(shape) * LANES
     padded = np.zeros(size + LANES) if zeroed else np.empty(size + LANES)
-    address_in_floats = padded.ctypes.data // _FLOAT_BYTES
+    address_in_floats = padded.ctypes.data // padded.itemsize
     start = -address_in_floats % LANES
     return padded[start : start + size].reshape(*shape, LANES)
 
@@ -170,7 +168,7 @@ def view(typing_context: Any, floats: Any) -> Any:
             data=builder.bitcast(source.data, _VECTOR.as_pointer()),
             shape=cgutils.unpack_tuple(builder, source.shape)[:-1],
             strides=cgutils.unpack_tuple(builder, source.strides)[:-1],
-            itemsize=_FLOAT_BYTES * LANES,
+            itemsize=context.get_abi_sizeof(_VECTOR),
             meminfo=None,
         )
         return result._getvalue()

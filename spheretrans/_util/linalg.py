@@ -1,21 +1,30 @@
 """Dense linear algebra in float64 that lets other threads run meanwhile.
 
-`lapack` says why most of it does not go through SciPy's wrappers. LAPACK stores a matrix by columns
-(Fortran order) and NumPy by rows (C order), so the memory of a NumPy matrix reads to LAPACK as its
-transpose. The *leading dimension* is the distance in memory from one column to the next.
+Most of it calls BLAS and LAPACK by name, through ctypes. The routines are SciPy's own:
+`scipy.linalg.cython_blas` and `cython_lapack` publish their addresses for compiled code. SciPy's
+Python wrappers do not serve, for three reasons.
+
+- They lack `dbdsdc` and `dormtr`, which the normal modes of a rotation need.
+- Those of `dgemm`, `dtrsm` and `dpotrf` hold the interpreter's lock, so the threads of a sweep
+  would take turns at most of their work. A call through ctypes releases it.
+- They copy a block that is part of a larger matrix, where LAPACK can work on it in place.
+
+LAPACK stores a matrix by columns (Fortran order) and NumPy by rows (C order), so the memory of a
+NumPy matrix reads to LAPACK as its transpose. The *leading dimension* is the distance in memory
+from one column to the next.
 """
 
+import ctypes
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import cython_blas, cython_lapack
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from spheretrans._util import lapack
 from spheretrans._util.types import Array
 
-_ENTRY_BYTES = 8
 # Rounds of power iteration. Two give a norm within a small factor, which is all that is asked.
 _POWER_ROUNDS = 2
 # Rows in a block. More make products a little faster, but take memory, and waste more of the work
@@ -71,9 +80,9 @@ def product(a: Array, b: Array, add_to: Array | None = None) -> Array:
     left = _transpose_for_blas(b)
     right = _transpose_for_blas(a)
     rows, columns = out.shape
-    leading = max(out.strides[0] // _ENTRY_BYTES, columns)
+    leading = max(out.strides[0] // out.itemsize, columns)
     kept = float(add_to is not None)
-    lapack.call(
+    _call(
         "dgemm", left.form, right.form, columns, rows, len(b),
         1.0, left.memory, left.leading, right.memory, right.leading, kept, out, leading,
     )  # fmt: skip
@@ -85,7 +94,7 @@ def _times_vector(matrix: Array, column: Array, out: Array) -> Array:
     transpose = _transpose_for_blas(matrix)
     is_stored_transposed = transpose.form == "N"
     stored_shape = matrix.T.shape if is_stored_transposed else matrix.shape
-    lapack.call(
+    _call(
         "dgemv", _form(is_stored_transposed), *stored_shape, 1.0, transpose.memory,
         transpose.leading, np.ascontiguousarray(column, float), 1, 0.0, out, 1,
     )  # fmt: skip
@@ -124,9 +133,9 @@ def _apply_lower(routine: str, lower: Array, out: Array, transposed: bool, right
         return
     if lower.dtype != float or not _has_contiguous_rows(lower.T):
         lower = np.asfortranarray(lower, float)
-    leading = max(lower.strides[1] // _ENTRY_BYTES, len(lower))
+    leading = max(lower.strides[1] // lower.itemsize, len(lower))
     side = "R" if right else "L"
-    lapack.call(
+    _call(
         routine, side, "L", _form(transposed), "N", *out.shape, 1.0, lower, leading, out, len(out)
     )
 
@@ -138,7 +147,7 @@ def cholesky_in_place(matrix: Array) -> bool:
     """
     assert matrix.flags.f_contiguous and matrix.dtype == float
     status = np.zeros(1, np.intc)
-    lapack.call("dpotrf", "L", len(matrix), matrix, max(len(matrix), 1), status)
+    _call("dpotrf", "L", len(matrix), matrix, max(len(matrix), 1), status)
     return not status[0]
 
 
@@ -146,7 +155,7 @@ def invert_lower(lower: Array) -> Array:
     """The inverse of a lower triangular matrix, which it may overwrite; NaN if there is none."""
     upper = np.ascontiguousarray(lower, float).T
     status = np.zeros(1, np.intc)
-    lapack.call("dtrtri", "U", "N", len(upper), upper, len(upper), status)
+    _call("dtrtri", "U", "N", len(upper), upper, len(upper), status)
     if status[0]:
         upper[:] = np.nan
     return upper.T
@@ -163,14 +172,14 @@ def qr_factors(matrix: Array) -> tuple[Array, Array]:
     couplings = np.empty((width, n), order="F")  # a triangle for each block of reflections
     work = np.empty(width * n)
     status = np.zeros(1, np.intc)
-    lapack.call("dgeqrt", n, n, width, factors, n, couplings, width, work, status)
+    _call("dgeqrt", n, n, width, factors, n, couplings, width, work, status)
 
     # Applied from the last block to the first, each changes only a corner of the identity.
     q = np.eye(n, order="F")
     for columns in reversed(blocks(n, width)):
         start = columns.start
         count = columns.stop - start
-        lapack.call(
+        _call(
             "dgemqrt", "L", "N", n - start, n - start, count, count, factors[start:, start:], n,
             couplings[:, start:], width, q[start:, start:], n, work, status,
         )  # fmt: skip
@@ -189,7 +198,7 @@ def bidiagonal_svd(diagonal: Array, above: Array) -> tuple[Array, Array, Array]:
     work = np.empty(3 * n * n + 8 * n)
     integer_work = np.empty(8 * n, np.intc)
     status = np.zeros(1, np.intc)
-    lapack.call(
+    _call(
         "dbdsdc", "U", "I", n, values, above, left, n, right_transposed, n,
         unused, unused, work, integer_work, status,
     )  # fmt: skip
@@ -204,7 +213,7 @@ def reflect(reflectors: Array, scales: Array, block: Array, *, transposed: bool 
     out = np.array(block, float, order="F")
     work = np.empty(64 * out.shape[1] + 8192)  # enough for LAPACK's largest blocks, of 64
     status = np.zeros(1, np.intc)
-    lapack.call(
+    _call(
         "dormtr", "L", "U", _form(transposed), *out.shape,
         reflectors, len(out), scales, out, len(out), work, len(work), status,
     )  # fmt: skip
@@ -240,17 +249,50 @@ def _transpose_for_blas(matrix: Array) -> _Operand:
     """The transpose of a matrix, with no copy if its rows or its columns are contiguous."""
     if matrix.dtype == float:
         if _has_contiguous_rows(matrix):
-            return _Operand(matrix, "N", matrix.strides[0] // _ENTRY_BYTES)
+            return _Operand(matrix, "N", matrix.strides[0] // matrix.itemsize)
         if _has_contiguous_rows(matrix.T):
-            return _Operand(matrix, "T", matrix.strides[1] // _ENTRY_BYTES)
+            return _Operand(matrix, "T", matrix.strides[1] // matrix.itemsize)
     return _Operand(np.ascontiguousarray(matrix, float), "N", matrix.shape[1])
 
 
 def _has_contiguous_rows(matrix: Array) -> bool:
     between_rows, within_row = matrix.strides
-    return within_row == _ENTRY_BYTES and between_rows >= _ENTRY_BYTES * matrix.shape[1]
+    return within_row == matrix.itemsize and between_rows >= matrix.itemsize * matrix.shape[1]
 
 
 def _form(transposed: bool) -> str:
     """LAPACK's letter for a matrix that is to be transposed, or not."""
     return "T" if transposed else "N"
+
+
+def _call(name: str, *arguments: str | int | float | Array) -> None:
+    """Call a routine with its Fortran arguments in order. It writes its results into the arrays.
+
+    Nothing is checked, and a wrong size corrupts memory.
+    """
+    pointers = [_pointer(argument) for argument in arguments]
+    _routine(name)(*pointers)
+
+
+def _pointer(argument: str | int | float | Array) -> Any:
+    """Fortran takes every argument by its address."""
+    if isinstance(argument, str):
+        return argument.encode()
+    if isinstance(argument, np.ndarray):
+        return argument.ctypes.data_as(ctypes.c_void_p)
+    if isinstance(argument, int | np.integer):
+        return ctypes.byref(ctypes.c_int(argument))
+    return ctypes.byref(ctypes.c_double(argument))
+
+
+@cache
+def _routine(name: str) -> Any:
+    """Cython keeps each address in a capsule, which opens only to one who gives its label."""
+    capsules = cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__
+    capsule = capsules[name]
+    label_type = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
+    address_type = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    label_of = label_type(("PyCapsule_GetName", ctypes.pythonapi))
+    address_of = address_type(("PyCapsule_GetPointer", ctypes.pythonapi))
+    address = address_of(capsule, label_of(capsule))
+    return ctypes.CFUNCTYPE(None)(address)

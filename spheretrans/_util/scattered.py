@@ -2,7 +2,7 @@
 
 A coordinate is known only to its rounding, and that grows with its distance from the origin. So
 points that were meant to lie in one plane may stand out of it by far more than 1e-16 of their
-width. The size of that doubt is called their resolution here.
+width. The size of that error is called their resolution here.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from spheretrans._util.checks import coordinates, finite
 from spheretrans._util.derivatives import exponents, polynomial_count
 from spheretrans._util.errors import InputError
-from spheretrans._util.types import Array
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 
 _SCALE_LIMIT = 1e150  # beyond this or its reciprocal, squares of distances do not fit in a float
 _ROUNDINGS = 4  # how many a coordinate is taken to have been through, as in a shift and a rotation
@@ -51,8 +51,8 @@ def rounding_unit(values: ArrayLike) -> float:
     """The relative rounding error of values as they were given: 2**-24 for float32, and so on."""
     dtype = np.asarray(values).dtype
     if dtype.kind not in "fc":
-        return 2.0**-53
-    return max(float(np.finfo(dtype).eps) / 2, 2.0**-53)
+        return UNIT_ROUNDOFF
+    return max(float(np.finfo(dtype).eps) / 2, UNIT_ROUNDOFF)
 
 
 def resolution_of(points: ArrayLike) -> float:
@@ -91,7 +91,7 @@ def determine_polynomials(points: Array, degree: int, resolution: float) -> Arra
         slopes = (_table(local, lowered) * monomials[:, axis]) @ coefficients
         changes = slopes[:, :, 0] * (moves / half_widths[:, :, axis])
         squared_change += (changes**2).sum(axis=1)
-    rounding_of_svd = count * 2.0**-52 * singular_values[:, 0]
+    rounding_of_svd = 2 * count * UNIT_ROUNDOFF * singular_values[:, 0]
     return size_of_p > np.maximum(np.sqrt(squared_change), rounding_of_svd)
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import spheretrans as st
 from spheretrans import config
-from spheretrans._util import cgroups
+from spheretrans._util import memory
 from spheretrans.config import build
 from spheretrans.geometry import from_lonlat
 from spheretrans.model import FIELDS, FLOWS
@@ -129,7 +129,7 @@ def test_too_many_steps_are_refused_before_any_is_taken(table):
 
 
 def test_steps_that_do_not_fit_in_the_memory_are_refused(monkeypatch):
-    monkeypatch.setattr(cgroups, "memory_left", lambda: 10**8)
+    monkeypatch.setattr(memory, "left_in_groups", lambda: 10**8)
     with pytest.raises(st.InputError, match=r"A trajectory of .* GB of memory"):
         st.trajectories({"flow": spin, "time": {"end": 3e5}}, [0, 0])
 

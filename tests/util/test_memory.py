@@ -5,7 +5,7 @@ import sys
 import psutil
 import pytest
 
-from spheretrans._util import cgroups, memory
+from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 
 MOUNT_2 = "30 24 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw"
@@ -59,15 +59,15 @@ def test_what_the_tightest_group_leaves(tmp_path, name):
     for file, content in SYSTEMS[name].items():
         (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / file).write_text(f"{content}\n")
-    assert cgroups.memory_left(tmp_path) == 700
+    assert memory.left_in_groups(tmp_path) == 700
 
 
 def test_a_system_without_groups(tmp_path):
-    assert cgroups.memory_left(tmp_path) is None
+    assert memory.left_in_groups(tmp_path) is None
 
 
 def test_a_problem_beyond_the_group_is_refused(monkeypatch):
-    monkeypatch.setattr(cgroups, "memory_left", lambda: 9 * 10**7)
+    monkeypatch.setattr(memory, "left_in_groups", lambda: 9 * 10**7)
     memory.require(8e7, "This", "Take less.")
     with pytest.raises(InputError, match=r"0\.12 GB of memory, and 0\.09 GB"):
         memory.require(1.2e8, "This", "Take less.")
