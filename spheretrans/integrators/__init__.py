@@ -2,15 +2,17 @@
 
 from spheretrans.integrators._expm import Exponential
 from spheretrans.integrators._krylov import krylov_history
-from spheretrans.integrators._rk4 import Rate, Stepper, rk4_stepper
-from spheretrans.integrators._rotation import rotation_propagator
-from spheretrans.integrators._sparse import StencilOperator
-from spheretrans.integrators._step_size import (
+from spheretrans.integrators._rk4 import (
+    Rate,
+    Stepper,
     accurate_step,
     amplification,
     outer_eigenvalues,
+    rk4_stepper,
     stable_step,
 )
+from spheretrans.integrators._rotation import rotation_propagator
+from spheretrans.integrators._sparse import StencilOperator
 
 __all__ = [
     "Exponential",

@@ -1,7 +1,7 @@
 """The exact solution in time of the global method, for solid-body rotation about the z axis.
 
-Start here. The other parts are `_skew` (normal modes), `_rotation_qr` (flat kernels), and the two
-that it uses: `_oscillators`, and `_symmetric` in `spheretrans.operators.bases`.
+Start here. The other parts are `_skew` (normal modes), `_rotation_qr` (flat kernels), and the
+symmetric form of the basis in `spheretrans.operators.bases`.
 
 =========  ======  ==============================================================================
 symbol     shape   meaning

@@ -37,8 +37,16 @@ is linear in y. So (1) is solved by
 
     z(t) = exp(i m t) z(0) - integral from 0 to t of exp(i m (t - s)) f(s) ds,                  (2)
 
-and the integral is a sum of the responses rho(+-omega_j, m, t) of `_oscillators`. It can be summed
-in two orders, `_integral_by_order` and `_integral_by_mode`, which differ only in cost.
+and the integral is a sum of the responses rho(+-omega_j, m, t). It can be summed in two orders,
+`_integral_by_order` and `_integral_by_mode`, which differ only in cost.
+
+**The response.** The solution of dz/dt = i m z + exp(i omega t) with z(0) = 0 is
+
+    rho(omega, m, t) = integral from 0 to t of exp(i m (t - s)) exp(i omega s) ds
+                     = (exp(i omega t) - exp(i m t)) / (i (omega - m))                          (3)
+                     = t exp(i (omega + m) t / 2) sin(d) / d,    d = (omega - m) t / 2.         (4)
+
+Form (3) cancels near *resonance*, omega = m. Form (4) is accurate everywhere.
 
 **The field.** If all degrees are complete, u = Y_c g. If not, u has a further part v, orthogonal to
 Y_c, and u = Y_c (g - P v) + v. That part lies in the highest degrees, so it does come from M y.
@@ -50,7 +58,6 @@ from spheretrans._util.lazy import lazy_property
 from spheretrans._util.linalg import blocks, product
 from spheretrans._util.types import Array
 from spheretrans.harmonics import labels
-from spheretrans.integrators._oscillators import response, summed_response
 from spheretrans.integrators._skew import SkewModes
 from spheretrans.operators.bases import Frame, SymmetricQRBasis
 
@@ -60,13 +67,17 @@ _COLUMNS_AT_ONCE = 384
 
 _ALL = slice(None)
 
+# Form (3) is used where |omega - m| is above this. It then loses nothing, and as the m are whole
+# numbers, each omega needs the slower form (4) for about one m.
+_RESONANCE_WIDTH = 0.5
+
 
 class QRPropagator:
     """Equation (2)."""
 
     def __init__(self, basis: SymmetricQRBasis) -> None:
         self._basis = basis
-        self._pairs = _Pairs(basis.frame)
+        self._pairs = _HarmonicPairs(basis.frame)
         self._forcing = None
         if basis.active:
             self._forcing = _Forcing(self._pairs, basis, SkewModes(basis.take_pencil()))
@@ -89,7 +100,7 @@ class QRPropagator:
         return pairs.fields(forced - pairs.fit(further)) + further
 
 
-class _Pairs:
+class _HarmonicPairs:
     """Between fields at the nodes and the pairs z of the complete degrees.
 
     Attributes
@@ -142,7 +153,7 @@ class _Forcing:
     numbers only, because y is a real part. At time s the force is f[a exp(i omega s)].
     """
 
-    def __init__(self, pairs: _Pairs, basis: SymmetricQRBasis, modes: SkewModes) -> None:
+    def __init__(self, pairs: _HarmonicPairs, basis: SymmetricQRBasis, modes: SkewModes) -> None:
         self._pairs = pairs
         self._basis = basis
         self.modes = modes
@@ -217,3 +228,34 @@ class _Forcing:
             plus[:, some] = (of_one - 1j * of_i) / 2
             minus[:, some] = (of_one + 1j * of_i) / 2
         return forces
+
+
+def response(frequency: Array, order: Array | int, times: Array) -> Array:
+    """rho(omega, m, t) by form (4), for arrays that broadcast together."""
+    phase = np.exp(0.5j * frequency * times) * np.exp(0.5j * order * times)
+    return times * phase * np.sinc((frequency - order) * times / (2 * np.pi))
+
+
+def summed_response(
+    forces: Array, amplitudes: Array, frequencies: Array, orders: Array, times: Array
+) -> Array:
+    """The sum over j of forces[r, j] amplitudes[j] rho(frequencies[j], orders[r], t).
+
+    `forces` has shape (rows, terms), and the result (rows, times). The orders are whole numbers.
+    """
+    total = np.empty((len(orders), len(times)), complex)
+    oscillations = np.exp(1j * np.outer(frequencies, times))
+    for rows in blocks(len(orders)):
+        # In form (3) the time and the row stand in separate factors, so the sum is a product.
+        detuning = frequencies - orders[rows, None]
+        detuning[np.abs(detuning) <= _RESONANCE_WIDTH] = np.inf  # which leaves those terms out
+        far = forces[rows] * (-1j * amplitudes) / detuning
+        total[rows] = far @ oscillations
+        total[rows] -= far.sum(axis=1)[:, None] * np.exp(1j * np.outer(orders[rows], times))
+
+    for order in np.unique(orders):
+        has_order = orders == order
+        is_near = np.abs(frequencies - order) <= _RESONANCE_WIDTH
+        near = forces[np.ix_(has_order, is_near)] * amplitudes[is_near]
+        total[has_order] += near @ response(frequencies[is_near, None], order, times)
+    return total

@@ -111,7 +111,7 @@ class StencilOperator:
             gain = max(float(np.abs(vector).max()), 1e-300)
             vector /= gain
             gains.append(gain)
-        # The outer eigenvalues are complex, so the gain swings about the radius.
+        # The outer eigenvalues are complex, so the gain oscillates about the radius.
         return float(np.exp(np.mean(np.log(gains[-_RADIUS_AVERAGED:]))))
 
     def _prepare_step(self, time: float, start: Array, length: float) -> Step:

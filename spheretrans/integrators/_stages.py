@@ -10,20 +10,33 @@ A large problem is bound by the memory traffic of its weights. So the rate, the 
 input are formed together, row by row, and for all the fields while the row is in the cache.
 
 Fields here have shape (fields, n), so that the values of one field lie together.
+
+The loops also *prefetch*: they tell the processor which rows to load next. Numba has no way to ask
+for that instruction, so this module emits LLVM's by hand. It saves a quarter of an RK4 step on an
+Intel Xeon. On an AMD EPYC, with 300,000 stencils of 31 on one thread, it saves a sixth in a flow
+that varies and nothing in a steady one. No result depends on it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from spheretrans._util.compiled import compiled
 from spheretrans._util.types import Array
-from spheretrans.integrators._prefetch import prefetch_after
 from spheretrans.integrators._tiles import STAGES
 
 TOTAL_DIVISORS = (6.0, 3.0, 3.0, 6.0)
 _NEXT_FRACTIONS = (0.5, 0.5, 1.0, 0.0)  # the last stage has no next
+
+_LINE_BYTES = 64  # what the processor loads at a time
+# Far enough that the memory arrives before it is needed, and near enough that it is still there.
+_BYTES_AHEAD = 3072
+_IS_INTERPRETED = bool(numba.config.DISABLE_JIT)  # then no instruction can be emitted
 
 
 class Step(NamedTuple):
@@ -87,8 +100,8 @@ def _take_steady(runs: Array, stage: int, step: Step) -> None:
             values = given[field]
             for i in range(first, end):
                 if stage == 0 and field == 0:  # later, the row is in the cache
-                    prefetch_after(weights[i])
-                    prefetch_after(columns[i])
+                    _prefetch_after(weights[i])
+                    _prefetch_after(columns[i])
                 rate = _dot(weights[i, 0], columns[i], values)
                 total[field, i] = total_so_far[field, i] + to_total * rate
                 if stage < STAGES - 1:
@@ -115,8 +128,8 @@ def _take_mixed(runs: Array, stage: int, step: Step) -> None:
         first = numba.uint64(runs[run, 1])
         end = numba.uint64(runs[run, 2])
         for i in range(first, end):
-            prefetch_after(weights[i])
-            prefetch_after(columns[i])
+            _prefetch_after(weights[i])
+            _prefetch_after(columns[i])
             a = factors[i, 0]
             b = factors[i, 1]
             c = factors[i, 2]
@@ -147,3 +160,38 @@ def _dot(weights: Array, columns: Array, values: Array) -> float:
     for j in range(numba.uint64(4 * fours), numba.uint64(len(weights))):
         sum0 += weights[j] * values[columns[j]]
     return (sum0 + sum1) + (sum2 + sum3)
+
+
+@compiled(inline="always")
+def _prefetch_after(row: Array) -> None:
+    """Start to load as much memory as this contiguous row holds, from some way beyond it."""
+    if _IS_INTERPRETED:
+        return
+    for offset in range(_BYTES_AHEAD, _BYTES_AHEAD + row.nbytes, _LINE_BYTES):
+        _prefetch(row, offset)
+
+
+@intrinsic
+def _prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to load the memory `offset` bytes into an array.
+
+    The instruction never faults, so the address may lie past the array's end. As a Numba intrinsic,
+    this function gets the arguments' types, and returns a signature and a generator of LLVM code.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array_value, offset_value = arguments
+        data = context.make_array(array)(context, builder, array_value).data
+        first_byte = builder.bitcast(data, cgutils.voidptr_t)
+        address = builder.gep(first_byte, [offset_value])
+
+        int32 = ir.IntType(32)
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
+        prefetch = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        for_reading = int32(0)
+        keep_in_all_caches = int32(3)
+        is_data = int32(1)
+        builder.call(prefetch, [address, for_reading, keep_in_all_caches, is_data])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate

@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 
 from spheretrans._util.pencil import Pencil
-from spheretrans.integrators._oscillators import summed_response
+from spheretrans.integrators._rotation_qr import summed_response
 from spheretrans.integrators._skew import SkewModes
 
 
