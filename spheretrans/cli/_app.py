@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -14,7 +15,6 @@ import typer
 from spheretrans._util.errors import ComputationError, InputError
 from spheretrans._util.files import named
 from spheretrans._version import __version__
-from spheretrans.cli._imports import without_dask
 
 app = typer.Typer(
     add_completion=False,
@@ -89,10 +89,9 @@ def run(
     """Run a config or its sweep, print the errors, and write the result."""
     from spheretrans.config import load
 
-    settings = load(
-        config, changes or ()
-    )  # before the slow imports, so that a mistake shows at once
-    with contextlib.nullcontext() if scheduler else without_dask():
+    # This comes before the slow imports, so that a mistake shows at once.
+    settings = load(config, changes or ())
+    with contextlib.nullcontext() if scheduler else _without_dask():
         from spheretrans.cli._run import run_command
 
         run_command(config, settings, output, workers, scheduler, force)
@@ -152,7 +151,7 @@ def plot(
     force: Force = False,
 ) -> None:
     """Draw maps of a run, or the error curves of a sweep."""
-    from spheretrans.cli._plot import plot_command
+    from spheretrans.cli._results import plot_command
     from spheretrans.io.results import with_picks
 
     picks = with_picks({"epsilon": epsilon, "kernel": kernel, "count": count}, at or ())
@@ -196,7 +195,7 @@ def spectrum(
     force: Force = False,
 ) -> None:
     """Show the eigenvalues of a config's operator, and its longest stable RK4 step."""
-    from spheretrans.cli._spectrum import spectrum_command
+    from spheretrans.cli._run import spectrum_command
 
     spectrum_command(config, changes or [], output, workers, scheduler, modes, force)
 
@@ -212,7 +211,7 @@ def regrid(
     force: Force = False,
 ) -> None:
     """Put the fields on a latitude-longitude grid, for ncview, Panoply and CDO."""
-    from spheretrans.cli._regrid import regrid_command
+    from spheretrans.cli._results import regrid_command
     from spheretrans.io.results import with_picks
 
     picks = with_picks({"epsilon": epsilon, "kernel": kernel}, at or ())
@@ -265,7 +264,7 @@ def inspect(
     force: Force = False,
 ) -> None:
     """Show what data files hold, and print a config that runs on them."""
-    from spheretrans.cli._inspect import inspect_command
+    from spheretrans.cli._configs import inspect_command
 
     inspect_command(paths, output, force)
 
@@ -277,7 +276,7 @@ def init(
     force: Force = False,
 ) -> None:
     """List the example configs, or write one out."""
-    from spheretrans.cli._init import init_command
+    from spheretrans.cli._configs import init_command
 
     init_command(example, output, force)
 
@@ -305,3 +304,20 @@ def main() -> None:
 def _fail(message: str, status: int) -> NoReturn:
     print(f"Error: {message}", file=sys.stderr)
     sys.exit(status)
+
+
+@contextlib.contextmanager
+def _without_dask() -> Iterator[None]:
+    """Hide Dask, for a run that has no scheduler.
+
+    If Dask is installed, xarray imports it and its cluster package merely to learn that the arrays
+    are not Dask's. That takes 0.6 s. Nothing is hidden from a process that has xarray already.
+    """
+    if "dask" in sys.modules or "xarray" in sys.modules:
+        yield
+        return
+    sys.modules["dask"] = None  # type: ignore[assignment]  # importing it then fails
+    try:
+        yield
+    finally:
+        del sys.modules["dask"]

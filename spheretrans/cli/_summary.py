@@ -1,14 +1,18 @@
-"""The table that ends a single run."""
+"""The tables that end a run or a sweep."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from spheretrans._util.errors import POOR
 from spheretrans.cli._terminal import figure, show_table
+from spheretrans.config import shaped
+from spheretrans.io import results
 from spheretrans.io.results import EstimateMethod, thin, when
 
-_ROWS = 12
+_ROWS = 12  # in the table of a run
 _NORMS = ("error_max", "error_l1", "error_l2", "error_linf", "error_dense")
 _NO_MASS = 1e-9
 _ESTIMATES = {
@@ -20,17 +24,21 @@ _ESTIMATES = {
     EstimateMethod.FINER_RUN: "the relative l2 error, from a finer run.",
 }
 
+_TIMES = 4  # that get a column in the table of a sweep
+_POINTS = 40  # beyond which a sweep over epsilon shows only the best
+_MESSAGES = 5  # of failures, and of troubles
+
 
 def summarize(result: xr.Dataset) -> None:
     """Print the errors of a single run."""
     nodes = result.sizes.get("node", 0)
     result = result.drop_dims("node", errors="ignore").load()
     print(_headline(result, nodes))
-    for tracer in each_tracer(result):
-        _run(tracer)
+    for tracer in _each_tracer(result):
+        _show_times(tracer)
 
 
-def each_tracer(result: xr.Dataset) -> Iterator[xr.Dataset]:
+def _each_tracer(result: xr.Dataset) -> Iterator[xr.Dataset]:
     """The result for each tracer in turn. If there are several, the name of each is printed."""
     if "species" not in result.dims:
         yield result
@@ -40,7 +48,7 @@ def each_tracer(result: xr.Dataset) -> Iterator[xr.Dataset]:
         yield result.isel(species=index)
 
 
-def explain_estimate(result: xr.Dataset) -> None:
+def _explain_estimate(result: xr.Dataset) -> None:
     """Print where the `error_estimate` of one tracer comes from."""
     methods = (
         result.error_method.values if "error_method" in result else EstimateMethod.TRAJECTORIES
@@ -59,7 +67,7 @@ def _headline(result: xr.Dataset, nodes: int) -> str:
     return ", ".join(parts)
 
 
-def _run(result: xr.Dataset) -> None:
+def _show_times(result: xr.Dataset) -> None:
     shown = _shown_times(result)
     later = shown.isel(time=slice(min(1, shown.sizes["time"] - 1), None))
     errors = [name for name in _NORMS if name in later and later[name].notnull().any()]
@@ -85,7 +93,7 @@ def _run(result: xr.Dataset) -> None:
     if "mass_emitted" in result:
         print("imbalance is (change of mass - emitted + removed) / (first mass + emitted).")
     if is_estimated and has_estimate:
-        explain_estimate(result)
+        _explain_estimate(result)
         if shown.error_estimate[1:].isnull().any():
             print("A dash stands where it was skipped, to save time.")
     elif is_estimated:
@@ -116,3 +124,94 @@ def _imbalances(result: xr.Dataset, shown: xr.Dataset) -> list[str]:
     in_play = abs(first) + abs(shown.mass_emitted)
     pairs = zip(unexplained.values, in_play.values, strict=True)
     return [f"{rest / whole:+.1e}" if whole else "-" for rest, whole in pairs]
+
+
+def summarize_sweep(result: xr.Dataset) -> None:
+    """Print the errors of a sweep, and what went wrong in it."""
+    result = result.drop_dims("node", errors="ignore").load()
+    for tracer in _each_tracer(result):
+        moments = results.moments(tracer, _TIMES)
+        has_epsilon = "epsilon" in tracer.dims
+        if tracer.status.size <= _POINTS or not has_epsilon:
+            _show_errors(tracer, moments)
+        if has_epsilon:
+            _show_best_epsilon(tracer, moments)
+        if "error_estimate" in map(results.error_name, moments.values()):
+            _explain_estimate(tracer)
+    report_failures(result)
+    if "trouble" in result:
+        troubled = result.trouble != ""
+        _list_points(result.trouble, troubled, "went wrong; the variable trouble says how")
+
+
+def report_failures(result: xr.Dataset) -> None:
+    """Say which points of a sweep have no result, and why."""
+    if results.swept(result):
+        failed = result.status != "ok"
+        _list_points(result.status, failed, "failed; the variable status has each reason")
+
+
+def cells(point: Mapping[str, Any]) -> list[str]:
+    """The values of a point, for a row of a table."""
+    return [f"{each:.4g}" if isinstance(each, float) else str(each) for each in point.values()]
+
+
+def _show_errors(result: xr.Dataset, moments: Mapping[str, xr.Dataset]) -> None:
+    """A row for each point, with its error at each moment and the observed orders."""
+    refined = results.refined(result)
+    # The last dimension changes from row to row, so it should be the one to read trends along.
+    names = sorted(results.swept(result), key=lambda name: (name in refined, name == "epsilon"))
+
+    def column(values: xr.DataArray) -> list[Any]:
+        return values.transpose(*names).values.ravel().tolist()
+
+    headings = [*names, "algorithm", "rounding"]
+    columns = [
+        [algorithm or "failed" for algorithm in column(result.algorithm)],
+        [figure(accuracy, 0) for accuracy in column(result.accuracy)],
+    ]
+    for title, moment in moments.items():
+        errors = moment[results.error_name(moment)]
+        headings.append(f"{errors.name}, {title}")
+        columns.append([figure(error) for error in column(errors)])
+        for name in refined:
+            orders = column(results.orders(moment, errors, name))
+            headings.append("order" if len(refined) == 1 else f"order in {name}")
+            columns.append(["-" if np.isnan(order) else f"{order:z.2f}" for order in orders])
+    points = [cells(point) for point, _ in results.each_point(result[["status"]], names)]
+    show_table(headings, [[*point, *row] for point, *row in zip(points, *columns, strict=True)])
+
+
+def _show_best_epsilon(result: xr.Dataset, moments: Mapping[str, xr.Dataset]) -> None:
+    others = [name for name in results.swept(result) if name != "epsilon"]
+    norms = {results.error_name(moment) for moment in moments.values()}
+    norm = "error_estimate" if len(norms) > 1 else norms.pop()
+    rows = []
+    for point, _ in results.each_point(result[["status"]], others):
+        for title, moment in moments.items():
+            best = _best(moment.sel(point), norm)
+            rows.append([*cells(point), title.removeprefix("t = "), *best])
+    print("\nBest epsilon:")
+    show_table([*others, "time", "epsilon", norm], rows)
+
+
+def _best(curve: xr.Dataset, norm: str) -> list[str]:
+    """The least error that rounding has not spoilt, after its epsilon."""
+    errors = curve[norm].where(curve.accuracy <= POOR).values
+    if np.isnan(errors).all():
+        return ["-", "-"]
+    best = int(np.nanargmin(errors))
+    if "kernel" in curve.coords and not shaped(curve.kernel.item()):
+        return ["any", figure(errors[best])]
+    return [f"{curve.epsilon.values[best]:.4g}", figure(errors[best])]
+
+
+def _list_points(messages: xr.DataArray, chosen: xr.DataArray, what: str) -> None:
+    """Count the chosen points of a sweep, and print the messages of the first few."""
+    places = np.argwhere(chosen.values)
+    if len(places):
+        print(f"\n{len(places)} of {messages.size} points {what}.")
+    for place in places[:_MESSAGES]:
+        one = messages[tuple(place)]
+        point = {str(name): one[name].item() for name in messages.dims}
+        print(f"  {results.describe(point)}: {one.item()}")

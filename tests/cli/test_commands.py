@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import spheretrans as st
-from spheretrans.cli._init import examples
+from spheretrans.cli._configs import examples
 from spheretrans.config import load
 
 SMALL = '[nodes]\nkind = "fibonacci"\ncount = 90\n[initial]\nradius = 1\n'

@@ -1,17 +1,27 @@
-"""`spheretrans inspect`. All that it prints is a config, with what it found in the comments."""
+"""The commands that write a config: `init` and `inspect`.
+
+All that `inspect` prints is a config, with what it found in the comments. Each command imports late
+what only it needs: `inspect` the readers of data files, and `init` the tables.
+"""
+
+from __future__ import annotations
 
 import shlex
 import sys
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
 from spheretrans._util import files
+from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
-from spheretrans.io import gridded, nodes
+
+if TYPE_CHECKING:
+    from spheretrans.io.gridded import Group
+    from spheretrans.io.nodes import Mesh
 
 _WIDTH = 100  # characters
 _LABEL = 11  # characters before the text of a row
@@ -20,14 +30,37 @@ _BELL = {"kind": "cosine-bell", "center": [0, 45]}  # in the westerlies
 _WIDE_BELL = {"kind": "gaussian-bell", "radius": 1.0}  # which even a coarse mesh resolves
 
 
+def init_command(example: str | None, output: Path | None, force: bool) -> None:
+    """List the examples, or copy one out."""
+    texts = examples()
+    if example is None:
+        from spheretrans.cli._terminal import show_table
+
+        rows = [(name, text.partition("\n")[0].lstrip("# ")) for name, text in texts.items()]
+        show_table(["example", "shows"], rows, left=[0, 1])
+        print("Write one out with: spheretrans init EXAMPLE")
+        return
+    name = choice(example.removesuffix(".toml"), texts, "example")
+    output = output or Path(f"{name}.toml")
+    _require_new(output, force)
+    with files.atomic(output) as scratch:
+        scratch.write_text(texts[name], encoding="utf-8")
+    print(f"Wrote {output}. Run it with: spheretrans run {output}")
+
+
+def examples() -> dict[str, str]:
+    """The example configs by name: inside an installed package, or beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.toml"))}
+
+
 def inspect_command(given: list[str], output: Path | None, force: bool) -> None:
     """Describe the files, and print or write a config that runs on them."""
+    from spheretrans.io import gridded
+
     if output:
-        files.check_writable(output)
-        if output.exists() and not force:
-            raise InputError(
-                f"{output}: already exists. Name another file with -o, or add --force."
-            )
+        _require_new(output, force)
     paths = [_absolute(path) for path in given]
     found = files.expand(paths)
     if output and any(output.resolve() == path.resolve() for path in found):
@@ -63,6 +96,13 @@ def inspect_command(given: list[str], output: Path | None, force: bool) -> None:
         print("\n# To save this config, add: -o run.toml")
 
 
+def _require_new(output: Path, force: bool) -> None:
+    """A config may have been edited, so none is overwritten unasked."""
+    files.check_writable(output)
+    if output.exists() and not force:
+        raise InputError(f"{output}: already exists. Name another file with -o, or add --force.")
+
+
 def _absolute(path: str) -> str:
     """So that the config runs wherever it is saved."""
     absolute = str(files.named(path).absolute())
@@ -71,15 +111,17 @@ def _absolute(path: str) -> str:
     return absolute
 
 
-def _first_mesh(paths: list[Path]) -> tuple[Path | None, nodes.Mesh | None]:
+def _first_mesh(paths: list[Path]) -> tuple[Path | None, Mesh | None]:
+    from spheretrans.io.nodes import describe_mesh
+
     for path in paths:
-        mesh = nodes.describe_mesh(path) if path.is_file() else None
+        mesh = describe_mesh(path) if path.is_file() else None
         if mesh:
             return path, mesh
     return None, None
 
 
-def _findings(paths: list[Path], groups: list[gridded.Group], mesh: nodes.Mesh | None) -> str:
+def _findings(paths: list[Path], groups: list[Group], mesh: Mesh | None) -> str:
     more = f" and {len(paths) - 2} more, to {paths[-1].name}" if len(paths) > 3 else ""
     names = paths[:1] if more else paths
     text = _comment(", ".join(path.name for path in names) + more, "files")

@@ -1,10 +1,10 @@
-"""`spheretrans plot`."""
+"""The commands that read a result: `plot` and `regrid`."""
 
 from pathlib import Path
 from typing import Any
 
-from spheretrans import plotting
-from spheretrans._util.errors import InputError
+from spheretrans import runs
+from spheretrans._util.errors import InputError, blaming
 from spheretrans.cli._terminal import progress
 from spheretrans.io import results
 
@@ -19,6 +19,8 @@ def plot_command(
     force: bool,
 ) -> None:
     """Write a picture. `maps` are the options of any map, and `stills` those that no gif has."""
+    from spheretrans import plotting  # which is slow to import, and of no use to `regrid`
+
     with results.given_result(path) as whole:
         output = output or path.with_suffix(".png")
         plotting.check_picture_path(output, (*plotting.STILLS, ".gif"))
@@ -36,4 +38,15 @@ def plot_command(
         else:
             with progress() as report:
                 plotting.animate(result, output, field or "all", **maps, progress=report)
+    print(f"Wrote {output}")
+
+
+def regrid_command(
+    path: Path, resolution: float, output: Path, picks: dict[str, Any], force: bool
+) -> None:
+    """Write one run of a result on a grid."""
+    with results.open_result(path) as result:
+        results.claim(output, [path], force)
+        with blaming(path), progress() as report:
+            runs.regrid_to_file(results.select(result, picks), resolution, output, report)
     print(f"Wrote {output}")
