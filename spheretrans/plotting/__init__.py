@@ -1,23 +1,23 @@
 """Pictures of results. Nothing here needs a display, or touches pyplot's state.
 
-_plot, _animation   the public functions, which choose and lay out a picture
-_maps               a figure of maps, as a `_style.MapStyle` asks
-_view               a projection and the part of it that is seen
-_shading, _colours  from the values of a field to pixels, and from those to colours
-_graticule, _coastlines, _wind, _captions    what is drawn over and around a map
-_history, _curves, _diagnostics, _spectrum   the pictures that are not maps
+_plot, _animation                  the public functions, which choose and lay out a picture
+_maps, _globe                      a figure of maps, as a `_style.MapStyle` asks, and one map in it
+_view                              a projection and the part of it that is seen
+_shading                           from the values of a field to the colours of pixels
+_graticule, _wind, _captions       what is drawn over and around a map
+_diagnostics, _curves, _spectrum   the pictures that are not maps
+_figure, _libraries                what all figures share, and the first imports
 """
 
-from spheretrans.plotting._backend import import_matplotlib
-from spheretrans.plotting._cartopy_folder import prepare_cartopy
+from spheretrans.plotting._libraries import import_matplotlib, prepare_cartopy
 
 import_matplotlib()
 prepare_cartopy()
 
 from spheretrans.plotting._animation import animate  # noqa: E402
 from spheretrans.plotting._curves import draw_curves  # noqa: E402
+from spheretrans.plotting._figure import STILLS, check_picture_path, save  # noqa: E402
 from spheretrans.plotting._plot import plot  # noqa: E402
-from spheretrans.plotting._save import STILLS, check_picture_path, save  # noqa: E402
 from spheretrans.plotting._spectrum import draw_modes, draw_spectrum  # noqa: E402
 
 __all__ = [

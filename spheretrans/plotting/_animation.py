@@ -16,9 +16,9 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.progress import reporting
 from spheretrans._util.types import Progress
 from spheretrans.io import results
+from spheretrans.plotting._figure import check_picture_path
 from spheretrans.plotting._maps import Maps
 from spheretrans.plotting._plot import one_tracer, picked
-from spheretrans.plotting._save import check_picture_path
 from spheretrans.plotting._style import checked_style
 
 _MOST_FRAMES = 300

@@ -17,18 +17,15 @@ from spheretrans._util.checks import choice, fold
 from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.types import Array
 from spheretrans.io import results
-from spheretrans.plotting._maps import require_axes
+from spheretrans.plotting._figure import MOST_MARKERS, WIDE_RATIO, panel_grid, require_axes
 
 LABELS = {"epsilon": "shape parameter ε", "count": "nodes", "time": "time"}
 _MOST_PANELS = 6
-_PANELS_IN_A_ROW = 3
 _MOST_NAMED = 20  # lines in the legend
 _MOST_TICKS = 8  # for each value to get its own
-_MOST_DOTS = 30  # on a line against time
 _MOST_WITH_ORDERS = 6  # lines, beyond which their orders would overlap
 _LETTERS = 20  # of a legend's entry, for which a figure has room without being widened
 _LETTER_INCHES = 0.07
-_WIDE = 30  # the ratio of values that calls for a logarithmic axis
 
 
 @dataclass(frozen=True)
@@ -78,8 +75,7 @@ def draw_curves(
             _as_text(axes.legend(handles=handles, fontsize="small"))
         return axes.figure.figure
 
-    columns = min(len(titles), _PANELS_IN_A_ROW)
-    rows = math.ceil(len(titles) / columns)
+    rows, columns = panel_grid(len(titles))
     figure = Figure((2.2 + 4.2 * columns, 0.4 + 3.8 * rows), layout="constrained")
     is_one_norm = len({norms[title] for title in titles}) == 1
     for index, title in enumerate(titles):
@@ -190,7 +186,7 @@ def _draw_line(
     y = np.where(errors > 0, errors, np.nan)
     if abscissa.dimension == "time":
         known = ~np.isnan(errors)  # the line goes on over the saves that have no error
-        marker = "." if known.sum() < _MOST_DOTS else ""
+        marker = "." if known.sum() < MOST_MARKERS else ""
         return axes.plot(x[known], y[known], color=colour, linewidth=1.3, marker=marker)[0]
     style = ":" if abscissa.names else "-"  # nothing lies between two names
     (line,) = axes.plot(x, y, style, color=colour, linewidth=1.3)
@@ -242,10 +238,10 @@ def _scale_abscissa(axes: Axes, abscissa: _Abscissa, is_refined: bool) -> None:
 def _is_wide(abscissa: _Abscissa) -> bool:
     values = np.sort(abscissa.positions)
     if abscissa.dimension == "time":
-        return values[-1] > _WIDE * values[len(values) // 2]
+        return values[-1] > WIDE_RATIO * values[len(values) // 2]
     positive = values[values > 0]
     is_even = np.allclose(np.diff(values), values[1] - values[0], atol=0)
-    return not is_even and positive[-1] > _WIDE * positive[0]
+    return not is_even and positive[-1] > WIDE_RATIO * positive[0]
 
 
 def _marker_key(result: xr.Dataset) -> list[Line2D]:

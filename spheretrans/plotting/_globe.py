@@ -1,5 +1,11 @@
-"""One map: a shaded field, and the lines over it."""
+"""One map: a shaded field, and the lines over it.
 
+The coastlines are Natural Earth's coarse ones, from the file coastlines.txt, whose head has their
+source and licence. cartopy would download its own, and a compute node may have no network.
+"""
+
+from functools import cache
+from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -12,14 +18,11 @@ from matplotlib.image import AxesImage
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.plotting._captions import AS_TEXT
-from spheretrans.plotting._coastlines import coastlines
-from spheretrans.plotting._colours import Scale
 from spheretrans.plotting._graticule import Graticule
-from spheretrans.plotting._shading import shader
+from spheretrans.plotting._shading import Scale, shader
 from spheretrans.plotting._style import MapStyle
-from spheretrans.plotting._view import View
+from spheretrans.plotting._view import LONGEST_PIECE, View
 
-POINTS_PER_INCH = 72
 _PIXELS_PER_POINT = 2.0  # the shading is smooth, so more would only take longer
 _MOST_PIXELS = 600_000
 _DOT_AREA = 0.02  # the part of the whole sphere that the dots of the nodes cover
@@ -113,3 +116,25 @@ def add_colour_bar(
         bar.formatter.set_powerlimits((-3, 4))
         bar.formatter.set_useMathText(True)  # type: ignore[attr-defined]
     return bar
+
+
+@cache
+def coastlines() -> tuple[Array, Array]:
+    """Longitudes and latitudes along all the coasts, with NaN between one and the next."""
+    text = resources.files(__package__).joinpath("coastlines.txt").read_text("utf-8")
+    parts = []
+    for line in text.splitlines():
+        if not line.startswith("#"):
+            corners = np.array(line.split(), float).reshape(-1, 2)
+            parts += [_in_short_pieces(corners), np.full((1, 2), np.nan)]
+    lon, lat = np.vstack(parts).T
+    return lon, lat
+
+
+def _in_short_pieces(corners: Array) -> Array:
+    corners[:, 0] = np.unwrap(corners[:, 0], period=360)
+    lengths = np.abs(np.diff(corners, axis=0)).max(axis=1)
+    pieces = np.maximum(np.ceil(lengths / LONGEST_PIECE), 1)
+    at_corners = np.append(0, np.cumsum(pieces))
+    every_piece = np.arange(at_corners[-1] + 1)
+    return np.column_stack([np.interp(every_piece, at_corners, each) for each in corners.T])

@@ -2,6 +2,8 @@
 
 A line is labelled outside the map, where it ends. Meridians that meet at both ends, and parallels
 that have no end, are labelled inside it. A label that would touch another is left out.
+
+cartopy's `gridlines` need its own axes, and add 0.5 s to a Robinson map where these add 0.05 s.
 """
 
 import math
@@ -13,13 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from spheretrans._util.types import Array
-from spheretrans.plotting._view import View
+from spheretrans.plotting._view import INSET, LONGEST_PIECE, View
 
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)  # degrees between lines
 _MOST_GAPS = 7  # between the lines of one kind
-_SAMPLES = 721  # along a line
 _PROBES = 4000  # places at which to look for the range of longitude and latitude
-_INSIDE = 1e-7  # degrees, which keep a line on the edge from landing on the other edge
 _NEAR = 0.01  # of the map's size: places this close are the same
 _SLANT = 0.38  # about sin(22.5 degrees), which parts the eight directions of a label
 _INLINE = 0.3  # of the way north along a meridian; the test cases lie on the equator
@@ -29,7 +29,7 @@ _OFFSET = 4.0  # points between a label and the edge
 
 
 @dataclass(frozen=True)
-class _Label:
+class _LineLabel:
     """Text at a place, given in fractions of the extent, and moved a little in a direction."""
 
     text: str
@@ -47,17 +47,18 @@ class Graticule:
         self._corner = np.array([left, bottom])
         self._size = np.array([right - left, top - bottom])
         lon, lat = _ranges(view)
-        along_lon = np.linspace(lon[0] + _INSIDE, lon[1] - _INSIDE, _SAMPLES)
-        along_lat = np.linspace(*lat, _SAMPLES)
+        samples = round(360 / LONGEST_PIECE) + 1  # enough for a whole parallel
+        along_lon = np.linspace(lon[0] + INSET, lon[1] - INSET, samples)
+        along_lat = np.linspace(*lat, samples)
 
         meridians = {}
         for value in _round_values(*lon):
             inside = np.clip(value, along_lon[0], along_lon[-1])
-            meridians[value] = view.line(np.full(_SAMPLES, inside), along_lat)
+            meridians[value] = view.line(np.full(samples, inside), along_lat)
         parallels = {}
         for value in _round_values(*lat):
             if abs(value) < 90:
-                parallels[value] = view.line(along_lon, np.full(_SAMPLES, value))
+                parallels[value] = view.line(along_lon, np.full(samples, value))
 
         gap = np.full((1, 2), np.nan)
         lines = [*meridians.values(), *parallels.values()]
@@ -102,7 +103,7 @@ class Graticule:
                 seen[value] = places[within]
         return seen
 
-    def _of_meridians(self, lines: dict[float, Array]) -> list[_Label]:
+    def _of_meridians(self, lines: dict[float, Array]) -> list[_LineLabel]:
         for end in 0, -1:  # south, then north
             places = np.array([line[end] for line in lines.values()])
             if len(places) < 2 or _median_gap(places) > 3 * _NEAR:
@@ -116,10 +117,10 @@ class Graticule:
             is_on_rim = not direction.any() and np.abs(lines[value][:, 0] - 0.5).max() > 0.48
             if not is_on_rim:  # that is where the parallels have their labels
                 text = _degrees((value + 180) % 360 - 180, "W", "E")
-                labels.append(_Label(text, place, direction, _rank(value, list(lines))))
+                labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
         return labels
 
-    def _of_parallels(self, lines: dict[float, Array]) -> list[_Label]:
+    def _of_parallels(self, lines: dict[float, Array]) -> list[_LineLabel]:
         labels = []
         for value, line in lines.items():
             pieces = np.linalg.norm(np.diff(line, axis=0, append=line[:1]), axis=1)
@@ -134,7 +135,7 @@ class Graticule:
                 place = ends[np.argmin(ends[:, 0])]
                 direction = _outward(place, first_axis=0)
             text = _degrees(value, "S", "N")
-            labels.append(_Label(text, place, direction, _rank(value, list(lines))))
+            labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
         return labels
 
 

@@ -12,19 +12,19 @@ from matplotlib.figure import Figure
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.plotting import _captions as captions
-from spheretrans.plotting._colours import Scale, field_scale, signed_scale
-from spheretrans.plotting._globe import KEY_HEIGHT, POINTS_PER_INCH, Globe, add_colour_bar
+from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
+from spheretrans.plotting._globe import KEY_HEIGHT, Globe, add_colour_bar
+from spheretrans.plotting._shading import Scale, field_scale, signed_scale
 from spheretrans.plotting._style import FIELDS, MapStyle
 from spheretrans.plotting._view import View, choose_view
 from spheretrans.plotting._wind import Wind
 from spheretrans.runs import require_fields, stored_table
 
-# Lengths are in inches. A figure is at most as wide as a journal's page, so its text stays legible.
-PAGE_WIDTH = 7.2
+# Lengths are in inches.
 _LEAST_WIDTH = 5.0  # which the title needs
 _TALLEST_MAP = 4.2
 _TALLEST_OF_SEVERAL = 2.4
-_BESIDE_A_MAP = 0.6  # for its labels
+BESIDE_A_MAP = 0.6  # for its labels
 _AROUND_A_ROW = 1.35  # for titles, labels and the colour bar
 _CAPTION_HEIGHT = 0.35
 _PAD = 0.07
@@ -113,8 +113,8 @@ class Maps:
         rows = 2 if count == 3 and view.aspect > 1.2 else 1
         columns = 2 if rows == 2 else count
         tallest = _TALLEST_MAP if count == 1 else _TALLEST_OF_SEVERAL
-        size = _fitted(view, PAGE_WIDTH / columns - _BESIDE_A_MAP, tallest)
-        width = max(columns * (size[0] + _BESIDE_A_MAP), PAGE_WIDTH if below else _LEAST_WIDTH)
+        size = _fitted(view, PAGE_WIDTH / columns - BESIDE_A_MAP, tallest)
+        width = max(columns * (size[0] + BESIDE_A_MAP), PAGE_WIDTH if below else _LEAST_WIDTH)
         height = rows * (size[1] + _AROUND_A_ROW) + _CAPTION_HEIGHT
         height += has_key * rows * KEY_HEIGHT / POINTS_PER_INCH
         self.figure = Figure((width, height + below), layout="constrained")
@@ -177,15 +177,6 @@ def shown_fields(result: xr.Dataset, field: str) -> list[str]:
         f"No exact solution is known at {times}, so there is no {field} to draw. Use the field "
         "tracer, or run with output.reference = true."
     )
-
-
-def require_axes(axes: list[Axes], panels: list[str]) -> None:
-    """Refuse a user's axes unless there is one for each of these panels."""
-    if len(axes) != len(panels):
-        raise InputError(
-            f"This picture needs {len(panels)} axes ({', '.join(panels)}), but ax holds "
-            f"{len(axes)}. Give one for each, or leave out ax."
-        )
 
 
 def _values(field: xr.DataArray, index: int) -> Array:

@@ -11,11 +11,15 @@ from matplotlib.figure import Figure
 
 from spheretrans._util.errors import InputError
 from spheretrans.io import results
-from spheretrans.plotting import _history
 from spheretrans.plotting._curves import draw_curves
-from spheretrans.plotting._diagnostics import draw_diagnostic
+from spheretrans.plotting._diagnostics import (
+    HISTORY_HEIGHT,
+    add_history,
+    draw_diagnostic,
+    draw_history,
+)
+from spheretrans.plotting._figure import shown_in_notebooks
 from spheretrans.plotting._maps import Maps, shown_fields
-from spheretrans.plotting._save import shown_in_notebooks
 from spheretrans.plotting._spectrum import draw_spectrum
 from spheretrans.plotting._style import MapStyle, checked_style
 from spheretrans.runs import along_time
@@ -130,11 +134,11 @@ def plot(
         elif diagnostic:
             figure = draw_diagnostic(results.select(moment, {}, single=True), diagnostic, axes)
         elif history:
-            figure = _history.draw_history(one_tracer(moment), axes)
+            figure = draw_history(one_tracer(moment), axes)
         elif wants_curves or (results.swept(run) and not wants_map):
             figure = _curves(moment, against, norm, axes)
         elif "tracer" not in run and not wants_map:
-            figure = _history.draw_history(one_tracer(run), axes)
+            figure = draw_history(one_tracer(run), axes)
         else:
             figure = _maps(one_tracer(run), one_tracer(moment), style, axes)
     return figure if axes else shown_in_notebooks(figure)
@@ -161,8 +165,8 @@ def _maps(run: xr.Dataset, moment: xr.Dataset, style: MapStyle, axes: list[Axes]
     has_history = "mass" in run and run.sizes.get("time", 0) > 1
     if not (lacks_error and has_history and axes is None):
         return Maps(moment, style, axes).figure
-    maps = Maps(moment, style, below=_history.HEIGHT)
-    _history.add_history(run, maps.free_part)
+    maps = Maps(moment, style, below=HISTORY_HEIGHT)
+    add_history(run, maps.free_part)
     return maps.figure
 
 

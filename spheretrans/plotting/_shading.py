@@ -1,13 +1,19 @@
-"""Linear shading between the values of a field. It creates no new extremes.
+"""From the values of a field to pixels, and from those to colours.
 
-Between scattered nodes it is done on the sphere itself, which has no seam or pole. A point p in the
-triangle of the nodes a, b and c is p = u a + v b + w c, with the weights (u, v, w) / (u + v + w).
+The shading between the values is linear, so it creates no new extremes. Between scattered nodes it
+is done on the sphere itself, since Matplotlib's triangles lie in the plane of the map, which has a
+seam and poles. A point p in the triangle of the nodes a, b and c is p = u a + v b + w c, with the
+weights (u, v, w) / (u + v + w).
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, LogNorm, Normalize, SymLogNorm
 from scipy import sparse
 from scipy.spatial import KDTree
 
@@ -15,11 +21,88 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import angle, from_lonlat, normalize
 from spheretrans.nodes import triangles
+from spheretrans.plotting._style import MapStyle
+
+_FIELD_COLOURS = "YlGnBu"
+_SIGNED_COLOURS = "RdBu_r"
+_DECADES = 4  # of a logarithmic scale; further down, most runs show only their noise
+_FLAT = 1e-12  # a field that varies by less than this part of its size is constant
 
 _FEWEST_NODES = 12  # with fewer, each point takes the value of the nearest
 _LEAST_HEIGHT = 0.5  # of a triangle's plane above the centre; a lower one spans a gap in the nodes
 _FAR_NODES = 2000  # about so many of those that are out of sight are kept, to close the hull
 _MARGIN = 8  # mean spacings of the nodes, beyond what is in sight
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How values become colours. `extend` names the ends beyond which some values lie."""
+
+    cmap: Colormap
+    norm: Normalize
+    extend: Any = "neither"
+
+    def shaded(self, shade: Callable[[Array], Array], values: Array) -> Array:
+        """Between the values, by a linear function `shade`.
+
+        On a logarithmic scale it acts on their logarithms, or a plume would get a false halo.
+        Values that have none are put below the scale.
+        """
+        if isinstance(self.norm, LogNorm) and self.norm.vmin:
+            return np.exp(shade(np.log(np.maximum(values, self.norm.vmin / 10))))
+        return shade(values)
+
+
+def field_scale(least: float, greatest: float, style: MapStyle) -> Scale:
+    """For a tracer with this range."""
+    cmap = style.cmap or colormaps[_FIELD_COLOURS]
+    if style.log:
+        low, high = style.limits or _log_limits(least, greatest)
+        if low <= 0:
+            raise InputError(f"A logarithmic scale needs limits above 0, not {low:g}. Raise it.")
+        if style.cmap is None:
+            cmap = cmap.with_extremes(under="white")
+        return Scale(cmap, LogNorm(low, high), _beyond(least < low, greatest > high))
+    low, high = style.limits or _linear_limits(least, greatest)
+    return Scale(cmap, Normalize(low, high), _beyond(least < low, greatest > high))
+
+
+def signed_scale(least: float, greatest: float, style: MapStyle) -> Scale:
+    """For an error with this range. Zero is in the middle, unless the limits say otherwise."""
+    reach = max(abs(least), abs(greatest)) or 1e-16
+    low, high = style.limits or (-reach, reach)
+    norm = Normalize(low, high)
+    if style.log:
+        top_decade = np.floor(np.log10(max(abs(low), abs(high))))
+        decades_each_side = _DECADES // 2
+        norm = SymLogNorm(10 ** (top_decade - decades_each_side), vmin=low, vmax=high)
+    cmap = style.cmap or colormaps[_SIGNED_COLOURS]
+    return Scale(cmap, norm, _beyond(least < low, greatest > high))
+
+
+def _linear_limits(least: float, greatest: float) -> tuple[float, float]:
+    size = max(abs(least), abs(greatest))
+    if size == 0:
+        return 0, 1
+    if greatest - least < _FLAT * size:  # or rounding errors would fill the whole scale
+        return least - 0.1 * size, greatest + 0.1 * size
+    return least, greatest
+
+
+def _log_limits(least: float, greatest: float) -> tuple[float, float]:
+    if greatest <= 0:
+        raise InputError(
+            "The tracer is nowhere above 0, so it has no logarithm. Give limits, or leave out log."
+        )
+    return _linear_limits(max(least, greatest / 10**_DECADES), greatest)
+
+
+def _beyond(below: bool, above: bool) -> str:
+    if below and above:
+        return "both"
+    if below:
+        return "min"
+    return "max" if above else "neither"
 
 
 def shader(result: xr.Dataset, lon: Array, lat: Array) -> Callable[[Array], Array]:

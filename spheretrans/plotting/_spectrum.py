@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from spheretrans.integrators import amplification
 from spheretrans.io.results import describe, swept
-from spheretrans.plotting._colours import signed_scale
 from spheretrans.plotting._curves import LABELS, set_epsilon_scale
-from spheretrans.plotting._globe import POINTS_PER_INCH, Globe, add_colour_bar
-from spheretrans.plotting._maps import PAGE_WIDTH, require_axes
+from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, panel_grid, require_axes
+from spheretrans.plotting._globe import Globe, add_colour_bar
+from spheretrans.plotting._maps import BESIDE_A_MAP
+from spheretrans.plotting._shading import signed_scale
 from spheretrans.plotting._style import MapStyle
 from spheretrans.plotting._view import choose_view
 
@@ -25,8 +26,7 @@ def draw_spectrum(
     others = [name for name in swept(spectrum) if name != "epsilon"]
     places = list(product(*(range(spectrum.sizes[name]) for name in others)))
     if axes is None:
-        columns = min(len(places), 3)
-        rows = math.ceil(len(places) / columns)
+        rows, columns = panel_grid(len(places))
         figure = Figure((0.8 + 5 * columns, 5 * rows), layout="constrained")
         axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(places))]
     require_axes(axes, ["spectrum"] * len(places))
@@ -47,7 +47,7 @@ def draw_modes(spectrum: xr.Dataset) -> Figure:
     scale = signed_scale(-1, 1, style)
     columns = min(spectrum.sizes["rank"], 2)
     rows = math.ceil(spectrum.sizes["rank"] / columns)
-    width = PAGE_WIDTH / columns - 0.6
+    width = PAGE_WIDTH / columns - BESIDE_A_MAP
     size = np.array([width, width / view.aspect])
     globe = Globe(spectrum, view, style, POINTS_PER_INCH * size)
     figure = Figure((PAGE_WIDTH, rows * (size[1] + 0.6) + 1.1), layout="constrained")

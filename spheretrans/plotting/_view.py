@@ -15,6 +15,8 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.plotting._style import MapStyle, Region
 
+LONGEST_PIECE = 0.5  # degrees, of a line; the edge of a map cuts off at most one such piece
+INSET = 1e-7  # degrees, which keep a place on one edge from landing on the other
 _JUMP = 0.03  # of the projection's width: a longer piece of a fine line goes from edge to edge
 _ROUND_TRIP = 1e-3  # of that width; Robinson's inverse is no better
 _REGION_SAMPLES = 91  # along each side
@@ -102,7 +104,7 @@ class View:
 
     def _around(self, region: Region) -> tuple[float, float, float, float]:
         """The least extent that holds all of the region that can be seen."""
-        lon = np.linspace(region.west + 1e-7, region.east - 1e-7, _REGION_SAMPLES)
+        lon = np.linspace(region.west + INSET, region.east - INSET, _REGION_SAMPLES)
         lat = np.linspace(region.south, region.north, _REGION_SAMPLES)
         places = self.project(lon, lat[:, None]).reshape(-1, 2)
         places = places[np.isfinite(places[:, 0])]

@@ -1,6 +1,11 @@
-"""cartopy's folder, where there is no home. Matplotlib falls back on a temporary one by itself."""
+"""The first imports of Matplotlib and cartopy, which some environments would make fail.
+
+Matplotlib fails if MPLBACKEND names a backend that it does not know. cartopy fails if there is no
+home folder, where Matplotlib falls back on a temporary one by itself.
+"""
 
 import atexit
+import contextlib
 import os
 import shutil
 import sys
@@ -8,6 +13,22 @@ import tempfile
 from pathlib import Path
 
 from spheretrans._util import home
+
+
+def import_matplotlib() -> None:
+    """Import Matplotlib, and heed MPLBACKEND as it would itself, unless that is an error.
+
+    A notebook hands the variable on to commands that run in other environments.
+    """
+    if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
+        return
+    backend = os.environ.pop("MPLBACKEND")
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with contextlib.suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend
 
 
 def prepare_cartopy() -> None:

@@ -1,17 +1,40 @@
-"""Pictures to files and to notebooks."""
+"""What all figures share: their measures, their panels, and the way to a file or a notebook."""
 
 import io
+import math
 from functools import partial
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spheretrans._util import files
 from spheretrans._util.errors import InputError
 
+POINTS_PER_INCH = 72
+PAGE_WIDTH = 7.2  # inches, of a journal's page; a wider figure would be shrunk, and its text too
+MOST_MARKERS = 30  # about; a line through more times has none
+WIDE_RATIO = 30  # of the values along an axis, which calls for a logarithmic one
+_PANELS_IN_A_ROW = 3
+
 STILLS = (".png", ".pdf", ".svg")
 _DPI = 200
 _NOTEBOOK_DPI = 100
+
+
+def require_axes(axes: list[Axes], panels: list[str]) -> None:
+    """Refuse a user's axes unless there is one for each of these panels."""
+    if len(axes) != len(panels):
+        raise InputError(
+            f"This picture needs {len(panels)} axes ({', '.join(panels)}), but ax holds "
+            f"{len(axes)}. Give one for each, or leave out ax."
+        )
+
+
+def panel_grid(count: int) -> tuple[int, int]:
+    """The rows and the columns in which to lay out so many panels."""
+    columns = min(count, _PANELS_IN_A_ROW)
+    return math.ceil(count / columns), columns
 
 
 def check_picture_path(path: Path, suffixes: tuple[str, ...] = STILLS) -> None:
