@@ -2,6 +2,9 @@
 
 `_tiles` chooses the order of the rows, `_stages` holds the compiled loops, and this module hands
 the work to the threads. Tiles gain up to a quarter on an AMD EPYC; 16-bit columns gain nothing.
+
+A product with one of SciPy's sparse matrices runs on one thread, and cannot mix three sets of
+weights as it reads them.
 """
 
 from collections.abc import Callable
