@@ -2,6 +2,9 @@
 
 `_tiles` chooses the order of the rows, `_stages` holds the compiled loops, and this module hands
 the work to the threads. Tiles gain up to a quarter on an AMD EPYC; 16-bit columns gain nothing.
+
+A product with one of SciPy's sparse matrices runs on one thread, and cannot mix three sets of
+weights as it reads them.
 """
 
 from collections.abc import Callable
@@ -111,7 +114,7 @@ class StencilOperator:
             gain = max(float(np.abs(vector).max()), 1e-300)
             vector /= gain
             gains.append(gain)
-        # The outer eigenvalues are complex, so the gain swings about the radius.
+        # The outer eigenvalues are complex, so the gain oscillates about the radius.
         return float(np.exp(np.mean(np.log(gains[-_RADIUS_AVERAGED:]))))
 
     def _prepare_step(self, time: float, start: Array, length: float) -> Step:
