@@ -24,7 +24,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.linalg import blocks
 from spheretrans._util.types import Array
 from spheretrans.euclidean._symbol import Symbol
-from spheretrans.kernels import euclidean_kernel
+from spheretrans.kernels import Kernel, euclidean_kernel
 
 _STABILITY_LIMITS = {"leapfrog": 1.0, "rk4": math.sqrt(8)}  # along the imaginary axis
 _HIGHEST_ORDER = 10_000  # of a finite difference, whose cost goes with its order
@@ -63,7 +63,7 @@ def dispersion(wavenumbers: ArrayLike, scheme: int | str, epsilon: float = 1.0) 
     given = finite(wavenumbers, "wavenumbers")
     whole_turns = np.round(given / (2 * np.pi))
     aliased = (given - 2 * np.pi * whole_turns).ravel()  # from -pi to pi
-    if not isinstance(scheme, str):
+    if not isinstance(scheme, str | Kernel):  # an object is refused where names are read
         frequencies = _finite_difference(aliased, scheme)
     elif _is_pseudospectral(scheme, epsilon):
         frequencies = np.where(np.abs(aliased) < np.pi, aliased, 0)

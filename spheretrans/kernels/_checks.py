@@ -91,7 +91,7 @@ def check_derivative(
     # Weighted by powers of u, all orders have the size of f, even where they are singular at 0.
     misses = np.abs(given - quotient) * u**order
     size = np.abs(quotient * u**order).max()
-    rounding = np.abs(above * u ** (order - 1)).max() * _STEP * _MISMATCH
+    rounding = 50 * np.finfo(float).eps / _STEP * np.abs(above * u ** (order - 1)).max()
     worst = misses.argmax()
     if misses[worst] > _MISMATCH * size + rounding:
         raise InputError(

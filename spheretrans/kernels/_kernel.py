@@ -55,7 +55,7 @@ class Kernel(ABC):
     >>> import math
     >>> import numpy as np
     >>> import spheretrans as st
-    >>> class InverseQuadratic(Kernel):
+    >>> class InverseQuadratic(st.Kernel):
     ...     def derivative(self, squared, epsilon, order):
     ...         factor = math.factorial(order) * (-(epsilon**2)) ** order
     ...         return factor / (1 + epsilon**2 * squared) ** (order + 1)
@@ -87,7 +87,7 @@ class Kernel(ABC):
         Parameters
         ----------
         squared : ndarray
-            Values of r**2, from 0 to 4. Do not write into it.
+            Values of r**2, from 0 to 4, in an array of any shape. Do not write into it.
         epsilon : float or ndarray
             The shape parameter, which a kernel may ignore. Where each node has its own, this is an
             array of the shape of `squared`.
@@ -112,7 +112,8 @@ class Kernel(ABC):
 
         The power of epsilon is left out so that they do not underflow for a flat kernel. RBF-QR
         applies where the series falls to rounding before the b_l leave the range of floats, and
-        none of them is zero. That takes a kernel with derivatives of every order.
+        none of them is zero. That takes a kernel with derivatives of every order. One that ignores
+        epsilon is given 1 for it, and so returns its plain coefficients.
 
         The series is checked against `derivative`. That cannot show an error in a term that is
         below 1e-9 of the kernel, so use a formula that keeps its digits at high degrees.

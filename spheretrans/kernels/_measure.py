@@ -33,7 +33,7 @@ _GAUSS_POINTS = 10
 # by a factor of 20 or more. If its c_l fall as a power of l, up to l**-11, they differ by under 10.
 _FEW_DEGREES = 10
 # On n even nodes, RBF-Direct keeps seven digits while sqrt(n) c_l is above this share of the root
-# mean square of phi, at the degree l = 1.2 sqrt(n). Both were fitted to the four smooth kernels.
+# mean square of phi, at the degree l = 1.2 sqrt(n). Both are set to match the four smooth kernels.
 _LEAST_SHARE = 1.5e-8
 _DEGREE_OVER_ROOT = 1.2
 
@@ -70,8 +70,8 @@ def final_sign(sizes: Array) -> int:
 
 def flattens(phi: Phi) -> bool:
     """Whether the c_l of a flat kernel fall geometrically, and not as a power of the degree."""
-    for epsilon in USUAL_EPSILON / 2.0 ** np.arange(_FEW_DEGREES):
-        sizes = np.abs(coefficients(phi, float(epsilon)))
+    for halvings in range(10):  # down to an epsilon of about 0.001
+        sizes = np.abs(coefficients(phi, USUAL_EPSILON / 2**halvings))
         if len(sizes) <= _FEW_DEGREES:
             return bool(len(sizes) > 1 and 10 * sizes[-1] < sizes[-2])
     return False
@@ -119,7 +119,7 @@ def _squared(angles: Array) -> Array:
 
 
 def _legendre_sums(terms: Array, t: Array, count: int) -> Array:
-    """The sum of terms * P_l(t) for each l below `count`, with no table of them all."""
+    """The sum of terms * P_l(t) for each l below `count`. A table of the P_l could take 600 MB."""
     sums = np.empty(count)
     before = np.zeros_like(t)
     legendre = np.ones_like(t)

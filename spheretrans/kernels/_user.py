@@ -32,6 +32,8 @@ from spheretrans.kernels._smooth import (
 )
 
 _AT_CENTRE = 1e-28  # a point with a smaller r**2 is the node itself, but for rounding
+# The least epsilon at which a kernel is measured. A flatter one shows too few c_l above rounding.
+_FLATTEST = 1 / 32
 _LONGEST_PARAMETERS = 50  # characters of them in a name
 
 
@@ -51,7 +53,8 @@ class UserKernel(SeriesKernel):
         self._checked_series: set[float] = set()
         self._measured: dict[float, Array] = {}
         u = _checks.probes(USUAL_EPSILON)
-        self.shaped = not np.array_equal(self.value(u, USUAL_EPSILON), self.value(u, 0.7))
+        at_two_epsilons = self.value(u, USUAL_EPSILON), self.value(u, 1.4 * USUAL_EPSILON)
+        self.shaped = not np.array_equal(*at_two_epsilons)
 
     def __repr__(self) -> str:
         return self.name
@@ -119,7 +122,7 @@ class UserKernel(SeriesKernel):
     def usual_epsilon(self, count: int) -> float:
         if not self.shaped:
             return USUAL_EPSILON
-        least = USUAL_EPSILON / 16 if self.flattens else USUAL_EPSILON
+        least = _FLATTEST if self.flattens else USUAL_EPSILON
         return _measure.flattest_for_direct(self.value, count, least)
 
     def definite_degree(self, epsilon: float) -> float:
@@ -192,8 +195,8 @@ class UserKernel(SeriesKernel):
 
     def _signed_sizes(self, epsilon: float) -> Array:
         """The c_l that quadrature finds, at an epsilon where they have the signs of this one's."""
-        if self.flattens:  # the flattest show only c_0, but their signs are those of the limit
-            epsilon = max(epsilon, USUAL_EPSILON / 16)
+        if self.flattens:  # then the signs do not change as it flattens further
+            epsilon = max(epsilon, _FLATTEST)
         if not self.shaped:
             epsilon = USUAL_EPSILON
         epsilon = min(epsilon, MOST_PEAKED_SERIES)

@@ -56,7 +56,7 @@ def nodal_tail(nodes: Array, expansion: Expansion, columns: Array) -> NodalTail:
         first = len(expansion.ratios)
         end = first + len(expansion.tail_sizes)
         if end**2 - first**2 <= _LONGEST_SERIES * len(nodes):
-            return _Summed(nodes, first, expansion.tail_sizes, columns)
+            return _Series(nodes, first, expansion.tail_sizes, columns)
     return _Tabulated(nodes, expansion.tail, columns)
 
 
@@ -94,7 +94,7 @@ class _Tabulated(NodalTail):
         return self._tail.derivatives(self._nodes[rows], self._nodes, speed * self._velocity[rows])
 
 
-class _Summed(NodalTail):
+class _Series(NodalTail):
     """The tail of a flat kernel, in which only a few degrees are above rounding.
 
     With H the table of their harmonics at the nodes, and C their c_l / c_(L+1), it is T = H C H^T.
