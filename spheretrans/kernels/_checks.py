@@ -23,7 +23,7 @@ _STEP = 1e-5
 _SERIES_MISMATCH = 1e-9
 
 
-def call(kernel: Kernel, method: str, array: Array, epsilon: Epsilon, *order: int) -> Array:
+def call_method(kernel: Kernel, method: str, array: Array, epsilon: Epsilon, *order: int) -> Array:
     """A method's result, as a new array of floats with the shape of `array`. It may hold NaN."""
     subject = f"{type(kernel).__name__}.{method}"
     if order:

@@ -38,7 +38,7 @@ _LEAST_SHARE = 1.5e-8
 _DEGREE_OVER_ROOT = 1.2
 
 
-def coefficients(phi: Phi, epsilon: float) -> Array:
+def measured_coefficients(phi: Phi, epsilon: float) -> Array:
     """The c_l from degree 0 to the last that is not lost, with zeros for those that are."""
     count = round(_DEGREES_PER_EPSILON * (4 + min(epsilon, MOST_PEAKED_SERIES)))
     estimates = []
@@ -51,7 +51,7 @@ def coefficients(phi: Phi, epsilon: float) -> Array:
     return np.trim_zeros(np.where(np.abs(fine) > 10 * noise, fine, 0), "b")
 
 
-def definite_degree(sizes: Array) -> float:
+def last_opposite_degree(sizes: Array) -> float:
     """The last degree whose c_l differs in sign from the final one, or -1 if none does.
 
     It is infinite if that lies in the upper half of the degrees, since the signs may change again.
@@ -68,10 +68,10 @@ def final_sign(sizes: Array) -> int:
     return -1 if sizes[len(sizes) // 2 :].sum() < 0 else 1
 
 
-def flattens(phi: Phi) -> bool:
+def falls_geometrically(phi: Phi) -> bool:
     """Whether the c_l of a flat kernel fall geometrically, and not as a power of the degree."""
     for halvings in range(10):  # down to an epsilon of about 0.001
-        sizes = np.abs(coefficients(phi, USUAL_EPSILON / 2**halvings))
+        sizes = np.abs(measured_coefficients(phi, USUAL_EPSILON / 2**halvings))
         if len(sizes) <= _FEW_DEGREES:
             return bool(len(sizes) > 1 and 10 * sizes[-1] < sizes[-2])
     return False

@@ -22,8 +22,23 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.kernels import _checks, _measure
+from spheretrans.kernels._checks import (
+    call_method,
+    check_derivative,
+    check_series,
+    innermost,
+    probes,
+    tends_to,
+    towards_centre,
+)
 from spheretrans.kernels._kernel import USUAL_EPSILON, Epsilon, Kernel
+from spheretrans.kernels._measure import (
+    falls_geometrically,
+    final_sign,
+    flattest_for_direct,
+    last_opposite_degree,
+    measured_coefficients,
+)
 from spheretrans.kernels._smooth import (
     MOST_PEAKED_SERIES,
     NEGLIGIBLE_TERM,
@@ -52,7 +67,7 @@ class UserKernel(SeriesKernel):
         self._checked_derivatives: set[tuple[float, int]] = set()
         self._checked_series: set[float] = set()
         self._measured: dict[float, Array] = {}
-        u = _checks.probes(USUAL_EPSILON)
+        u = probes(USUAL_EPSILON)
         at_two_epsilons = self.value(u, USUAL_EPSILON), self.value(u, 1.4 * USUAL_EPSILON)
         self.shaped = not np.array_equal(*at_two_epsilons)
 
@@ -91,7 +106,7 @@ class UserKernel(SeriesKernel):
         at_centre = squared < _AT_CENTRE
         if at_centre.any():
             u, first = self._sample_towards_centre(_at(epsilon, at_centre), 1)
-            if not _checks.tends_to(np.sqrt(u) * first, 0.0).all():
+            if not tends_to(np.sqrt(u) * first, 0.0).all():
                 raise InputError(
                     f"{self._owner}.derivative of order 1 grows as 1 / r or faster towards r = 0. "
                     "So the kernel has a cusp, and its interpolant has no gradient at the nodes. "
@@ -117,21 +132,21 @@ class UserKernel(SeriesKernel):
 
     @cached_property
     def flattens(self) -> bool:
-        return self.shaped and _measure.flattens(self.value)
+        return self.shaped and falls_geometrically(self.value)
 
     def usual_epsilon(self, count: int) -> float:
         if not self.shaped:
             return USUAL_EPSILON
         least = _FLATTEST if self.flattens else USUAL_EPSILON
-        return _measure.flattest_for_direct(self.value, count, least)
+        return flattest_for_direct(self.value, count, least)
 
     def definite_degree(self, epsilon: float) -> float:
         if self.shaped and epsilon > MOST_PEAKED_SERIES:  # its signs may change at any degree
             return math.inf
-        return _measure.definite_degree(self._signed_sizes(epsilon))
+        return last_opposite_degree(self._signed_sizes(epsilon))
 
     def sign(self, epsilon: float) -> int:
-        return _measure.final_sign(self._signed_sizes(epsilon))
+        return final_sign(self._signed_sizes(epsilon))
 
     def fingerprint(self) -> bytes:
         return self._digest
@@ -172,25 +187,25 @@ class UserKernel(SeriesKernel):
         return f"At epsilon = {epsilon:g}, the series of {method} falls too slowly for RBF-QR."
 
     def _sample(self, squared: Array, epsilon: Epsilon, order: int) -> Array:
-        return _checks.call(self._given, "derivative", squared, epsilon, order)
+        return call_method(self._given, "derivative", squared, epsilon, order)
 
     def _sample_towards_centre(self, epsilon: Epsilon, order: int) -> tuple[Array, Array]:
-        u = _checks.towards_centre(np.atleast_1d(epsilon))
+        u = towards_centre(np.atleast_1d(epsilon))
         return u, self._sample(u, epsilon, order)
 
     def _limits(self, epsilon: Epsilon, order: int) -> Array:
         """The limit of a derivative at the centre for each epsilon, or NaN where it has none."""
         _, samples = self._sample_towards_centre(epsilon, order)
         stated = self._sample(np.zeros(samples.shape[1]), epsilon, order)
-        innermost = _checks.innermost(samples)
-        found = np.where(_checks.tends_to(samples, innermost), innermost, np.nan)
-        return np.where(_checks.tends_to(samples, stated), stated, found)
+        nearest = innermost(samples)
+        found = np.where(tends_to(samples, nearest), nearest, np.nan)
+        return np.where(tends_to(samples, stated), stated, found)
 
     def _check_derivative(self, epsilon: Epsilon, order: int) -> None:
         """The usual epsilon is checked too, since the differences of a flat kernel show little."""
         for each in float(np.max(epsilon)), float(np.min(epsilon)), USUAL_EPSILON:
             if (each, order) not in self._checked_derivatives:
-                _checks.check_derivative(self.derivative, each, order, self._owner)
+                check_derivative(self.derivative, each, order, self._owner)
                 self._checked_derivatives.add((each, order))
 
     def _signed_sizes(self, epsilon: float) -> Array:
@@ -201,7 +216,7 @@ class UserKernel(SeriesKernel):
             epsilon = USUAL_EPSILON
         epsilon = min(epsilon, MOST_PEAKED_SERIES)
         if epsilon not in self._measured:
-            self._measured[epsilon] = _measure.coefficients(self.value, epsilon)
+            self._measured[epsilon] = measured_coefficients(self.value, epsilon)
         return self._measured[epsilon]
 
     @cached_property
@@ -227,7 +242,7 @@ class UserKernel(SeriesKernel):
     def _series(self, epsilon: float, count: int) -> Array:
         """The first `count` b_l, or those before the first that has lost its digits."""
         degrees = np.arange(count, dtype=float)
-        series = _checks.call(self._given, "harmonic_coefficients", degrees, self._scale(epsilon))
+        series = call_method(self._given, "harmonic_coefficients", degrees, self._scale(epsilon))
         is_usable = np.isfinite(series) & (np.abs(series) >= np.finfo(float).tiny)
         return series[np.logical_and.accumulate(is_usable)]
 
@@ -258,7 +273,7 @@ class UserKernel(SeriesKernel):
             return
         series = self._series(epsilon, last + 2)
         sizes = np.cumprod(np.append(series[0], self._ratios(series, epsilon)))
-        _checks.check_series(sizes, lambda u: self.value(u, epsilon), epsilon, self._owner)
+        check_series(sizes, lambda u: self.value(u, epsilon), epsilon, self._owner)
         self._checked_series.add(epsilon)
 
     @cached_property
@@ -266,7 +281,7 @@ class UserKernel(SeriesKernel):
         """A hash of its name, and of what its methods give from flat to peaked."""
         digest = hashlib.sha256(self.name.encode())
         for epsilon in 0.01, 0.1, 0.5, 0.9, 3.0, 10.0, 100.0:
-            u = np.concatenate([_checks.probes(epsilon), np.linspace(0, 4, 200)])
+            u = np.concatenate([probes(epsilon), np.linspace(0, 4, 200)])
             for order in range(3):
                 with suppress(InputError):
                     digest.update(self._sample(u, epsilon, order).tobytes())
