@@ -23,7 +23,7 @@ _STEP = 1e-5
 _SERIES_MISMATCH = 1e-9
 
 
-def call(kernel: Kernel, method: str, array: Array, epsilon: Epsilon, *order: int) -> Array:
+def call_method(kernel: Kernel, method: str, array: Array, epsilon: Epsilon, *order: int) -> Array:
     """A method's result, as a new array of floats with the shape of `array`. It may hold NaN."""
     subject = f"{type(kernel).__name__}.{method}"
     if order:
@@ -91,7 +91,7 @@ def check_derivative(
     # Weighted by powers of u, all orders have the size of f, even where they are singular at 0.
     misses = np.abs(given - quotient) * u**order
     size = np.abs(quotient * u**order).max()
-    rounding = np.abs(above * u ** (order - 1)).max() * _STEP * _MISMATCH
+    rounding = 50 * np.finfo(float).eps / _STEP * np.abs(above * u ** (order - 1)).max()
     worst = misses.argmax()
     if misses[worst] > _MISMATCH * size + rounding:
         raise InputError(

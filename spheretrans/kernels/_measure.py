@@ -33,12 +33,12 @@ _GAUSS_POINTS = 10
 # by a factor of 20 or more. If its c_l fall as a power of l, up to l**-11, they differ by under 10.
 _FEW_DEGREES = 10
 # On n even nodes, RBF-Direct keeps seven digits while sqrt(n) c_l is above this share of the root
-# mean square of phi, at the degree l = 1.2 sqrt(n). Both were fitted to the four smooth kernels.
+# mean square of phi, at the degree l = 1.2 sqrt(n). Both are set to match the four smooth kernels.
 _LEAST_SHARE = 1.5e-8
 _DEGREE_OVER_ROOT = 1.2
 
 
-def coefficients(phi: Phi, epsilon: float) -> Array:
+def measured_coefficients(phi: Phi, epsilon: float) -> Array:
     """The c_l from degree 0 to the last that is not lost, with zeros for those that are."""
     count = round(_DEGREES_PER_EPSILON * (4 + min(epsilon, MOST_PEAKED_SERIES)))
     estimates = []
@@ -51,7 +51,7 @@ def coefficients(phi: Phi, epsilon: float) -> Array:
     return np.trim_zeros(np.where(np.abs(fine) > 10 * noise, fine, 0), "b")
 
 
-def definite_degree(sizes: Array) -> float:
+def last_opposite_degree(sizes: Array) -> float:
     """The last degree whose c_l differs in sign from the final one, or -1 if none does.
 
     It is infinite if that lies in the upper half of the degrees, since the signs may change again.
@@ -68,10 +68,10 @@ def final_sign(sizes: Array) -> int:
     return -1 if sizes[len(sizes) // 2 :].sum() < 0 else 1
 
 
-def flattens(phi: Phi) -> bool:
+def falls_geometrically(phi: Phi) -> bool:
     """Whether the c_l of a flat kernel fall geometrically, and not as a power of the degree."""
-    for epsilon in USUAL_EPSILON / 2.0 ** np.arange(_FEW_DEGREES):
-        sizes = np.abs(coefficients(phi, float(epsilon)))
+    for halvings in range(10):  # down to an epsilon of about 0.001
+        sizes = np.abs(measured_coefficients(phi, USUAL_EPSILON / 2**halvings))
         if len(sizes) <= _FEW_DEGREES:
             return bool(len(sizes) > 1 and 10 * sizes[-1] < sizes[-2])
     return False
@@ -119,7 +119,7 @@ def _squared(angles: Array) -> Array:
 
 
 def _legendre_sums(terms: Array, t: Array, count: int) -> Array:
-    """The sum of terms * P_l(t) for each l below `count`, with no table of them all."""
+    """The sum of terms * P_l(t) for each l below `count`. A table of the P_l could take 600 MB."""
     sums = np.empty(count)
     before = np.zeros_like(t)
     legendre = np.ones_like(t)
