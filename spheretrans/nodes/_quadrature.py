@@ -32,7 +32,7 @@ def areas(nodes: ArrayLike) -> Array:
     ----------
     nodes : array_like, shape (n, 3)
         Points on the unit sphere. Those that repeat, or are too close for rounding to tell their
-        cells apart (about 1e-7), share one cell equally.
+        cells apart (about 1e-7), share one cell.
 
     Returns
     -------

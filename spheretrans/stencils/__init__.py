@@ -12,6 +12,7 @@ The names in ``__all__`` are public. The others serve the rest of the package, a
 """
 
 from spheretrans.stencils._api import cardinal, lebesgue, split, weights
+from spheretrans.stencils._batches import WORK_PER_REPORT as WORK_PER_REPORT
 from spheretrans.stencils._batches import in_batches as in_batches
 from spheretrans.stencils._batches import review as review
 from spheretrans.stencils._kernels import ALIASES as ALIASES

@@ -13,7 +13,8 @@ from spheretrans.stencils._kernels import StencilKernel
 from spheretrans.stencils._phs import Polyharmonic
 
 _POINTS_PER_BATCH = 2**17  # more would spread Python's overhead further, but leave the cache
-_WORK_PER_REPORT = 2**31  # operations between reports of progress, at which all threads wait
+WORK_PER_REPORT = 2**31
+"""Operations between reports of progress, at which all threads wait."""
 
 
 def in_batches(
@@ -27,7 +28,7 @@ def in_batches(
     errors = np.empty(count)
     work_per_stencil = size**3
     batch_size = LANES * max(1, _POINTS_PER_BATCH // size // LANES)
-    round_size = max(batch_size, _WORK_PER_REPORT // work_per_stencil)
+    round_size = max(batch_size, WORK_PER_REPORT // work_per_stencil)
 
     def run_share(round_start: int, share: slice) -> None:
         """Do one thread's share of a round. The share is counted from the round's start."""

@@ -20,12 +20,10 @@ import numpy as np
 
 from spheretrans._util.compiled import compiled
 from spheretrans._util.derivatives import Derivative, exponents, polynomial_count
-from spheretrans._util.types import Array
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.stencils._elimination import dot, solve
 from spheretrans.stencils._leibniz import differentiate_gaussian, gaussian_part, leibniz_terms
 from spheretrans.stencils._rbf_ga import stable_weights
-
-_ROUNDING = 2.0**-53
 
 # The direct matrix has eigenvalues as small as e**degree, with the degree of `_flat_degree`.
 _TOO_FLAT = 1e-12  # below this e**degree, the direct solve is not worth a try
@@ -183,5 +181,5 @@ def _direct_weights(
                 differentiate_gaussian(offset, e, gaussian_table)
             sides[target, i] += gaussian_part(term, gaussian_table)
 
-    error = solve(matrix, sides, np.full(size, _ROUNDING))
+    error = solve(matrix, sides, np.full(size, UNIT_ROUNDOFF))
     return sides, error

@@ -24,7 +24,7 @@ from spheretrans._util.derivatives import Derivative, exponents
 from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.lanes import LANES, allocate, larger, splat, view
 from spheretrans._util.scattered import THINNEST, determine_polynomials
-from spheretrans._util.types import Array
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.kernels import Spline
 from spheretrans.stencils._phs_system import (
     COEFFICIENT,
@@ -39,7 +39,7 @@ from spheretrans.stencils._saddle import WORK_ROWS, solve_saddle
 
 # In the unit cube the entries of A and P are near 1, so the error is about the rounding unit over
 # the smallest pivot. The factor allows for a pivot's being larger than the least singular value.
-_ERROR_AT_UNIT_PIVOT = 10 * 2.0**-53
+_ERROR_AT_UNIT_PIVOT = 10 * UNIT_ROUNDOFF
 _DEPENDENT = 1e-10  # with a pivot of P below this, the points do not determine the polynomials
 
 # Points that rounding alone has moved off a curve give a pivot of about sqrt(n) times their

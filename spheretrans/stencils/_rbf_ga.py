@@ -53,11 +53,11 @@ import math
 import numpy as np
 
 from spheretrans._util.compiled import compiled
-from spheretrans._util.types import Array
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.stencils._elimination import dot, solve, subtract_multiple, vectorized
 from spheretrans.stencils._leibniz import differentiate_gaussian, gaussian_part
 
-_ENTRY_ERROR = 3 * 2.0**-53  # of an entry of the matrix, relative to the terms that it sums
+_ENTRY_ERROR = 3 * UNIT_ROUNDOFF  # of an entry of the matrix, relative to the terms that it sums
 _NEGLIGIBLE = 1e-17  # the series of F_k ends at a term this small, relative to the sum
 _MOST_TERMS = 2000  # ends that series at a target so far away that it overflows
 _FARTHEST = 1e6  # -z is cut to this before it is made an integer, which might overflow

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree, SphericalVoronoi
 
-from spheretrans import nodes
+from spheretrans import InputError, nodes
 from spheretrans.geometry import from_lonlat, normalize, rotate
 from spheretrans.nodes import _quality
 from spheretrans.nodes._cells import even_cell_areas
@@ -123,3 +123,25 @@ def test_cells_from_neighbors_are_those_of_scipy_or_are_declined():
         np.testing.assert_allclose(even_cell_areas(even), expected, rtol=1e-9)
     assert even_cell_areas(nodes.random(1000)) is None
     assert even_cell_areas(np.delete(nodes.fibonacci(5000), [2001, 2056, 2090, 2145], 0)) is None
+
+
+@pytest.mark.parametrize("count", [50, 12_000], ids=["by the hull", "by neighbours"])
+def test_a_repeated_node_shares_its_cell(count):
+    points = nodes.fibonacci(count)
+    cells = nodes.areas(np.vstack([points, points[7]]).tolist())
+    cells[7] += cells[-1]
+    np.testing.assert_allclose(cells[:-1], SphericalVoronoi(points).calculate_areas(), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("points", "cause"),
+    [
+        (2 * np.eye(3), "unit sphere"),
+        ([[10, 50], [20, 60]], "shape"),
+        ([[0, 0, np.nan]], "finite"),
+        (np.empty((0, 3)), "at least one"),
+    ],
+)
+def test_areas_check_their_input(points, cause):
+    with pytest.raises(InputError, match=cause):
+        nodes.areas(points)

@@ -25,13 +25,13 @@ from spheretrans._util.types import Array
 from spheretrans.operators.patches._algebra import kernel
 from spheretrans.operators.patches._layout import PatchLayout, along, flattened
 from spheretrans.operators.patches._locate import PatchPoints
+from spheretrans.operators.patches._orders import USUAL_SPLINE
 
 REACH = 0.81
 """More blends more patches at a point, which costs time but damps fine features less."""
 
 _LEAST_CLOSENESS = 1e-9  # 1 - (r / REACH)^2 for the nearest patch, however far it is
 BLOCK = 64  # points whose patches are listed before any is evaluated, so as to foresee branches
-_USUAL_TERMS = 7  # of r^13
 
 # Lane a of x^a is the product of x, x^2 and x^4, each where its bit is set in a.
 _BITS = np.array([[(lane >> bit) & 1 for lane in range(LANES)] for bit in range(3)], float)
@@ -68,7 +68,8 @@ def _blended(layout: PatchLayout, terms: Array, coefficients: Array, located: Pa
     inverse_squared_reaches = (REACH * layout.radii) ** -2
     # The length of a tuple is known to the compiler, which saves a fifth of the time. It is not
     # worth compiling again for every power.
-    horner = tuple(terms) if len(terms) == _USUAL_TERMS else terms
+    is_usual = len(terms) == USUAL_SPLINE.power // 2 + 1
+    horner = tuple(terms) if is_usual else terms
 
     def fill(rows: slice) -> None:
         values[rows] = 0

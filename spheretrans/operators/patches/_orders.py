@@ -23,6 +23,7 @@ _SPLINES = {
     8: Polyharmonic(power=3, degree=1),
     4: Polyharmonic(power=1, degree=0),
 }
+USUAL_SPLINE = _SPLINES[USUAL_SIZE]
 _LARGEST_SHARE = 0.5  # of the nodes in one patch: a hemisphere is stretched twofold at its rim
 
 # The power 2 m + 1 needs polynomials of degree m or more.

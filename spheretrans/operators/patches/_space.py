@@ -14,7 +14,7 @@ from spheretrans._util.derivatives import polynomial_count
 from spheretrans._util.errors import POOR, InputError, error_in_words
 from spheretrans._util.lanes import LANES
 from spheretrans._util.lazy import lazy_property
-from spheretrans._util.types import Array, Progress, silent
+from spheretrans._util.types import UNIT_ROUNDOFF, Array, Progress, silent
 from spheretrans.geometry import normalize, tangents
 from spheretrans.nodes import bisection_order, tree_of, well_separated
 from spheretrans.operators._laplacian import sparse_laplacian
@@ -48,7 +48,7 @@ def patch_bytes(size: int, fields: int = 0) -> int:
     """About the memory that patches of that size take for each node, with a fit of such fields."""
     of_factors = OVERLAP * (6.3 * size + 40)
     coefficients = OVERLAP * (size + LANES * (HIGHEST_DEGREE + 1)) / size
-    of_field = 8 * (coefficients + 6)  # with its copies on the way in and out
+    of_field = 8 * (coefficients + 11)  # with its copies on the way in and out
     return int(of_factors + fields * of_field)
 
 
@@ -188,7 +188,7 @@ class PatchSpace:
         central = layout.members[:, 0]
         points = np.vstack([self.nodes[central], _probes(layout, random)])
         at_nodes, between = np.split(self.interpolate(noise, points), [len(central)])
-        self.accuracy = max(float(np.abs(at_nodes - noise[central]).max()), 2.0**-53)
+        self.accuracy = max(float(np.abs(at_nodes - noise[central]).max()), UNIT_ROUNDOFF)
         peaks = np.abs(between).reshape(-1, _PROBES).max(axis=1)
         if not (self.accuracy < _SINGULAR and np.isfinite(peaks).all()):
             return math.inf

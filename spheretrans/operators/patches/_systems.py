@@ -36,9 +36,7 @@ from spheretrans.operators.patches._algebra import (
 )
 from spheretrans.operators.patches._blend import PatchFit
 from spheretrans.operators.patches._layout import PatchLayout
-from spheretrans.stencils import Polyharmonic
-
-_GROUPS_PER_REPORT = 1024  # between reports of progress, at which all threads wait
+from spheretrans.stencils import WORK_PER_REPORT, Polyharmonic
 
 
 class _Factors(NamedTuple):
@@ -82,8 +80,9 @@ class Systems:
             ldl=allocate(groups, (n - m) * (n - m + 1) // 2),
         )
         self._rippa = allocate(groups, n)  # 1 / the diagonal of the inverse, for owned nodes
-        for first in range(0, groups, _GROUPS_PER_REPORT):
-            stop = min(first + _GROUPS_PER_REPORT, groups)
+        groups_per_report = math.ceil(WORK_PER_REPORT / (LANES * n**3))
+        for first in range(0, groups, groups_per_report):
+            stop = min(first + groups_per_report, groups)
             self._factor(first, stop)
             progress("Patches", stop, groups)
 
