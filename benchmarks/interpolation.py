@@ -33,14 +33,14 @@ def interpolant_case(count, points):
 
 
 def sample_case(count, points):
-    """Likewise for the last of the two saved fields of a short run. Both are sampled."""
+    """Likewise for the last field of a short run."""
     config = {
         "nodes": {"kind": "fibonacci", "count": count},
         "method": {"kind": "semi-lagrangian"},
         "initial": {"kind": "gaussian-bell", "radius": 1},
         "time": {"end": 0.1},
     }
-    result = st.run(config)
+    result = st.run(config).isel(time=[-1])
     values = result.tracer.values[-1]
     return st.nodes.fibonacci(count), values, lambda: st.sample(result, points).values[-1]
 

@@ -153,8 +153,8 @@ def laplacian_matrix(
     Warns
     -----
     AccuracyWarning
-        If the estimated relative rounding error is above 1e-6. For a sparse L, if some rows give
-        only a rough Laplacian, or cannot have a kernel that you named.
+        If the estimated relative rounding error is above 1e-6. For a sparse L, if some rows have
+        a lower order, or give only a rough Laplacian.
 
     Examples
     --------
@@ -274,7 +274,6 @@ def _sparse_laplacian(method: "RbfFd", nodes: Array) -> tuple[csr_array, str | N
     weights = np.column_stack([-rows.weights.sum(axis=1), rows.weights])
 
     warning = None
-    is_named = method.kernel is not None or method.degree is not None
     if rows.is_rough.any():
         warning = (
             f"At {rows.is_rough.sum():,} of the {len(nodes):,} nodes no stencil gives a stable "
@@ -282,11 +281,11 @@ def _sparse_laplacian(method: "RbfFd", nodes: Array) -> tuple[csr_array, str | N
             "its neighbours, and no digit of them is sure. Use more even nodes, or another "
             "stencil_size."
         )
-    elif is_named and rows.levels.any():
+    elif rows.is_lowered.any():
         warning = (
-            f"With this kernel and degree, the rows of {np.count_nonzero(rows.levels):,} of the "
-            f"{len(nodes):,} nodes might let noise grow, so they have a spline of lower order. Use "
-            "more even nodes, or leave out kernel and degree."
+            f"At {rows.is_lowered.sum():,} of the {len(nodes):,} nodes this kernel might let noise "
+            "grow, so their rows have a spline of lower order, and far larger errors. Use more "
+            "even nodes, or another kernel or stencil_size."
         )
     return _as_csr(space.order, columns, weights), warning
 

@@ -105,6 +105,7 @@ def test_the_laplacian_converges(size, order, most_error):
     assert errors[1] < most_error
 
 
+@pytest.mark.filterwarnings("ignore:.*spline of lower order")
 @pytest.mark.parametrize("size", [15, 31])
 @pytest.mark.parametrize(
     "nodes",
@@ -120,9 +121,9 @@ def test_the_laplacian_has_no_growing_mode(nodes, size):
 
 def test_rows_that_are_not_as_asked_bring_a_warning():
     with pytest.warns(st.AccuracyWarning, match="edge of a hole"):
-        assert growth_rate(st.laplacian_matrix(with_hole(500), stencil_size=31)) < 1e-9
+        assert growth_rate(st.laplacian_matrix(with_hole(800), stencil_size=31)) < 1e-9
     with pytest.warns(st.AccuracyWarning, match="spline of lower order"):
-        assert growth_rate(st.laplacian_matrix(st.nodes.random(400), "ga", stencil_size=31)) < 1e-9
+        assert growth_rate(st.laplacian_matrix(st.nodes.random(400), stencil_size=31)) < 1e-9
 
 
 @pytest.mark.parametrize(

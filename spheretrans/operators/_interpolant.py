@@ -100,6 +100,7 @@ class Interpolant:
     algorithm: str
     accuracy: float
     _functions: Combination | PatchFunctions
+    _left_out: Array | None
 
     def __init__(
         self,
@@ -266,7 +267,7 @@ class Interpolant:
         self._epsilon = copy.copy(epsilon)
         self._degree = degree
         self._smoothing = copy.copy(smoothing)
-        self._left_out: Array | None = None
+        self._left_out = None
         if WILL_LEAVE_ONE_OUT.get():
             self._left_out = basis.leave_one_out(self._fields.columns)
 

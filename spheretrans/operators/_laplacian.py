@@ -51,15 +51,15 @@ class LaplacianRows(NamedTuple):
     ----------
     columns, weights
         Shape (n, neighbours): each node's neighbours j, and their w_ij.
-    levels
-        Shape (n,): 0 for a row from the kernel that was asked for, and one more for each step down.
+    is_lowered
+        Shape (n,): whether the row could not have the kernel that was asked for.
     is_rough
         Shape (n,): whether no kernel served, so that the row gives only a rough Laplacian.
     """
 
     columns: Array
     weights: Array
-    levels: Array
+    is_lowered: Array
     is_rough: Array
 
 
@@ -82,7 +82,7 @@ def laplacian_rows(
     columns = _nearest(nodes, rows, neighbors)[:, 1:].copy()
     weights, is_dominant = _weights(nodes, rows, columns, kernel, dtype)
     if is_dominant.all():
-        return LaplacianRows(columns, weights, np.zeros(len(nodes), int), ~is_dominant)
+        return LaplacianRows(columns, weights, is_lowered=~is_dominant, is_rough=~is_dominant)
     lower = list(_SPLINES)
     if isinstance(kernel, Polyharmonic):
         own_order = (kernel.degree, kernel.power)
@@ -111,19 +111,21 @@ def _dominant_rows(
 ) -> LaplacianRows:
     """Each row from the first kernel with which its diagonal is dominant."""
     weights: Array = np.zeros(columns.shape, dtype)
-    levels = np.zeros(len(nodes), int)
+    refusals = np.zeros(len(nodes), int)
     rows = np.arange(len(nodes))
     for kernel in kernels:
         weights[rows], is_dominant = _weights(nodes, rows, columns[rows], kernel, dtype)
         rows = rows[~is_dominant]
-        levels[rows] += 1
+        refusals[rows] += 1
     # What is left lies at the edge of a hole in the mesh, or the nodes are very few. It is drawn to
     # the mean of its ring, by the formula that is right on a regular one.
     ring = columns[rows, :_RING]
     squared_distances = np.sum((nodes[ring] - nodes[rows, None]) ** 2, axis=(1, 2))
     weights[rows] = 0
     weights[rows, :_RING] = 4 / np.maximum(squared_distances, 1e-20)[:, None]
-    return LaplacianRows(columns, weights, levels, is_rough=levels == len(kernels))
+    return LaplacianRows(
+        columns, weights, is_lowered=refusals > 0, is_rough=refusals == len(kernels)
+    )
 
 
 def _weights(

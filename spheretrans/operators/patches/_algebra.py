@@ -14,12 +14,12 @@ the time that it takes to read them.
 
 The kernel is a spline of odd power, less the part that does not matter.
 
-A patch interpolates with r^(2m + 1) and the polynomials up to a degree d >= m. A polynomial of
-degree m in s = r^2 can be taken off the kernel without changing the interpolant: each of its terms
-is of degree m or less in the point or in the node, so the appended polynomials either absorb it or
+A patch interpolates with r^(2q + 1) and the polynomials up to degree q or more. A polynomial of
+degree q in s = r^2 can be taken off the kernel without changing the interpolant: each of its terms
+is of degree q or less in the point or in the node, so the appended polynomials either absorb it or
 annul it. We take off the best fit on the patch's diameter, 0 <= r <= 2:
 
-    phi = r s^m - (a_m s^m + ... + a_0) = (...((r - a_m) s - a_(m-1)) s ...) s - a_0.
+    phi = r s^q - (a_q s^q + ... + a_0) = (...((r - a_q) s - a_(q-1)) s ...) s - a_0.
 
 That costs no more than the plain power. It shrinks r^13 from 8,192 to less than 1, and with it the
 rounding in a sum over the large, alternating coefficients of a rough field.
@@ -40,7 +40,7 @@ _SAMPLES = 64  # Chebyshev points, on which a least-squares fit is nearly the be
 
 
 def horner_terms(power: int) -> Array:
-    """The coefficients a_m, ..., a_0."""
+    """The coefficients a_q, ..., a_0."""
     r = _DIAMETER * np.cos(np.linspace(0, np.pi / 2, _SAMPLES))
     return np.linalg.lstsq(np.vander(r**2, power // 2 + 1), r**power)[0]
 

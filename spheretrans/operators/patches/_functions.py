@@ -6,12 +6,12 @@ is interpolation error.
 
 In a patch's plane, with s the squared distance from the node (x_j, y_j), `_algebra` has the kernel
 
-    phi = s^(m + 1/2) - the sum over k of a_k s^k.
+    phi = s^(q + 1/2) - the sum over k of a_k s^k.
 
-Its derivatives have the same form, with h = m + 1/2 and one power of s less:
+Its derivatives have the same form, with h = q + 1/2 and one power of s less:
 
-    d phi / dx    = 2 h (x - x_j) [s^(m - 1/2) - the sum over k of (k / h) a_k s^(k - 1)],
-    Laplacian phi = 4 h^2         [s^(m - 1/2) - the sum over k of (k / h)^2 a_k s^(k - 1)].
+    d phi / dx    = 2 h (x - x_j) [s^(q - 1/2) - the sum over k of (k / h) a_k s^(k - 1)],
+    Laplacian phi = 4 h^2         [s^(q - 1/2) - the sum over k of (k / h)^2 a_k s^(k - 1)].
 
 By `_layout`, the point p has x = p . f / (1 + p . c), where c and f are rows of the patch's frame.
 So along the sphere
@@ -102,14 +102,14 @@ class PatchFunctions:
     def _derivatives(self, located: PatchPoints) -> Array:
         """Shape (m, k, 4): the three components of the gradient, and then the Laplacian."""
         layout, terms, coefficients, _ = self._fit
-        m = len(terms) - 1
-        if m == 0:
+        q = len(terms) - 1
+        if q == 0:
             raise InputError(
                 'These patches have the kernel "phs1", which has no derivatives at the nodes. '
                 "Take a higher one. If none was named, use more nodes, or more even ones, or a "
                 "patch_size of 8 or more."
             )
-        ratios = np.arange(m, 0, -1) / (m + 0.5)
+        ratios = np.arange(q, 0, -1) / (q + 0.5)
         slope_terms = ratios * terms[:-1]
         laplacian_terms = ratios**2 * terms[:-1]
         inverse_squared_reaches = (REACH * layout.radii) ** -2
