@@ -248,7 +248,7 @@ def _sparse_advection(
     if scheme.warnings and not warning:
         warning = (
             "No hyperviscosity stops noise from growing under this matrix. Use more even nodes, "
-            "or a lower degree."
+            'larger stencils, or kernel = "phs3".'
         )
     elif method.hyperviscosity == "auto" and not warning and not are_even(problem.areas):
         warning = (

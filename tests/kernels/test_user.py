@@ -230,7 +230,7 @@ def test_faulty_coefficients_are_named(change, message):
         (Gaussian(), {"algorithm": "extended"}, "Gaussian computes in double precision"),
         (Gaussian, {}, r"an instance, such as Gaussian\(\)"),
         (lambda r: r, {}, "derives from spheretrans.Kernel.* not <lambda>"),
-        (None, {}, "must be a name"),
+        (3, {}, "must be a name"),
     ],
 )
 def test_what_cannot_work_says_why(own, options, message):
