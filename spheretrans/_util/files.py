@@ -28,7 +28,9 @@ _BYTE_ORDER_MARKS = (
 _LEAST_ZEROS_IN_UTF_16 = 0.2  # of the bytes; digits and Latin letters give a half
 _DOS_END_OF_FILE = "\x1a"
 
-_LONGEST_STEM = 100  # characters of a name that go into its scratch name, which has a limit too
+LONGEST_STEM = 100
+"""The characters of a name that go into that of a file beside it, which has a limit too."""
+
 _TOKEN_BYTES = 4
 _SIDE_FILES = (".idx", ".index")  # which other programs leave beside GRIB files
 
@@ -190,7 +192,7 @@ def vanished(path: Path) -> ComputationError:
 def remove_scratch_files(path: Path) -> None:
     """Remove what `atomic` left beside `path` in a process that was killed."""
     any_token = "?" * (2 * _TOKEN_BYTES)
-    stem = glob.escape(path.stem[:_LONGEST_STEM])
+    stem = glob.escape(path.stem[:LONGEST_STEM])
     for stale in path.parent.glob(f".{stem}.{any_token}.partial{glob.escape(path.suffix)}"):
         stale.unlink(missing_ok=True)
 
@@ -198,7 +200,7 @@ def remove_scratch_files(path: Path) -> None:
 def _scratch_path(path: Path) -> Path:
     """A new hidden name in the same folder, since only there is a rename atomic."""
     token = secrets.token_hex(_TOKEN_BYTES)
-    return path.with_name(f".{path.stem[:_LONGEST_STEM]}.{token}.partial{path.suffix}")
+    return path.with_name(f".{path.stem[:LONGEST_STEM]}.{token}.partial{path.suffix}")
 
 
 @contextlib.contextmanager
@@ -230,7 +232,7 @@ def _replace(path: Path, scratch: Path) -> None:
         else:
             return
     token = secrets.token_hex(_TOKEN_BYTES)
-    spare = path.with_name(f"{path.stem[:_LONGEST_STEM]}.new-{token}{path.suffix}")
+    spare = path.with_name(f"{path.stem[:LONGEST_STEM]}.new-{token}{path.suffix}")
     scratch.rename(spare)
     raise PermissionError(
         f"{path}: is open in a program, so Windows cannot replace it. The new file is "

@@ -34,6 +34,11 @@ from spheretrans._util import files, windows
 if TYPE_CHECKING:
     import xarray as xr
 
+# How the files begin: netCDF-4 is HDF5, and netCDF-3 has three classic formats.
+HDF5_SIGNATURE = b"\x89HDF"
+CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+SIGNATURES = (HDF5_SIGNATURE, *CLASSIC_SIGNATURES)
+
 LOCK = threading.RLock()
 """Hold this while reading from a caller's xarray object, which may have no lock of its own."""
 
@@ -135,7 +140,7 @@ def _image(path: Path) -> Iterator[Any]:
     """
     image = None
     with path.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
+        is_classic = file.read(4) in CLASSIC_SIGNATURES
         if not is_classic and not is_being_written(path):
             with contextlib.suppress(OSError, ValueError):  # the latter for an empty file
                 image = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

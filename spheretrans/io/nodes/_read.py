@@ -18,8 +18,6 @@ from spheretrans.io.nodes._table import SIZE_LIMIT, Table, as_path
 from spheretrans.io.nodes._text import text_table
 
 # How files begin.
-_HDF5 = b"\x89HDF"
-_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)
 _GRIB = b"GRIB"
 _NUMPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"  # which .npz, .xlsx and .ods are too
@@ -104,7 +102,7 @@ def describe_mesh(path: str | os.PathLike[str]) -> Mesh | None:
         If the file is damaged netCDF, or holds a mesh that `read` would refuse.
     """
     path = as_path(path)
-    if not _first_bytes(path).startswith(_NETCDF):
+    if not _first_bytes(path).startswith(netcdf.SIGNATURES):
         return None
     with _reporting_damage(path, "netCDF"):
         table = netcdf_mesh_table(path)
@@ -115,7 +113,7 @@ def describe_mesh(path: str | os.PathLike[str]) -> Mesh | None:
 
 def _read_table(path: Path) -> Table:
     # A netCDF file may be huge for the sake of other variables, so it is never read whole.
-    if _first_bytes(path).startswith(_NETCDF):
+    if _first_bytes(path).startswith(netcdf.SIGNATURES):
         with _reporting_damage(path, "netCDF"):
             return netcdf_table(path)
     data = files.read_bytes(path, SIZE_LIMIT)
@@ -127,7 +125,7 @@ def _read_table(path: Path) -> Table:
             return npz_table(data, path)
     if _is_matlab(data, path):
         with _reporting_damage(path, "MATLAB"):
-            if data.startswith(_HDF5, _HDF5_START_IN_MATLAB):
+            if data.startswith(netcdf.HDF5_SIGNATURE, _HDF5_START_IN_MATLAB):
                 return hdf5_mat_table(path)
             return mat_table(data, path)
     if data.startswith(_PACKED):

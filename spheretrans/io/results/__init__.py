@@ -1,6 +1,7 @@
 """What a run leaves: datasets, netCDF files, finished points and the cache of node sets."""
 
 from spheretrans.io.results._cache import cached_points
+from spheretrans.io.results._claim import claim, exclusive
 from spheretrans.io.results._compare import error_name, moments, numbers, orders, refined
 from spheretrans.io.results._format import (
     FIELDS,
@@ -13,7 +14,6 @@ from spheretrans.io.results._format import (
     provenance,
 )
 from spheretrans.io.results._given import ResultSource, date_at, given_result
-from spheretrans.io.results._guard import claim, exclusive
 from spheretrans.io.results._netcdf import SweepFile, open_result, sweep_file, write, write_records
 from spheretrans.io.results._select import (
     KEY_ATTRIBUTE,

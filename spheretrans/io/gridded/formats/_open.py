@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from spheretrans._util import netcdf
 from spheretrans._util.errors import InputError
 from spheretrans._util.files import expand
 from spheretrans.io.gridded.formats._grib import grib_sources
@@ -13,9 +14,7 @@ from spheretrans.io.gridded.formats._xarray import xarray_sources
 from spheretrans.io.gridded.formats._zarr import zarr_sources
 
 _HEAD = 4096  # bytes in which a format shows itself
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_STARTS = (0, 512, 1024, 2048)  # a user's own block may come first
-_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _GRIB_EDITIONS = (b"\x01", b"\x02")
 _ZARR_FILES = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
 
@@ -65,9 +64,9 @@ def _open(path: Path, select: Mapping[str, Any]) -> list[Source]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
-    if head.startswith(_CLASSIC):
+    if head.startswith(netcdf.CLASSIC_SIGNATURES):
         return netcdf_sources(path, is_hdf5=False)
-    if any(head.startswith(_HDF5, start) for start in _HDF5_STARTS):
+    if any(head.startswith(netcdf.HDF5_SIGNATURE, start) for start in _HDF5_STARTS):
         return netcdf_sources(path, is_hdf5=True)
     _refuse_other_formats(path, head)
     # A bulletin's heading may stand before the first message, whose eighth byte is the edition.

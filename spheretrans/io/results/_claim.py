@@ -1,12 +1,11 @@
 """Keeping a command's output from harming other files, or another command's."""
 
 import contextlib
-import os
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from spheretrans._util import files, netcdf
+from spheretrans._util import files, netcdf, windows
 from spheretrans._util.errors import InputError
 
 _PICTURE_MARK = files.SIGNATURE.encode()
@@ -38,40 +37,41 @@ def claim(output: Path, inputs: Iterable[Path], force: bool) -> None:
 def exclusive(output: Path) -> Iterator[None]:
     """Wait until no other run has this output, and clear away what a killed one left.
 
-    The library filelock would leave its file beside every result, and slow the start.
+    Where files cannot be locked it does not wait. Results are renamed into place, so they are
+    still whole.
     """
     path = output.resolve()
-    lock = path.with_name(f".{path.name[:100]}.lock")
     with contextlib.ExitStack() as stack:
-        if _acquire(lock, stack):
-            stack.callback(lock.unlink, missing_ok=True)
+        with contextlib.suppress(OSError):
+            stack.enter_context(_locked(path.with_name(f".{path.name[: files.LONGEST_STEM]}.lock")))
             files.remove_scratch_files(path)
         yield
 
 
-def _acquire(lock: Path, stack: contextlib.ExitStack) -> bool:
-    """Wait for the lock, and hold it until the stack closes.
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold the lock of this name, and remove its file afterwards.
 
-    Returns False where files cannot be locked. Results, being renamed into place, are still whole.
+    The file stands beside the result, so that runs on machines that share the folder all see it.
     """
-    if sys.platform == "win32":
-        return False
-    import fcntl
+    import filelock
 
-    while True:
-        try:
-            file = stack.enter_context(lock.open("a"))
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                print("Waiting for another run that writes the same result.", file=sys.stderr)
-                fcntl.flock(file, fcntl.LOCK_EX)
-        except OSError:
-            return False
-        # The last holder removes the file as it leaves, and a lock on a removed file is worthless.
-        with contextlib.suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
-                return True
+    # A soft lock is only a file, which could outlive a killed run and block the next.
+    lock = filelock.FileLock(path, fallback_to_soft=False)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        print("Waiting for another run that writes the same result.", file=sys.stderr)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        # filelock removes the file only on Windows. Elsewhere that is safe while the lock is held,
+        # since a run that then gets the lock of the removed file notices, and tries again.
+        if not windows.is_windows():
+            with contextlib.suppress(OSError):
+                path.unlink()
+        lock.release()
 
 
 def _is_ours(path: Path) -> bool:
@@ -80,7 +80,7 @@ def _is_ours(path: Path) -> bool:
         head = file.read(_SEARCHED_BYTES)
         file.seek(max(path.stat().st_size - _SEARCHED_BYTES, 0))
         tail = file.read()
-    if head.startswith((b"\x89HDF", b"CDF")):
+    if head.startswith(netcdf.SIGNATURES):
         with contextlib.suppress(OSError), netcdf.reading(path) as dataset:
             return any(name.startswith("spheretrans_") for name in dataset.ncattrs())
         return False
