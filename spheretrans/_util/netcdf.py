@@ -111,6 +111,13 @@ def dump(dataset: "xr.Dataset", file: Any, encoding: Mapping[Any, Any]) -> None:
     dataset.dump_to_store(xr.backends.NetCDF4DataStore(file, lock=_DOOR), encoding=encoding)
 
 
+def attribute(owner: Any, name: str) -> str:
+    """An attribute of a variable or a file as text, without Fortran's padding; empty if missing."""
+    if name not in owner.ncattrs():
+        return ""
+    return str(owner.getncattr(name)).strip()
+
+
 def default_fills() -> Mapping[str, Any]:
     """What the library leaves where nothing was written, by the code of a type such as "f4"."""
     import netCDF4

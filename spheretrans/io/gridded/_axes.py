@@ -1,7 +1,8 @@
 """Which coordinates of a variable are its longitude, latitude, time and level.
 
 Each is found by its `standard_name`, then by its units and `axis`, and then by its usual names, as
-in chapters 4 and 5 of the CF conventions.
+in chapters 4 and 5 of the CF conventions. `io/_coordinates.py` knows those of a longitude and a
+latitude.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,20 +14,14 @@ from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import LENGTH, PRESSURE, unit_seconds, unit_size
-from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name, says_turned
+from spheretrans.io._coordinates import AXES, USUAL_NAMES
+from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name
 from spheretrans.io.gridded._times import Clock, is_dated, read_times
 from spheretrans.io.gridded.formats import Source, Variable
 
-_STANDARD_NAMES = {"lon": "longitude", "lat": "latitude", "time": "time", "level": "air_pressure"}
-_DEGREES = {
-    "lon": ("degrees_east", "degree_east", "degrees_e", "degree_e", "degreese", "degreee"),
-    "lat": ("degrees_north", "degree_north", "degrees_n", "degree_n", "degreesn", "degreen"),
-}
+_STANDARD_NAMES = {"time": "time", "level": "air_pressure"}
 _NAMES = {
-    "lon": "longitude lon lons long lon_0 slon clon xlong nav_lon loncell lonvertex lonedge "
-    "grid_center_lon",
-    "lat": "latitude lat lats lat_0 slat clat xlat nav_lat latcell latvertex latedge "
-    "grid_center_lat",
+    **USUAL_NAMES,
     "time": "valid_time time t times xtime date month dayofyear time_whole",
     "level": "level lev plev levelist pressure_level pressure isobaricinhpa height depth "
     "nvertlevels",
@@ -228,29 +223,24 @@ def _best(candidates: list[Variable], role: str, variable: Variable) -> Variable
 
 
 def _by_standard_name(axis: Variable, role: str) -> bool:
+    if role in AXES:
+        return axis.signs.role_by_standard_name == role
     return axis.text("standard_name") == _STANDARD_NAMES[role]
 
 
 def _by_metadata(axis: Variable, role: str) -> bool:
-    units = axis.units.lower().replace(" ", "_")
+    if role in AXES:
+        return role in (axis.signs.role_by_units, axis.signs.role_by_axis)
     letter = axis.text("axis").upper()
     if role == "time":
         return letter == "T" or is_dated(axis)
-    if role == "level":
-        return letter == "Z" or "positive" in axis.attrs or bool(unit_size(axis.units, PRESSURE))
-    is_angle = letter == {"lon": "X", "lat": "Y"}[role] and units.startswith(("deg", "rad"))
-    return units in _DEGREES[role] or is_angle or (role == "lon" and is_westward(axis))
+    return letter == "Z" or "positive" in axis.attrs or bool(unit_size(axis.units, PRESSURE))
 
 
 def _by_name(axis: Variable, role: str) -> bool:
-    names = _NAMES[role].split()
-    long_name = role if role == "time" else names[0]
-    return axis.name.lower() in names or axis.text("long_name").lower() == long_name
-
-
-def is_westward(lon: Variable) -> bool:
-    """Whether a longitude counts towards the west."""
-    return lon.units.lower().replace(" ", "_") in ("degrees_west", "degree_west", "degrees_w")
+    if role in AXES:
+        return axis.signs.has_usual_name(role)
+    return axis.name.lower() in _NAMES[role].split() or axis.text("long_name").lower() == role
 
 
 def _names_a_level(scalar: Variable) -> bool:
@@ -277,7 +267,7 @@ def _is_time_of_issue(axis: Variable) -> bool:
 
 def _is_turned(axis: Variable, source: Source, variable: Variable) -> bool:
     """Whether a coordinate is an axis of a rotated or projected grid, whatever it is called."""
-    if says_turned(axis) or unit_size(axis.units, LENGTH):
+    if axis.signs.may_be_turned or unit_size(axis.units, LENGTH):
         return True
     if axis.dims != (axis.name,):
         return False
@@ -285,7 +275,5 @@ def _is_turned(axis: Variable, source: Source, variable: Variable) -> bool:
     if mapping == "rotated_latitude_longitude":
         return True
     mapping = mapping or any_mapping(source)  # the attribute that points to it is easily lost
-    units = axis.units.lower()
-    is_marked = units in _DEGREES["lon"] + _DEGREES["lat"]
-    is_marked |= axis.text("standard_name") in ("longitude", "latitude")
+    is_marked = axis.signs.role_by_units or axis.signs.role_by_standard_name
     return mapping not in GEOGRAPHIC and not is_marked

@@ -11,7 +11,6 @@ from spheretrans.io.gridded.formats import Source, Variable
 GEOGRAPHIC = ("", "latitude_longitude")
 """The names of the mappings whose axes are meridians and parallels."""
 
-_TURNED_NAMES = ("rlon", "rlat", "srlon", "srlat", "grid_longitude", "grid_latitude")
 _MERIDIAN = "longitude_of_prime_meridian"
 _MERIDIAN_IN_WKT = re.compile(r'PRIMEM(?:ERIDIAN)?\[\s*"([^"]*)"\s*,\s*([-+]?[\d.]+)')
 
@@ -30,15 +29,6 @@ def any_mapping(source: Source) -> str:
     return max(names - {"latitude_longitude"}, default="")
 
 
-def says_turned(axis: Variable) -> bool:
-    """Whether a coordinate calls itself an axis of a rotated or projected grid."""
-    return (
-        axis.text("standard_name").startswith(("grid_l", "projection_"))
-        or "rotated" in axis.text("long_name").lower()
-        or axis.name.lower() in _TURNED_NAMES
-    )
-
-
 def is_on_turned_grid(source: Source, variable: Variable) -> bool:
     """Whether the axes of the variable's grid are not meridians and parallels."""
     grid_type = variable.text("GRIB_gridType")
@@ -47,7 +37,7 @@ def is_on_turned_grid(source: Source, variable: Variable) -> bool:
     if mapping_name(source, variable) not in GEOGRAPHIC:
         return True
     axes = [source.variables[dim] for dim in variable.dims if dim in source.variables]
-    return any(says_turned(axis) for axis in axes)
+    return any(axis.signs.may_be_turned for axis in axes)
 
 
 def prime_meridian(source: Source, variable: Variable, lon: Variable) -> float:

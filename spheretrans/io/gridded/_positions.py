@@ -2,8 +2,6 @@
 
 import dataclasses
 import functools
-import math
-import re
 import warnings
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -17,12 +15,11 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io import nodes
+from spheretrans.io._coordinates import AXES, could_be_radians
 from spheretrans.io.gridded import _axes, _mapping
 from spheretrans.io.gridded.formats import Source, Variable
 
-_MOST_IN_RADIANS = math.pi / 2 + 1e-6  # latitude
-_POSITION_NAME = re.compile("lon|lat", re.IGNORECASE)
-_RENAMED = {"lon", "lat", "longitude", "latitude"}  # an attribute outlives the renaming of an axis
+_RENAMED = {*AXES, *AXES.values()}  # an attribute outlives the renaming of an axis
 _FLAGS_THAT_CFGRIB_IGNORES = ("GRIB_iScansNegatively", "GRIB_jPointsAreConsecutive")
 _SAME_PLACE = 1e-4  # radians
 _MESHES: weakref.WeakKeyDictionary[Source, nodes.Mesh | None] = weakref.WeakKeyDictionary()
@@ -109,7 +106,7 @@ def _lacking_positions(source: Source, variable: Variable) -> list[str]:
     return [
         name
         for name in names
-        if _POSITION_NAME.search(name) and not source.find(name, variable.group)
+        if any(role in name.lower() for role in AXES) and not source.find(name, variable.group)
     ]
 
 
@@ -165,16 +162,13 @@ def _from_coordinates(
     def read() -> tuple[Array, Array]:
         lons = along_dims(lon)
         lats = along_dims(lat)
+        names = [lon.signs.taken_as("lon"), lat.signs.taken_as("lat")]
         # MPAS leaves the unit out. In degrees, these points would not span the globe.
         is_mesh = lon.dims == lat.dims and not lon.units and not lat.units
-        bare_radians = is_mesh and np.abs(lats).max() < _MOST_IN_RADIANS and np.ptp(lons) < 7
-        if bare_radians or lon.units.lower().startswith("rad"):
-            lons = np.degrees(lons)
-        if bare_radians or lat.units.lower().startswith("rad"):
-            lats = np.degrees(lats)
-        if _axes.is_westward(lon):
-            lons = -lons
-        return lons + _mapping.prime_meridian(source, variable, lon), lats
+        if is_mesh and could_be_radians(lats) and np.ptp(lons) < 7:
+            names = [name._replace(unit="radians") for name in names]
+        meridian = _mapping.prime_meridian(source, variable, lon)
+        return names[0].in_degrees(lons) + meridian, names[1].in_degrees(lats)
 
     return Positions(dims, read)
 

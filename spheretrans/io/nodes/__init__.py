@@ -8,12 +8,13 @@ calls them, and returns a `Table`. Then `_columns` turns any table into unit vec
                 numbers themselves, and `_fields` for lines and fields
     _numpy      NumPy's files
     _matlab     MATLAB's files up to version 7
-    _netcdf     netCDF, and MATLAB's version 7.3, with `_variables` for the CF attributes
+    _netcdf     netCDF, and MATLAB's version 7.3
     _meshes     the netCDF files that hold a model's mesh
     _arrays     the search for nodes among the named arrays of any binary file
-    _names      what the name of a column or a variable says
     _labels     what the labels of a table say together, and `_angles` for minutes and hemispheres
     _places     places that come from Python, in an array or a labelled table
+
+What one label or one variable says is for `io/_coordinates.py`, which gridded data share.
 """
 
 from spheretrans.io.nodes._places import as_places

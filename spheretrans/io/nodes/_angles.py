@@ -18,9 +18,9 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.nodes import _fields, _labels, _names
-from spheretrans.io.nodes._labels import AXES, HEMISPHERE
-from spheretrans.io.nodes._names import Name
+from spheretrans.io._coordinates import AXES, Name, columns_of
+from spheretrans.io.nodes import _fields, _labels
+from spheretrans.io.nodes._labels import HEMISPHERE
 
 _LETTERS = {"lon": ("E", "W"), "lat": ("N", "S")}  # the positive hemisphere, and the negative
 _DIRECTION = r"(?:(north|south|east|west)(?:ern)?|([nsew]))[ ./]*"
@@ -91,7 +91,7 @@ def are_plain(labels: Sequence[str], names: Sequence[Name], first_row: Sequence[
     """Whether nothing in a table's header and first row asks for an `AngleReader`."""
     has_parts = any(name.role.endswith(("minutes", "seconds", HEMISPHERE)) for name in names)
     has_letters = any(map(letters_of, first_row))
-    has_minutes = any(_labels.promises_minutes(labels[each]) for each in _names.coordinates(names))
+    has_minutes = any(_labels.promises_minutes(labels[each]) for each in columns_of(names))
     return not (has_parts or has_letters or has_minutes)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.nodes import _names
-from spheretrans.io.nodes._names import Name
+from spheretrans.io import _coordinates
+from spheretrans.io._coordinates import Name
 from spheretrans.io.nodes._table import Table, check_size
 
 MATRIX_NAMES = ("nodes", "points", "xyz", "coords", "coordinates")
@@ -51,9 +51,9 @@ def find_nodes(arrays: NamedArrays, names: Mapping[str, Name] | None = None) -> 
     `names` gives the meaning of each key, where the file says more of it than the key does.
     """
     if names is None:
-        names = {key: _names.parse(key) for key in arrays.shapes}
+        names = {key: _coordinates.parse(key) for key in arrays.shapes}
     # x, y and z may be the axes of something else, so longitude and latitude get their own turn.
-    for roles in (_names.CARTESIAN, _names.GEOGRAPHIC):
+    for roles in (_coordinates.CARTESIAN, _coordinates.GEOGRAPHIC):
         candidates = {key: names[key] for key in arrays.shapes if names[key].role in roles}
         table = _coordinate_table(arrays, candidates)
         if table is not None:
@@ -75,11 +75,11 @@ def _coordinate_table(arrays: NamedArrays, candidates: Mapping[str, Name]) -> Ta
     """The table of one array for each coordinate; None unless all are there, with one shape."""
     keys = list(candidates)
     names = list(candidates.values())
-    chosen = [keys[index] for index in _names.coordinates(names)]
+    chosen = [keys[index] for index in _coordinates.columns_of(names)]
     shapes = {_squeezed(arrays.shapes[key]) for key in chosen}
     if len(shapes) != 1:
         return None
-    if role := _names.repeated(names):
+    if role := _coordinates.repeated(names):
         rivals = ", ".join(key for key in keys if candidates[key].role == role)
         raise InputError(f"{arrays.path}: any of {rivals} could be {role}. Keep only one of them.")
     values = np.column_stack([arrays.numbers(key).ravel() for key in chosen])

@@ -9,12 +9,8 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_points, duplicates, from_lonlat, lengths
-from spheretrans.io.nodes._labels import AXES
-from spheretrans.io.nodes._names import Name
+from spheretrans.io._coordinates import ANGLE_SLACK, AXES, Name, could_be_radians
 from spheretrans.io.nodes._table import Table
-
-# An angle may pass its limit by this factor: pi / 2 is 1.5708 in a file with four decimals.
-_ANGLE_SLACK = 1 + 1e-4
 
 # How far a point may lie from the sphere, relative to its radius. The tolerance is a multiple of
 # the median distance, so a rough row passes only where the other rows are as rough.
@@ -168,7 +164,7 @@ def _in_degrees(table: Table) -> tuple[Array, Array]:
     lat_unit = lat_name.unit or lon_name.unit
     if {lon_unit, lat_unit} & {"m", "km"}:
         raise table.error(0, "longitude and latitude are given as lengths. Give them in degrees.")
-    if not lon_unit and _could_be_radians(table):
+    if not lon_unit and _unit_is_unclear(table):
         fix = f"Name them lon_deg and {lat_name.role}_deg, or lon_rad and {lat_name.role}_rad."
         if table.mesh is not None:
             fix = 'Give them the attribute units, as "degrees" or "radians".'
@@ -182,16 +178,16 @@ def _in_degrees(table: Table) -> tuple[Array, Array]:
     return lon, lat
 
 
-def _could_be_radians(table: Table) -> bool:
+def _unit_is_unclear(table: Table) -> bool:
     if not table.values.any():  # zero is the same in both units
         return False
-    lon_reach, lat_reach = np.abs(table.values).max(axis=0)
+    lon, lat = table.values.T
     lat_limit = math.pi if table.names[1].role == "colat" else math.pi / 2
-    return lon_reach <= 2 * math.pi * _ANGLE_SLACK and lat_reach <= lat_limit * _ANGLE_SLACK
+    return could_be_radians(lon, 2 * math.pi) and could_be_radians(lat, lat_limit)
 
 
 def _check_range(table: Table, what: str, degrees: Array, limit: int) -> None:
-    outside = np.abs(degrees) > limit * _ANGLE_SLACK
+    outside = np.abs(degrees) > limit * ANGLE_SLACK
     if outside.any():
         row = _first(outside)
         raise table.error(

@@ -14,10 +14,17 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from spheretrans.io.nodes import _names
-from spheretrans.io.nodes._names import Name
+from spheretrans.io._coordinates import (
+    AXES,
+    QUALIFIERS,
+    SOUTH,
+    Name,
+    before_brackets,
+    columns_of,
+    parse,
+    words_of,
+)
 
-AXES = {"lon": "longitude", "lat": "latitude"}
 HEMISPHERE = "hemisphere"
 
 _PARTS = {
@@ -50,7 +57,7 @@ _OTHER_QUANTITIES = {
 _NOT_HEMISPHERES = {"name", "region", "zone", "type", "flag", "status", "wind"}
 
 
-class _Label(NamedTuple):
+class _SortedLabel(NamedTuple):
     """The words of a label, sorted by what they say."""
 
     axis: str
@@ -64,12 +71,12 @@ class _Label(NamedTuple):
 
 def names_of(labels: Sequence[str]) -> list[Name]:
     """The meaning of each label."""
-    names = [_names.parse(label) for label in labels]
+    names = [parse(label) for label in labels]
     sorted_labels = [_sorted(label) for label in labels]
     parts = _parts_with_axis(sorted_labels)
     for column, role in parts.items():
         names[column] = Name(role)
-    if not _names.coordinates(names):
+    if not columns_of(names):
         others = {column: each for column, each in enumerate(sorted_labels) if column not in parts}
         for column, name in _pairs_with_one_subject(others, labels).items():
             names[column] = name
@@ -88,27 +95,27 @@ def lacking(labels: Sequence[str]) -> list[str]:
 
 def may_be_hemisphere(label: str) -> bool:
     """Whether a label leaves open what its column holds."""
-    return _NOT_HEMISPHERES.isdisjoint(_names.words_of(label))
+    return _NOT_HEMISPHERES.isdisjoint(words_of(label))
 
 
 def promises_minutes(label: str) -> bool:
     """Whether a label such as `lat (deg.min)` or `lat (DDMM)` rules out decimal degrees."""
-    return any(map(_SEXAGESIMAL.fullmatch, _names.words_of(label)))
+    return any(map(_SEXAGESIMAL.fullmatch, words_of(label)))
 
 
-def _sorted(label: str) -> _Label:
+def _sorted(label: str) -> _SortedLabel:
     words = _separate_words(label)
-    axes = [word for word in words if _names.parse(word).role in AXES]
-    axis = _names.parse(axes[0]).role if len(axes) == 1 and "co" not in words else ""
+    axes = [word for word in words if parse(word).role in AXES]
+    axis = parse(axes[0]).role if len(axes) == 1 and "co" not in words else ""
     parts = [(part, word) for word in words for part in _PARTS if _PARTS[part].fullmatch(word)]
     part, part_word = parts[-1] if parts else ("", "")
-    subject = set(_separate_words(_names.before_brackets(label)))
-    subject -= {*axes, part_word, *_DEGREES, *_names.QUALIFIERS}
-    return _Label(axis, part, frozenset(subject), words)
+    subject = set(_separate_words(before_brackets(label)))
+    subject -= {*axes, part_word, *_DEGREES, *QUALIFIERS}
+    return _SortedLabel(axis, part, frozenset(subject), words)
 
 
 def _separate_words(label: str) -> list[str]:
-    text = " ".join(_names.words_of(label))
+    text = " ".join(words_of(label))
     text = _EAST_OR_WEST.sub("ew", _NORTH_OR_SOUTH.sub("ns", text))
     words: list[str] = []
     for word in text.split():
@@ -117,7 +124,7 @@ def _separate_words(label: str) -> list[str]:
     return words
 
 
-def _parts_with_axis(labels: list[_Label]) -> dict[int, str]:
+def _parts_with_axis(labels: list[_SortedLabel]) -> dict[int, str]:
     """The roles of labels such as `lat_min`, beside another that holds the degrees."""
     wholes = {(each.axis, each.subject) for each in labels if each.axis and not each.part}
     bounded = {each.axis for each in labels if "max" in each.words}
@@ -132,7 +139,9 @@ def _parts_with_axis(labels: list[_Label]) -> dict[int, str]:
     return roles
 
 
-def _pairs_with_one_subject(labels: dict[int, _Label], texts: Sequence[str]) -> dict[int, Name]:
+def _pairs_with_one_subject(
+    labels: dict[int, _SortedLabel], texts: Sequence[str]
+) -> dict[int, Name]:
     """The names of labels such as `station_lon` and `station_lat`, or `lat (°S)`."""
     candidates = {
         column: label
@@ -145,18 +154,16 @@ def _pairs_with_one_subject(labels: dict[int, _Label], texts: Sequence[str]) -> 
     names = {}
     for column, label in candidates.items():
         if all((axis, label.subject) in known for axis in AXES):
-            qualifiers = " ".join(
-                sorted((_names.QUALIFIERS - _names.SOUTH).intersection(label.words))
-            )
-            name = _names.parse(f"{label.axis} ({qualifiers})")
+            qualifiers = " ".join(sorted((QUALIFIERS - SOUTH).intersection(label.words)))
+            name = parse(f"{label.axis} ({qualifiers})")
             if label.axis == "lat":
-                southward = _names.SOUTH.intersection(_names.words_of(texts[column])) - lon_words
+                southward = SOUTH.intersection(words_of(texts[column])) - lon_words
                 name = name._replace(negated=bool(southward) and label.part != HEMISPHERE)
             names[column] = name
     return names
 
 
-def _parts_without_axis(labels: list[_Label], names: list[Name]) -> dict[int, str]:
+def _parts_without_axis(labels: list[_SortedLabel], names: list[Name]) -> dict[int, str]:
     """The roles of labels such as `min` or `N/S`.
 
     Minutes and seconds follow their angle. They could also be a time or a height, so they count

@@ -18,8 +18,8 @@ A new format is one function here, and its entry in `_READERS`.
 """
 
 import dataclasses
+import functools
 import math
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,25 +27,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spheretrans._util.errors import InputError
+from spheretrans._util.netcdf import attribute
 from spheretrans._util.types import Array
-from spheretrans.io.nodes import _names
+from spheretrans.io import _coordinates
+from spheretrans.io._coordinates import ANGULAR_UNITS, Name, Signs
 from spheretrans.io.nodes._arrays import NamedArrays
-from spheretrans.io.nodes._names import Name
 from spheretrans.io.nodes._table import MeshKind, Table
-from spheretrans.io.nodes._variables import attribute, is_rotated, meaning, with_units
 
 _CENTRES = "cell centres"
 _CORNERS = "cell corners"
-_ANGULAR_UNITS = ("degrees", "radians")
 _XYZ = [Name("x"), Name("y"), Name("z")]
 
-# The units by which CF marks a longitude or a latitude, as in `degrees_east` or `degreeN`.
-_CF_DEGREES = re.compile(
-    r"degrees? _? (?: (?P<east> east | E ) | north | N )", re.VERBOSE | re.IGNORECASE
-)
 
-
-class _Source(NamedTuple):
+class _MeshFile(NamedTuple):
     """An open netCDF file, and the means to load its variables."""
 
     file: Any
@@ -66,8 +60,9 @@ class _Source(NamedTuple):
 
     def angles(self, lon_key: str, lat_key: str, kind: MeshKind) -> Table:
         """The table of a longitude and a latitude, in the units of their attributes."""
-        names = [with_units("lon", self.file[lon_key]), with_units("lat", self.file[lat_key])]
-        return self.columns([lon_key, lat_key], names, kind)
+        lon = signs_of(self.file[lon_key]).taken_as("lon")
+        lat = signs_of(self.file[lat_key]).taken_as("lat")
+        return self.columns([lon_key, lat_key], [lon, lat], kind)
 
     def table(self, values: Array, names: Sequence[Name], kind: MeshKind) -> Table:
         return Table(self.arrays.path, values, names, mesh=kind)
@@ -82,10 +77,16 @@ class _Source(NamedTuple):
         )
 
 
+def signs_of(variable: Any) -> Signs:
+    """Those of a variable of the netCDF library."""
+    text = functools.partial(attribute, variable)
+    return Signs(variable.name, text("units"), text)
+
+
 def mesh_table(file: Any, path: Path) -> Table | None:
     """The nodes of the mesh in an open netCDF file; None if it follows none of the conventions."""
     shapes = {key: variable.shape for key, variable in file.variables.items()}
-    source = _Source(file, NamedArrays(path, shapes, lambda key: file[key][...]))
+    source = _MeshFile(file, NamedArrays(path, shapes, lambda key: file[key][...]))
     for reader in _READERS:
         table = reader(source)
         if table is not None:
@@ -93,7 +94,7 @@ def mesh_table(file: Any, path: Path) -> Table | None:
     return None
 
 
-def _mpas(source: _Source) -> Table | None:
+def _mpas(source: _MeshFile) -> Table | None:
     cartesian = ("xCell", "yCell", "zCell")
     if not source.has(*cartesian) and not source.has("lonCell", "latCell"):
         return None
@@ -111,7 +112,7 @@ def _mpas(source: _Source) -> Table | None:
     return dataclasses.replace(table, names=[Name("lon", "radians"), Name("lat", "radians")])
 
 
-def _esmf(source: _Source) -> Table | None:
+def _esmf(source: _MeshFile) -> Table | None:
     if source.has("centerCoords"):
         key = "centerCoords"
         kind = MeshKind("ESMF", _CENTRES)
@@ -126,32 +127,32 @@ def _esmf(source: _Source) -> Table | None:
             f"{key} has shape {values.shape}, where an ESMF mesh has two or three coordinates for "
             "each point. Is it the right file?"
         )
-    unit = with_units("lon", source.file[key]).unit
+    unit = signs_of(source.file[key]).taken_as("lon").unit
     if not unit and source.has("nodeCoords"):
-        unit = with_units("lon", source.file["nodeCoords"]).unit
+        unit = signs_of(source.file["nodeCoords"]).taken_as("lon").unit
 
     has_three_columns = values.shape[1] == 3
-    if has_three_columns and unit not in _ANGULAR_UNITS:
+    if has_three_columns and unit not in ANGULAR_UNITS:
         return source.table(values, _XYZ, kind)
-    if unit and unit not in _ANGULAR_UNITS:
+    if unit and unit not in ANGULAR_UNITS:
         raise source.not_spherical("ESMF", f"{key} holds two lengths for each point")
     # After two angles, a third column is the height.
     return source.table(values[:, :2], [Name("lon", unit), Name("lat", unit)], kind)
 
 
-def _scrip(source: _Source) -> Table | None:
+def _scrip(source: _MeshFile) -> Table | None:
     if not source.has("grid_center_lon", "grid_center_lat"):
         return None
     return source.angles("grid_center_lon", "grid_center_lat", MeshKind("SCRIP", _CENTRES))
 
 
-def _icon(source: _Source) -> Table | None:
+def _icon(source: _MeshFile) -> Table | None:
     if not source.has("clon", "clat"):
         return None
     return source.angles("clon", "clat", MeshKind("ICON", _CENTRES))
 
 
-def _exodus(source: _Source) -> Table | None:
+def _exodus(source: _MeshFile) -> Table | None:
     if "num_nodes" not in source.file.dimensions:
         return None
     kind = MeshKind("Exodus", _CORNERS)
@@ -164,7 +165,7 @@ def _exodus(source: _Source) -> Table | None:
     return None
 
 
-def _ugrid(source: _Source) -> Table | None:
+def _ugrid(source: _MeshFile) -> Table | None:
     listed = _ugrid_coordinates(source)
     if not listed:
         return None
@@ -174,15 +175,15 @@ def _ugrid(source: _Source) -> Table | None:
         key for key, each in source.file.variables.items() if each.dimensions == dimensions
     ]
     for names in (
-        {key: _ugrid_meaning(source.file[key]) for key in listed},
-        {key: meaning(source.file[key]) for key in alongside},
+        {key: signs_of(source.file[key]).meaning_as_coordinate() for key in listed},
+        {key: signs_of(source.file[key]).meaning() for key in alongside},
     ):
         if keys := _geographic_or_cartesian(names):
             return source.columns(keys, [names[key] for key in keys], MeshKind("UGRID", _CORNERS))
     raise source.not_spherical("UGRID", f"{' and '.join(listed)} are projected, rotated or unnamed")
 
 
-def _ugrid_coordinates(source: _Source) -> list[str]:
+def _ugrid_coordinates(source: _MeshFile) -> list[str]:
     """The variables that hold the corners of a UGRID mesh; empty if the file has none."""
     meshes = {}
     surfaces = {}
@@ -202,28 +203,11 @@ def _ugrid_coordinates(source: _Source) -> list[str]:
     return next(iter(meshes.values()), [])
 
 
-def _ugrid_meaning(variable: Any) -> Name:
-    """The meaning of a variable that is known to be a coordinate, such as `Mesh2_node_x`."""
-    if is_rotated(variable):
-        return _names.UNKNOWN
-    standard_role = _names.parse(attribute(variable, "standard_name")).role
-    if standard_role in _names.GEOGRAPHIC:
-        return with_units(standard_role, variable)
-    if direction := _CF_DEGREES.fullmatch(attribute(variable, "units")):
-        return Name("lon" if direction["east"] else "lat", "degrees")
-
-    last_word = variable.name.rsplit("_", 1)[-1]
-    name = with_units(_names.parse(last_word).role, variable)
-    if name.unit in _ANGULAR_UNITS and name.role in ("x", "y"):
-        return name._replace(role="lon" if name.role == "x" else "lat")
-    return name
-
-
 def _geographic_or_cartesian(names: Mapping[str, Name]) -> list[str]:
     """The keys of the longitude and the latitude, or else of x, y and z; or empty."""
-    for roles in (_names.GEOGRAPHIC, _names.CARTESIAN):
+    for roles in (_coordinates.GEOGRAPHIC, _coordinates.CARTESIAN):
         keys = [key for key in names if names[key].role in roles]
-        chosen = _names.coordinates([names[key] for key in keys])
+        chosen = _coordinates.columns_of([names[key] for key in keys])
         if chosen:
             return [keys[index] for index in chosen]
     return []

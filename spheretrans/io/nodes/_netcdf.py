@@ -10,19 +10,18 @@ import numpy as np
 from spheretrans._util import netcdf, windows
 from spheretrans._util.errors import InputError
 from spheretrans._util.files import is_locked
-from spheretrans.io.nodes import _names
+from spheretrans.io import _coordinates
+from spheretrans.io._coordinates import Name
 from spheretrans.io.nodes._arrays import MATRIX_NAMES, NamedArrays, find_nodes
-from spheretrans.io.nodes._meshes import mesh_table
-from spheretrans.io.nodes._names import Name
+from spheretrans.io.nodes._meshes import mesh_table, signs_of
 from spheretrans.io.nodes._table import Table, check_format
-from spheretrans.io.nodes._variables import attribute, meaning
 
 
 def netcdf_table(path: Path) -> Table:
     """The nodes in a netCDF file. No other variable is loaded."""
     with _opened(path) as file:
         if "spheretrans_format" in file.ncattrs():
-            check_format(path, attribute(file, "spheretrans_format"))
+            check_format(path, netcdf.attribute(file, "spheretrans_format"))
         netcdf.check_complete(file, path)
         return mesh_table(file, path) or _table_by_names(file, path)
 
@@ -67,13 +66,13 @@ def _opened(path: Path) -> Iterator[Any]:
 def _table_by_names(file: Any, path: Path) -> Table:
     """The nodes that the names and the CF attributes of the variables point to."""
     variables = {key: variable for key, variable in file.variables.items() if variable.ndim}
-    names = {key: meaning(variable) for key, variable in variables.items()}
-    cell_bounds = [attribute(variable, "bounds") for variable in variables.values()]
+    names = {key: signs_of(variable).meaning() for key, variable in variables.items()}
+    cell_bounds = [netcdf.attribute(variable, "bounds") for variable in variables.values()]
     for key in cell_bounds:
         if key in names:
-            names[key] = _names.UNKNOWN
+            names[key] = _coordinates.UNKNOWN
     for key in _grid_axes(variables, names):
-        names[key] = _names.UNKNOWN
+        names[key] = _coordinates.UNKNOWN
 
     shapes = {}
     for key, variable in variables.items():
@@ -87,7 +86,7 @@ def _table_by_names(file: Any, path: Path) -> Table:
 def _grid_axes(variables: Mapping[str, Any], names: Mapping[str, Name]) -> list[str]:
     """Coordinates that each have a dimension of their own: no list of nodes, even if as long."""
     axes = []
-    for roles in (_names.CARTESIAN, _names.GEOGRAPHIC):
+    for roles in (_coordinates.CARTESIAN, _coordinates.GEOGRAPHIC):
         vectors = [key for key in names if names[key].role in roles and variables[key].ndim == 1]
         dimensions = {variables[key].dimensions for key in vectors}
         if len(vectors) > 1 and len(dimensions) == len(vectors):

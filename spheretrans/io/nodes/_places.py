@@ -13,10 +13,9 @@ from spheretrans._util.checks import finite
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_points, from_lonlat
-from spheretrans.io.nodes import _angles, _labels, _names
-from spheretrans.io.nodes._names import Name
+from spheretrans.io._coordinates import AXES, CARTESIAN, ON_A_MAP, Name, columns_of, parse, repeated
+from spheretrans.io.nodes import _angles, _labels
 
-_ON_A_MAP = {"x": "lon", "y": "lat"}
 _MOST_LABELS = 12  # in a message, and along an axis that is more likely to count the places
 
 
@@ -28,9 +27,9 @@ def as_places(points: Any) -> Array:
     labels = list(table)
     names = _column_names(table)
     columns = [np.atleast_1d(np.asanyarray(column)) for column in table.values()]
-    if role := _names.repeated(names):
+    if role := repeated(names):
         raise InputError(f"points: more than one column is named {role}. Keep one.")
-    chosen = _names.coordinates(names)
+    chosen = columns_of(names)
     if not chosen:
         return _from_unknown_labels(labels, names, columns)
 
@@ -114,18 +113,18 @@ def _column_names(table: dict[str, Any]) -> list[Name]:
     labels = []
     for label, column in table.items():
         attributes = column.attrs if hasattr(column, "dims") else {}
-        if attributes.get("standard_name") in _labels.AXES.values():
+        if attributes.get("standard_name") in AXES.values():
             label = attributes["standard_name"]
         labels.append(f"{label} ({attributes['units']})" if "units" in attributes else label)
     # Beside a longitude and a latitude, x, y and z may be those of a map and a height.
-    angles = [("" if _names.parse(each).role in _names.CARTESIAN else each) for each in labels]
+    angles = [("" if parse(each).role in CARTESIAN else each) for each in labels]
     names = _labels.names_of(angles)
-    if _names.coordinates(names):
+    if columns_of(names):
         return names
     names = _labels.names_of(labels)
     if any(name.role == "z" for name in names):
         return names
-    return [name._replace(role=_ON_A_MAP.get(name.role, name.role)) for name in names]
+    return [name._replace(role=ON_A_MAP.get(name.role, name.role)) for name in names]
 
 
 def _from_unknown_labels(labels: list[str], names: list[Name], columns: list[Array]) -> Array:
@@ -149,7 +148,7 @@ def _from_unknown_labels(labels: list[str], names: list[Name], columns: list[Arr
 
 def _from_angles(labels: list[str], names: list[Name], columns: list[Array]) -> Array:
     """The places of a table that names a longitude, and a latitude or a colatitude."""
-    chosen = _names.coordinates(names)
+    chosen = columns_of(names)
     first_row = [str(field) for column in columns for field in column[:1]]
     are_numbers = all(columns[each].dtype.kind in "fiu" for each in chosen)
     is_colatitude = names[chosen[1]].role == "colat"
@@ -165,10 +164,7 @@ def _from_angles(labels: list[str], names: list[Name], columns: list[Array]) -> 
         unit = name.unit or names[1 - index].unit
         if unit in ("m", "km"):
             raise InputError("points: the places are given as lengths. Give them in degrees.")
-        if unit == "radians":
-            angles[index] = np.degrees(angles[index])
-        if name.negated:
-            angles[index] = -angles[index]
+        angles[index] = name._replace(unit=unit).in_degrees(angles[index])
     lon, lat = angles
     return _from_degrees(lon, 90 - lat if is_colatitude else lat, "Correct it, or the labels.")
 

@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spheretrans._util.errors import InputError
-from spheretrans.io.nodes import _angles, _fields, _labels, _names
+from spheretrans.io import _coordinates
+from spheretrans.io.nodes import _angles, _fields, _labels
 from spheretrans.io.nodes._table import check_format
 
 _LONGEST_PREAMBLE = 10_000  # lines; it bounds the time spent on a wrong file
@@ -233,7 +234,7 @@ def _labels_by_letters(line: str) -> list[str]:
         for angle, each in zip(angles, fields, strict=True)
     ]
     axes = [_angles.axis_of(letter) for letter in letters if letter]
-    if len(columns) != 2 or sorted(axes) != sorted(_labels.AXES):
+    if len(columns) != 2 or sorted(axes) != sorted(_coordinates.AXES):
         return []
     labels = [_labels.HEMISPHERE if letter else "name" for letter in letters]
     for column, axis in zip(columns, axes, strict=True):
@@ -271,7 +272,7 @@ def _is_row_of_units(labels: list[str], header: Header) -> bool:
     # 1 is the unit of a plain number.
     if any(_fields.looks_numeric(label) and label != "1" for label in labels):
         return False
-    has_unit = any(_names.is_unit(label) or label == "min" for label in labels)
+    has_unit = any(_coordinates.is_unit(label) or label == "min" for label in labels)
     return has_unit or set(labels) <= {"", "-"}
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
+from spheretrans.io._coordinates import AXES, Name
 from spheretrans.io.nodes import _fields
-from spheretrans.io.nodes._labels import AXES
-from spheretrans.io.nodes._names import Name
 from spheretrans.io.nodes._preamble import check_length
 
 _MOST_SHOWN = 40  # characters of a bad field in a message

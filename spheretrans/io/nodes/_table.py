@@ -9,7 +9,7 @@ from typing import NamedTuple
 from spheretrans._util import files
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.nodes._names import Name
+from spheretrans.io._coordinates import Name
 
 FORMAT = 1
 """The version of the node files that `write` makes."""

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from spheretrans._util import files, memory
 from spheretrans._util.errors import InputError
-from spheretrans.io.nodes import _angles, _fields, _labels, _names
+from spheretrans.io._coordinates import AXES, columns_of, repeated
+from spheretrans.io.nodes import _angles, _fields, _labels
 from spheretrans.io.nodes._preamble import Header, Preamble, header_fault, read_preamble
 from spheretrans.io.nodes._rows import RowReader, missing_from
 from spheretrans.io.nodes._table import Table
@@ -50,7 +51,7 @@ def text_table(data: bytes, path: Path) -> Table:
     labels = _column_labels(preamble, first_line, first_fields, path)
     if labels:
         names = _labels.names_of(labels)
-        columns = _names.coordinates(names)
+        columns = columns_of(names)
         names = [names[column] for column in columns]
     else:
         names = []
@@ -68,7 +69,7 @@ def _named_table(reader: RowReader, lines: list[str], labels: list[str]) -> Tabl
     """Plain numbers are read at once. Only longitudes and latitudes may be anything else."""
     path = reader.path
     names = _labels.names_of(labels)
-    are_angles = [name.role for name in reader.names] == list(_labels.AXES)
+    are_angles = [name.role for name in reader.names] == list(AXES)
     if not are_angles or _angles.are_plain(labels, names, reader.first_fields):
         with contextlib.suppress(InputError) if are_angles else contextlib.nullcontext():
             values, line_numbers = reader.read(lines)
@@ -126,12 +127,12 @@ def _column_labels(
             f"{where}: the header names {len(names)} columns, but line {preamble.first_row} has "
             f"{filled}.{cause} Correct that row, or give each column one name."
         )
-    if not _names.coordinates(names):
+    if not columns_of(names):
         raise InputError(
             f"{where}: the names do not say which angle is which. "
             "Name them lon and lat, or lon and colat, with _deg or _rad for the unit."
         )
-    if role := _names.repeated(names):
+    if role := repeated(names):
         raise InputError(f"{where}: more than one column is named {role}. Rename all but one.")
     return labels + [""] * (len(first_fields) - len(labels))
 
@@ -147,7 +148,7 @@ def _aligned_labels(header: Header, first_line: str, first_fields: list[str]) ->
 
     # In `12.05 S 77.04 W`, the letters have no labels of their own.
     axes = [_angles.axis_of(_angles.letters_of(field)) for field in first_fields]
-    if surplus == 2 and sorted(filter(None, axes)) == sorted(_labels.AXES):
+    if surplus == 2 and sorted(filter(None, axes)) == sorted(AXES):
         remaining = iter(labels)
         return [_labels.HEMISPHERE if axis else next(remaining, "") for axis in axes]
     if surplus == 1 and not header.in_comment and _has_row_names(header, first_line, first_fields):
@@ -162,7 +163,7 @@ def _has_row_names(header: Header, first_line: str, first_fields: list[str]) -> 
     """
     names = _labels.names_of(header.labels)
     is_angle = [_angles.parse(field) is not None for field in first_fields]
-    columns = [column for column in _names.coordinates(names) if column + 1 < len(first_fields)]
+    columns = [column for column in columns_of(names) if column + 1 < len(first_fields)]
     if not all(is_angle[column] for column in columns):
         return all(is_angle[column + 1] for column in columns)
     if not header.is_quoted:

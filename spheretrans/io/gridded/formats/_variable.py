@@ -10,6 +10,7 @@ import numpy as np
 
 from spheretrans._util import memory
 from spheretrans._util.types import Array
+from spheretrans.io._coordinates import Signs
 from spheretrans.io.gridded.formats._packing import numbers, unpack
 
 Index = Mapping[str, int | slice]
@@ -70,6 +71,11 @@ class Variable:
     @property
     def units(self) -> str:
         return self.text("units") or self.text("Units") or self.text("UNITS") or self.text("unit")
+
+    @property
+    def signs(self) -> Signs:
+        """Whether it is a longitude or a latitude."""
+        return Signs(self.name, self.units, self.text)
 
     def text(self, attribute: str) -> str:
         """An attribute as text; empty if there is none."""
