@@ -1,11 +1,17 @@
 """Dates as people and files write them. Whether a day exists is for a calendar to say.
 
+The libraries misread common forms in silence. cftime drops the hour of "2020-01-31T18". dateutil
+takes NCEP's "1-1-1" for 2001, and refuses 30 February, which a year of 360 days has.
+
 >>> parse("2020-01-31T06"), parse("31 Jan 2020 6:00 pm")
 ((2020, 1, 31, 21600.0), (2020, 1, 31, 64800.0))
 """
 
 import re
 from typing import Any
+
+SINCE_1970 = "seconds since 1970-01-01"
+"""The units in which the readers hold dates."""
 
 _EXAMPLE = "2020-01-31 06:00"
 _UNKNOWN_ORDER = (

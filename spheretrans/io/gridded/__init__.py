@@ -6,11 +6,11 @@ The modules, from the file to the run:
     _axes       which coordinates are the longitude, latitude, time and level
     _mapping    whether a grid is rotated or projected, and its prime meridian
     _positions  where the values lie, on a grid or a mesh
-    _times      a time coordinate as seconds, with `_dates` and `_calendar` for calendars
+    _times      a time coordinate as seconds, with `_calendars` for its dates
     _select     the value of a coordinate that the config asks for
     _piece      one variable of one file, narrowed to horizontal fields
     _find       the pieces, in all the files, of the variable that is meant
-    _timeline   their fields in order of time, with gaps and overlaps found; `_repeat` unrolls it
+    _timeline   their fields in order of time, with gaps and overlaps found, or repeated
     _layout     the positions as a global grid, or as scattered points, which `_scattered` checks
     _fields     reads a field, and treats its missing values
     _resample   staggered and scattered winds on one grid

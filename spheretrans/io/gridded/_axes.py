@@ -16,7 +16,7 @@ from spheretrans._util.types import Array
 from spheretrans._util.units import LENGTH, PRESSURE, unit_seconds, unit_size
 from spheretrans.io._coordinates import AXES, USUAL_NAMES
 from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name
-from spheretrans.io.gridded._times import Clock, is_dated, read_times
+from spheretrans.io.gridded._times import is_dated, read_times
 from spheretrans.io.gridded.formats import Source, Variable
 
 _STANDARD_NAMES = {"time": "time", "level": "air_pressure"}
@@ -174,15 +174,8 @@ def _issue_plus_step(issue: Variable, step: Variable) -> Variable:
         return step if issue.size == 1 else issue
     dims = tuple(dict.fromkeys(issue.dims + step.dims))
     seconds = spread(issued, issue.dims, dims) + spread(read_times(step)[0], step.dims, dims)
-    return Variable.holding("valid_time", dims, seconds, **_time_attributes(clock))
-
-
-def _time_attributes(clock: Clock) -> dict[str, Any]:
-    if clock.own_calendar:
-        return clock.own_calendar.attributes()
-    if clock.calendar is None:
-        return {"units": "seconds"}
-    return {"units": "seconds since 1970-01-01", "calendar": clock.calendar}
+    attributes = clock.calendar.attributes() if clock.calendar else {"units": "seconds"}
+    return Variable.holding("valid_time", dims, seconds, **attributes)
 
 
 def spread(values: Array, own: Sequence[str], dims: Sequence[str]) -> Array:

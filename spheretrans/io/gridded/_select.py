@@ -17,13 +17,17 @@ from spheretrans.io.gridded.formats import Variable
 ABSENT = "none"
 """The value in `select` for a label that a variable lacks."""
 
+ROUNDING = 1e-12
+"""The relative difference within which two numbers of a coordinate are one."""
+
+STEP_SLACK = 1e-3
+"""The share of a coordinate's shortest step by which its values may be off."""
+
 _PLAIN_LABELS = ("instant", "em", ABSENT)  # of one moment, the ensemble's mean, and not derived
 _LISTED = 50  # values in a message
 _SAME_MOMENT = 1.0  # seconds
-_ROUNDING = 1e-12
 # A level such as 992.556095 may be written with seven digits, if no other level is anywhere near.
 _SEVEN_DIGITS = 1e-6
-_NEAR = 1e-3
 
 
 def matching(axis: Variable, wanted: float | str, key: str) -> Array:
@@ -144,8 +148,8 @@ def _matching_numbers(axis: Variable, wanted: float) -> Array:
     if axis.dtype == np.float32 and abs(wanted) < np.finfo(np.float32).max:
         wanted = float(np.float32(wanted))
     distance = np.abs(values - wanted)
-    exact = np.asarray(distance <= _ROUNDING * abs(wanted))
+    exact = np.asarray(distance <= ROUNDING * abs(wanted))
     if exact.any() or is_dated(axis) or (values == np.round(values)).all():
         return exact
     spacing = np.diff(np.unique(values)).min(initial=1.0)
-    return np.asarray(distance <= min(_SEVEN_DIGITS * abs(wanted), _NEAR * spacing))
+    return np.asarray(distance <= min(_SEVEN_DIGITS * abs(wanted), STEP_SLACK * spacing))

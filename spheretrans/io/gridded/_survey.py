@@ -8,14 +8,13 @@ import numpy as np
 from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans.io.gridded import _axes
+from spheretrans.io.gridded._calendars import GREGORIAN, OwnCalendar
 from spheretrans.io.gridded._find import data_variables
 from spheretrans.io.gridded._layout import BYTES_PER_POINT, as_grid
 from spheretrans.io.gridded._piece import Piece
-from spheretrans.io.gridded._select import ABSENT, joined, label_choices, listing
+from spheretrans.io.gridded._select import ABSENT, STEP_SLACK, joined, label_choices, listing
 from spheretrans.io.gridded._times import Clock, read_times
 from spheretrans.io.gridded.formats import LEVEL_KIND, SECOND_SURFACE, Source, Variable
-
-_EVEN = 1e-3  # relative difference within which steps are equal
 
 
 @dataclass
@@ -122,17 +121,17 @@ def _times(pieces: list[Piece]) -> str:
     seconds = np.unique(np.concatenate([np.ravel(each) for each, _ in read]))
     clock: Clock = read[0][1]
     notes = ""
-    if clock.own_calendar:
+    if isinstance(clock.calendar, OwnCalendar):
         notes = ", in a calendar of its own"
     elif clock.calendar is None:
         notes = ", with no units" if clock.unitless else ", with no date"
-    elif clock.calendar not in ("standard", "proleptic_gregorian"):
-        notes = f", in the {clock.calendar} calendar"
+    elif clock.calendar not in GREGORIAN:
+        notes = f", in {clock.calendar.title}"
     if len(seconds) == 1:
         return clock.moment(seconds[0]) + notes
     steps = np.diff(seconds)
     apart = clock.duration(steps.min())
-    if np.ptp(steps) > _EVEN * steps.min():
+    if np.ptp(steps) > STEP_SLACK * steps.min():
         apart += f" to {clock.duration(steps.max())}"
     span = f"from {clock.moment(seconds[0])} to {clock.moment(seconds[-1])}"
     return f"{len(seconds):,} {span}, {apart} apart{notes}"

@@ -1,22 +1,34 @@
-"""The fields of one variable in order of time, from any number of files."""
+"""The fields of one variable in order of time, from any number of files.
+
+Data that repeat, such as a climatology, are laid end to end over a run by `unroll`.
+"""
 
 import contextlib
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from spheretrans._util.errors import InputError
+from spheretrans._util.types import Array
+from spheretrans._util.units import seconds, years
 from spheretrans.io.gridded._errors import Undecided, named, naming
 from spheretrans.io.gridded._piece import Piece, Record, label_choice
-from spheretrans.io.gridded._times import Clock
+from spheretrans.io.gridded._select import ROUNDING
+from spheretrans.io.gridded._times import YEAR, Clock
 
 # A step is a gap if it is so many times longer than the usual steps both before and after it. So
 # months of 28 and 31 days pass, as does a forecast whose output thins from 3 to 6 hours.
 _GAP = 1.5
 _NEIGHBOURS = 8  # steps on either side, whose median is the usual step
 _SAME_SECONDS = 1e-2
-_SAME_NUMBER = 1e-12  # relative, for times without units
+
+# Of data that repeat. Their seam is the step from their last time to the first of the next cycle.
+_NO_SEAM = 1e-6  # of their shortest step
+_WIDEST_SEAM = 2.5  # times their longest step: a daily climatology may lack 29 February
+_SPARE_CYCLES = 3  # beyond each end of the run, so that the cubics in time have their neighbours
+_MOST_TIMES = 10_000_000
 
 
 class Timeline:
@@ -118,7 +130,7 @@ class Timeline:
     def _refuse_repeats(self) -> None:
         tolerance = _SAME_SECONDS
         if self.clock and self.clock.unitless:
-            tolerance = _SAME_NUMBER * np.abs(self.seconds).max()
+            tolerance = ROUNDING * np.abs(self.seconds).max()
         repeats = np.flatnonzero(np.diff(self.seconds) <= tolerance)
         if not len(repeats):
             return
@@ -158,3 +170,60 @@ class Timeline:
                     f"one runs to {self.clock.moment(earlier[-1].seconds)}, and the other begins "
                     f"at {self.clock.moment(later[0].seconds)}. Remove those times from one."
                 )
+
+
+def unroll(
+    times: Array, clock: Clock, repeat: float | str, begin: float, end: float
+) -> tuple[Array, Array]:
+    """Times that reach from before `begin` to after `end`, and which of the data's each repeats.
+
+    Years are those of the calendar, so a date keeps its wind in every year.
+    """
+    period, whole_years = _period(repeat, clock)
+
+    def shifted(some: Array, cycle: int) -> Array:
+        if whole_years and clock.calendar:
+            later = cycle * whole_years
+            return np.array([clock.calendar.years_later(each, later) for each in some])
+        return some + cycle * period
+
+    steps = np.diff(times)
+    next_first = shifted(times[:1], 1)[0]
+    if np.isnan(next_first):  # the data begin on 29 February
+        next_first = times[0] + period
+    seam = next_first - times[-1]
+    span = clock.duration(times[-1] - times[0])
+    if abs(seam) <= _NO_SEAM * steps.min():  # the last time is the first of the next cycle
+        times = times[:-1]
+    elif seam < 0:
+        raise InputError(
+            f"flow.repeat = {repeat!r} is shorter than the data, which span {span}. Lengthen it."
+        )
+    elif seam > _WIDEST_SEAM * steps.max():
+        raise InputError(
+            f"flow.repeat = {repeat!r} leaves a gap of {clock.duration(seam)} after the data, "
+            f"which span {span}. Shorten it, or add the times that are missing."
+        )
+
+    first = math.floor((begin - times[0]) / period) - _SPARE_CYCLES
+    last = math.floor((end - times[0]) / period) + _SPARE_CYCLES
+    if (last - first) * len(times) > _MOST_TIMES:
+        raise InputError(f"The run repeats the data {last - first:,} times. Lower time.end.")
+    cycles = range(first, last + 1)
+    unrolled = np.concatenate([shifted(times, cycle) for cycle in cycles])
+    ranks = np.tile(np.arange(len(times)), len(cycles))
+    exists = ~np.isnan(unrolled)
+    return unrolled[exists], ranks[exists]
+
+
+def _period(repeat: float | str, clock: Clock) -> tuple[float, int]:
+    """Its mean length; and its number of years, or 0 if it is no whole number of them."""
+    if not isinstance(repeat, str):
+        return repeat, 0
+    if clock.unitless:
+        raise InputError("The time coordinate has no units, so give flow.repeat as a plain number.")
+    count = years(repeat)
+    if count is None:
+        return seconds(repeat), 0
+    year = clock.calendar.mean_year if clock.calendar else YEAR
+    return count * year, int(count) if count.is_integer() else 0

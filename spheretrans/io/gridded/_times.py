@@ -10,7 +10,9 @@
     (none)                      plain numbers
 
 The calendar "none" has no dates. Nor has a year 0 that its calendar lacks, by which the COARDS
-conventions mark a climatology. A calendar may also be given by `month_lengths`: see `_calendar`.
+conventions mark a climatology. A calendar may also be given by `month_lengths`: see `_calendars`.
+
+cftime's `num2date` reads the first row, but refuses months in the standard calendar.
 """
 
 import re
@@ -23,11 +25,18 @@ from spheretrans._util import dates
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY, unit_seconds
-from spheretrans.io.gridded import _dates
-from spheretrans.io.gridded._calendar import OwnCalendar, calendar_of
+from spheretrans.io.gridded._calendars import (
+    GREGORIAN,
+    NO_LEAP,
+    Calendar,
+    NamedCalendar,
+    OwnCalendar,
+    calendar_named,
+    calendar_of,
+)
 from spheretrans.io.gridded.formats import Variable
 
-YEAR = 365 * DAY
+YEAR = NO_LEAP.mean_year
 """Of data that have no dates."""
 
 _SINCE = re.compile(r"(.+?)\s*(?:\s(?:since|after|from|ref)\s|@)\s*(.+)", re.IGNORECASE)
@@ -50,47 +59,42 @@ class Clock:
     Attributes
     ----------
     calendar
-        That in which the seconds count from 1970-01-01; None if there are no dates.
+        That in which the seconds count; None if there are no dates.
     unitless
         Whether they are not seconds at all, but the file's plain numbers.
     monthly
         Whether they stand for months with no date.
-    own_calendar
-        In place of `calendar`, one that the file defines. A result cannot hold its dates.
     """
 
-    calendar: str | None = None
+    calendar: Calendar | None = None
     unitless: bool = False
     monthly: bool = False
-    own_calendar: OwnCalendar | None = None
 
     @property
     def is_dated(self) -> bool:
-        return bool(self.calendar or self.own_calendar)
+        return self.calendar is not None
 
     @property
     def calendar_name(self) -> str:
         """For a message."""
-        return "month_lengths" if self.own_calendar else self.calendar or "no dates"
+        if isinstance(self.calendar, NamedCalendar):
+            return self.calendar.name
+        return "month_lengths" if self.calendar else "no dates"
 
     def agrees_with(self, other: "Clock") -> bool:
-        same_calendar = _dates.same_calendar(self.calendar, other.calendar)
-        same_calendar &= self.own_calendar == other.own_calendar
+        are_gregorian = self.calendar in GREGORIAN and other.calendar in GREGORIAN
+        same_calendar = are_gregorian or self.calendar == other.calendar
         return same_calendar and self.unitless == other.unitless
 
     def seconds_at(self, date: str) -> float:
         """Of a date that a config writes. The clock must have dates."""
-        if self.own_calendar:
-            return self.own_calendar.from_text(date)
         assert self.calendar
-        return _dates.from_text(date, self.calendar)
+        return self.calendar.from_text(date)
 
     def moment(self, seconds: float) -> str:
         """A time, for a message."""
-        if self.own_calendar:
-            return self.own_calendar.as_text(seconds)
         if self.calendar:
-            return str(_dates.to_date(seconds, self.calendar))
+            return self.calendar.as_text(seconds)
         if self.monthly:
             return f"month {round(12 * seconds / YEAR) + 1}"
         return self.duration(seconds)
@@ -188,33 +192,26 @@ def _in_own_calendar(values: Array, units: str, calendar: OwnCalendar) -> tuple[
     if not since:
         raise ValueError("with month_lengths, the units need a reference date")
     year, month, day, time_of_day = dates.parse(since[2])
-    unit = since[1]
-    if unit.lower() in _MONTHS_IN:
-        months = values * _MONTHS_IN[unit.lower()]
-        seconds = np.array([calendar.months_after(year, month, day, each) for each in months])
-    elif length := unit_seconds(unit):
-        seconds = calendar.midnight(year, month, day) + values * length
-    else:
-        raise ValueError(f"{unit} is no unit of time")
-    return seconds + time_of_day, Clock(own_calendar=calendar)
+    seconds = _after(year, month, day, values, since[1], calendar)
+    return seconds + time_of_day, Clock(calendar)
 
 
 def _seconds(values: Array, units: str, calendar_name: str) -> tuple[Array, Clock]:
     has_dates = calendar_name.lower() != "none"
-    calendar = _dates.calendar_named(calendar_name) if has_dates else "noleap"
+    calendar = calendar_named(calendar_name) if has_dates else NO_LEAP
     if calendar is None:
         raise ValueError("the calendar is not one of the CF conventions")
 
     if values.dtype.kind == "U":
         days = [dates.parse(text) for text in values]
-        seconds = [_dates.midnight(*day[:3], calendar) + day[3] for day in days]
+        seconds = [calendar.midnight(*day[:3]) + day[3] for day in days]
     elif digits := _DIGITS.fullmatch(units.lower()):
         seconds = [_from_digits(value, digits[1], calendar) for value in values]
     elif since := _SINCE.fullmatch(units):
         year, month, day, time_of_day = dates.parse(since[2])
-        if year == 0 and calendar in ("standard", "julian"):
+        if year == 0 and not calendar.has_year_zero:
             has_dates = False
-            calendar = "noleap"
+            calendar = NO_LEAP
         elapsed = _after(year, month, day, values, since[1], calendar)
         seconds = list(elapsed + time_of_day)
     else:
@@ -222,35 +219,31 @@ def _seconds(values: Array, units: str, calendar_name: str) -> tuple[Array, Cloc
     return np.array(seconds), Clock(calendar if has_dates else None)
 
 
-def _after(year: int, month: int, day: int, values: Array, unit: str, calendar: str) -> Array:
-    start = _dates.midnight(year, month, day, calendar)
+def _after(year: int, month: int, day: int, values: Array, unit: str, calendar: Calendar) -> Array:
     if unit.lower() in _MONTHS_IN:
         months = values * _MONTHS_IN[unit.lower()]
-        return np.array([_dates.months_after(year, month, day, each, calendar) for each in months])
+        return np.array([calendar.months_after(year, month, day, each) for each in months])
     length = unit_seconds(unit)
     if length is None:
         raise ValueError(f"{unit} is no unit of time")
-    return start + values * length
+    return calendar.midnight(year, month, day) + values * length
 
 
-def _from_digits(value: float, layout: str, calendar: str) -> float:
+def _from_digits(value: float, layout: str, calendar: Calendar) -> float:
     """As in 20200131.5, which is noon."""
     whole, fraction = divmod(value, 1)
     digits = int(whole)
     if layout == "%y":
-        return _dates.months_after(digits, 1, 1, 12 * fraction, calendar)
+        return calendar.months_after(digits, 1, 1, 12 * fraction)
     if layout in ("%y%m", "yyyymm"):
         year, month = divmod(digits, 100)
-        _dates.midnight(year, month, 1, calendar)  # refuses a thirteenth month
-        return _dates.months_after(year, month, 1, fraction, calendar)
+        return calendar.months_after(year, month, 1, fraction)
     if layout == "yyyymmddhh":
         digits, hour = divmod(digits, 100)
         fraction = (hour + fraction) / 24
     # The digits of the date leave a double too few for less than a second.
     time_of_day = round(fraction * DAY)
-    return (
-        _dates.midnight(digits // 10_000, digits // 100 % 100, digits % 100, calendar) + time_of_day
-    )
+    return calendar.midnight(digits // 10_000, digits // 100 % 100, digits % 100) + time_of_day
 
 
 def _undated(values: Array, units: str) -> tuple[Array, Clock]:
@@ -259,5 +252,5 @@ def _undated(values: Array, units: str) -> tuple[Array, Clock]:
     unit = re.sub(r"(?i) of (the )?year$", "", units)
     if _MONTHS_IN.get(unit.lower()) == 1:
         january = 1 if values.min() >= 1 else 0
-        return _after(1970, 1, 1, values - january, unit, "noleap"), Clock(monthly=True)
-    return _after(1970, 1, 1, values, unit, "noleap"), Clock()
+        return _after(1970, 1, 1, values - january, unit, NO_LEAP), Clock(monthly=True)
+    return _after(1970, 1, 1, values, unit, NO_LEAP), Clock()

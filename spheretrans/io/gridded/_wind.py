@@ -11,20 +11,20 @@ from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
+from spheretrans.io.gridded._calendars import NamedCalendar
 from spheretrans.io.gridded._component import Component
 from spheretrans.io.gridded._errors import named, naming
 from spheretrans.io.gridded._find import data_variables
 from spheretrans.io.gridded._layout import COARSER
-from spheretrans.io.gridded._repeat import unroll
 from spheretrans.io.gridded._resample import east_and_north, onto_one_grid
-from spheretrans.io.gridded._timeline import Timeline
+from spheretrans.io.gridded._select import STEP_SLACK
+from spheretrans.io.gridded._timeline import Timeline, unroll
 from spheretrans.io.gridded.formats import open_sources
 from spheretrans.model import WindSeries
 from spheretrans.operators import lagrange
 
 _CUBIC = 4  # slices
 _ROUNDING = 1e-7  # relative, in the length of the data
-_SAME_TIME = 1e-3  # of the shortest step, between u and v
 # For each point of the grid, as measured: the bytes to read a slice, and to hold one.
 _BYTES_TO_READ = 112
 _BYTES_PER_SLICE = 24
@@ -108,8 +108,8 @@ class GriddedWind:
         stop = lagrange(times, latest, weights) + len(weights)
         needed = ranks[first:stop]
         epoch = None
-        if clock is not None and clock.calendar is not None:
-            epoch = clock.moment(origin), clock.calendar
+        if clock is not None and isinstance(clock.calendar, NamedCalendar):  # as a result needs
+            epoch = clock.moment(origin), clock.calendar.name
         _, first_places, which = np.unique(needed, return_index=True, return_inverse=True)
         with naming(self._files):
             grid, resample = onto_one_grid(self._u.layout, self._v.layout)
@@ -210,7 +210,7 @@ def _require_same_times(u: Timeline, v: Timeline) -> None:
             f"{u.files} and {v.files}: u and v have different times, or calendars. Give files that "
             "hold the same."
         )
-    tolerance = _SAME_TIME * np.diff(u.seconds).min(initial=1000.0)
+    tolerance = STEP_SLACK * np.diff(u.seconds).min(initial=1000.0)
     common = min(len(u.seconds), len(v.seconds))
     differs = np.abs(u.seconds[:common] - v.seconds[:common]) > tolerance
     if not differs.any() and len(u.seconds) == len(v.seconds):

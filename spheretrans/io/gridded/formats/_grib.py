@@ -22,13 +22,14 @@ import numpy as np
 
 from spheretrans._util import netcdf
 from spheretrans._util.checks import fold
+from spheretrans._util.dates import SINCE_1970
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded.formats import _grib_header as header
 from spheretrans.io.gridded.formats._grib_header import LEVEL_KIND, SECOND_SURFACE
 from spheretrans.io.gridded.formats._variable import Key, Source, Variable
 
-_DATES = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
+_DATES = {"units": SINCE_1970, "calendar": "proleptic_gregorian"}
 _LEVEL_UNITS = {
     "isobaricInhPa": "hPa",
     "isobaricInPa": "Pa",

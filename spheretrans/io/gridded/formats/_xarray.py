@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from spheretrans._util import netcdf
+from spheretrans._util.dates import SINCE_1970
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import unit_seconds
 from spheretrans.io.gridded.formats._packing import RANGES, numbers, with_default_fill, with_mark
 from spheretrans.io.gridded.formats._variable import Key, Source, Variable, grouped
 
-_SINCE_1970 = "seconds since 1970-01-01"
 _UNCHANGED = 1e-10  # relative: times that are no nearer to singles were computed after decoding
 
 
@@ -111,7 +111,7 @@ def _variable(source: str, name: str, variable: Any, coordinates: list[str]) -> 
         dated = _as_seconds(fetch((slice(None),) * len(dims)))
         if dated:
             seconds, calendar = dated
-            attrs |= {"units": _SINCE_1970, "calendar": calendar}
+            attrs |= {"units": SINCE_1970, "calendar": calendar}
             return Variable.holding(name, dims, seconds, **attrs)
     if variable.dtype.kind == "f" and "dtype" in variable.encoding:
         attrs = _in_units_of_values(attrs, variable.encoding, variable.dtype)
@@ -145,7 +145,7 @@ def _as_seconds(dates: Array) -> tuple[Array, str] | None:
     if not all(isinstance(date, cftime.datetime) and date.calendar for date in dates.flat):
         return None
     calendar = dates.flat[0].calendar
-    return np.asarray(cftime.date2num(dates, _SINCE_1970, calendar), float), calendar
+    return np.asarray(cftime.date2num(dates, SINCE_1970, calendar), float), calendar
 
 
 def _as_xarray_unpacks(stored: Any, encoding: Any, dtype: np.dtype) -> Array:
