@@ -73,10 +73,7 @@ _FILLERS = {
 }
 
 # The units by which CF marks a longitude or a latitude, as in `degrees_east` or `degreeN`.
-_MARKING_UNITS = {
-    "lon": re.compile(r"degrees?[ _]?(east|e|west|w)", re.IGNORECASE),
-    "lat": re.compile(r"degrees?[ _]?(north|n)", re.IGNORECASE),
-}
+_MARKING_UNITS = re.compile(r"degrees?[ _]?(?P<direction>east|west|north|[ewn])", re.IGNORECASE)
 # Angles about a displaced pole. Taken as geographic, they would put every point in the wrong place.
 _ROTATED_STANDARD_NAMES = ("grid_longitude", "grid_latitude")
 _ROTATED_NAMES = ("rlon", "rlat", "srlon", "srlat", *_ROTATED_STANDARD_NAMES)
@@ -168,7 +165,7 @@ class Signs:
     Examples
     --------
     >>> signs = Signs("x", "degrees_west", lambda attribute: "")
-    >>> signs.role_by_units, signs.taken_as("lon")
+    >>> signs.role_by_units, signs.as_angle("lon")
     ('lon', Name(role='lon', unit='degrees', negated=True))
     """
 
@@ -185,8 +182,7 @@ class Signs:
 
     @property
     def role_by_units(self) -> str:
-        marked = [role for role, units in _MARKING_UNITS.items() if units.fullmatch(self._units)]
-        return marked[0] if marked else ""
+        return _by_marking_units(self._units).role
 
     @property
     def role_by_axis(self) -> str:
@@ -215,12 +211,18 @@ class Signs:
             or self._name.lower() in _ROTATED_NAMES
         )
 
+    def as_angle(self, role: str) -> Name:
+        """Its meaning as a "lon" or a "lat", by those units alone that are spelt as in CF."""
+        marked = _by_marking_units(self._units)
+        if marked.role == role:
+            return marked
+        return Name(role, "radians" if self._units.lower().startswith("rad") else "")
+
     def taken_as(self, role: str) -> Name:
-        """Its meaning if its role is known, with the unit and the direction that its units give."""
-        name = parse(f"{role} ({self._units})")
-        if self._units.lower().startswith("rad"):
-            return name._replace(unit="radians")
-        return name
+        """Its meaning in any role, with units that may be spelt as in a label."""
+        if role and role == self.role_by_units:
+            return self.as_angle(role)
+        return parse(f"{role} ({self._units})")
 
     def meaning(self) -> Name:
         """Which coordinate of a list of points it is, by its name or else its standard name."""
@@ -242,8 +244,17 @@ class Signs:
         last_word = self._name.rsplit("_", 1)[-1]
         name = self.taken_as(parse(last_word).role)
         if name.unit in ANGULAR_UNITS and name.role in ON_A_MAP:
-            return self.taken_as(ON_A_MAP[name.role])
+            return name._replace(role=ON_A_MAP[name.role])
         return name
+
+
+def _by_marking_units(units: str) -> Name:
+    found = _MARKING_UNITS.fullmatch(units)
+    if not found:
+        return UNKNOWN
+    direction = found["direction"].lower()
+    role = "lon" if direction in _EAST | _WEST else "lat"
+    return Name(role, "degrees", negated=direction in _WEST)
 
 
 def could_be_radians(angles: Array, limit: float = math.pi / 2) -> bool:

@@ -19,16 +19,19 @@ The modules, from the file to the run:
 """
 
 from spheretrans.io.gridded._proposal import Proposal, propose
-from spheretrans.io.gridded._survey import Group, survey
+from spheretrans.io.gridded._survey import VariableGroup, survey
 from spheretrans.io.gridded._tracer import GriddedField
 from spheretrans.io.gridded._wind import GriddedWind
 from spheretrans.io.gridded.formats import open_sources
+
+Group = VariableGroup  # as the command `inspect` calls it
 
 __all__ = [
     "GriddedField",
     "GriddedWind",
     "Group",
     "Proposal",
+    "VariableGroup",
     "open_sources",
     "propose",
     "survey",

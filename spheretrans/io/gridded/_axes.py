@@ -17,7 +17,7 @@ from spheretrans._util.units import LENGTH, PRESSURE, unit_seconds, unit_size
 from spheretrans.io._coordinates import AXES, USUAL_NAMES
 from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name
 from spheretrans.io.gridded._times import is_dated, read_times
-from spheretrans.io.gridded.formats import Source, Variable
+from spheretrans.io.gridded.formats import DataSource, Variable
 
 _STANDARD_NAMES = {"time": "time", "level": "air_pressure"}
 _NAMES = {
@@ -30,7 +30,7 @@ _STEP_NAMES = ("step", "leadtime", "lead_time", "forecast_period", "prediction_t
 _ISSUE_NAMES = ("reftime", "init_time", "forecast_reference_time")
 
 
-def coordinates(source: Source, variable: Variable) -> dict[str, Variable]:
+def coordinates(source: DataSource, variable: Variable) -> dict[str, Variable]:
     """All that could be a coordinate of the variable, and an index for each bare dimension."""
     listed = {each.name: each for each in source.referred(variable, "coordinates")}
     found = {
@@ -51,7 +51,7 @@ def _index(dim: str, size: int) -> Variable:
 
 
 def horizontal(
-    source: Source, variable: Variable, keys: Mapping[str, Any]
+    source: DataSource, variable: Variable, keys: Mapping[str, Any]
 ) -> tuple[Variable, Variable] | None:
     """The geographic longitude and latitude of a variable; never rotated or projected axes.
 
@@ -88,7 +88,7 @@ def horizontal(
 
 
 def unnamed_positions(
-    source: Source, variable: Variable, dims: Sequence[str]
+    source: DataSource, variable: Variable, dims: Sequence[str]
 ) -> tuple[Variable, Variable] | None:
     """A longitude and a latitude that both vary along both of these dimensions."""
     candidates = coordinates(source, variable).values()
@@ -110,7 +110,7 @@ def _dims_of(pair: tuple[Variable, Variable]) -> set[str]:
     return {*pair[0].dims, *pair[1].dims}
 
 
-def vertical(source: Source, variable: Variable, taken: set[str]) -> Variable | None:
+def vertical(source: DataSource, variable: Variable, taken: set[str]) -> Variable | None:
     """The level, if the variable has one along a dimension that is not `taken`, or a scalar one."""
     candidates = coordinates(source, variable).values()
     free = [each for each in candidates if len(each.dims) <= 1 and not taken & set(each.dims)]
@@ -129,7 +129,7 @@ def vertical(source: Source, variable: Variable, taken: set[str]) -> Variable | 
 
 
 def valid_time(
-    source: Source, variable: Variable, taken: set[str], asked: str | None
+    source: DataSource, variable: Variable, taken: set[str], asked: str | None
 ) -> Variable | None:
     """The time at which the values hold. For a forecast that is its time of issue plus its step."""
     everything = coordinates(source, variable)
@@ -258,7 +258,7 @@ def _is_time_of_issue(axis: Variable) -> bool:
     return is_named or axis.text("standard_name") == "forecast_reference_time"
 
 
-def _is_turned(axis: Variable, source: Source, variable: Variable) -> bool:
+def _is_turned(axis: Variable, source: DataSource, variable: Variable) -> bool:
     """Whether a coordinate is an axis of a rotated or projected grid, whatever it is called."""
     if axis.signs.may_be_turned or unit_size(axis.units, LENGTH):
         return True

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from spheretrans._util.errors import InputError
-from spheretrans.io.gridded.formats import Source, Variable
+from spheretrans.io.gridded.formats import DataSource, Variable
 
 _NAMED = 3  # files in a message
 
@@ -45,7 +45,7 @@ class Undecided(InputError):
         self.proposal = proposal or {}
 
 
-def named(sources: Iterable[Source]) -> str:
+def named(sources: Iterable[DataSource]) -> str:
     """The files of these sources, for the start of a message."""
     names = list(dict.fromkeys(source.name for source in sources))
     if len(names) > _NAMED:

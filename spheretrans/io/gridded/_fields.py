@@ -11,7 +11,7 @@ from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded._errors import Undecided, naming
-from spheretrans.io.gridded._layout import BYTES_PER_POINT, COARSER, Layout, lay_out
+from spheretrans.io.gridded._layout import BYTES_PER_POINT, COARSER, FieldLayout, lay_out
 from spheretrans.io.gridded._piece import Piece, Record
 from spheretrans.io.gridded.formats import Index
 
@@ -34,8 +34,8 @@ class FieldReader:
     def __init__(self, first: Piece, *, poles: bool) -> None:
         self._poles = poles
         self._first = first
-        self._by_coordinates: dict[bytes, Layout] = {}
-        self._by_piece: dict[Piece, Layout] = {}
+        self._by_coordinates: dict[bytes, FieldLayout] = {}
+        self._by_piece: dict[Piece, FieldLayout] = {}
         self._block: tuple[Any, Array] = (None, np.empty(0))
         self.layout = self._layout(first)
 
@@ -46,7 +46,7 @@ class FieldReader:
         with naming(piece.source.name):
             return piece.field(self._stored(record), record.index)[layout.order]
 
-    def _layout(self, piece: Piece) -> Layout:
+    def _layout(self, piece: Piece) -> FieldLayout:
         if piece in self._by_piece:
             return self._by_piece[piece]
         with naming(piece.source.name):
@@ -88,7 +88,7 @@ class FieldReader:
 class Filler:
     """Treats missing values as the key `missing` says: "refuse", "zero" or "nearest"."""
 
-    def __init__(self, layout: Layout, section: str, keys: Mapping[str, Any]) -> None:
+    def __init__(self, layout: FieldLayout, section: str, keys: Mapping[str, Any]) -> None:
         self._layout = layout
         self._section = section
         self.rule = keys.get("missing") or "refuse"

@@ -20,15 +20,17 @@ from spheretrans.io.gridded._piece import Piece, label_choice
 from spheretrans.io.gridded._positions import mesh_in
 from spheretrans.io.gridded._select import joined, listing
 from spheretrans.io.gridded._times import is_dated
-from spheretrans.io.gridded.formats import GROUP, LEVEL_KIND, Source, Variable
+from spheretrans.io.gridded.formats import GROUP, LEVEL_KIND, DataSource, Variable
 
-Test = Callable[[Source, Variable], bool]
+Test = Callable[[DataSource, Variable], bool]
 
 _USUAL_ENDINGS = ("", "wnd", "a", "10", "10m", "grd", "wind", "_wind", "100")
 _DIRECTIONS = {"u": ("eastward", "x", "zonal"), "v": ("northward", "y", "meridional")}
 
 
-def find_component(sources: Sequence[Source], letter: str, keys: Mapping[str, Any]) -> list[Piece]:
+def find_component(
+    sources: Sequence[DataSource], letter: str, keys: Mapping[str, Any]
+) -> list[Piece]:
     """The pieces of the wind's "u" or "v"."""
     way, axis, adjective = _DIRECTIONS[letter]
     standard = (f"{way}_wind", f"{axis}_wind", f"{way}_sea_water_velocity")
@@ -52,21 +54,25 @@ def find_component(sources: Sequence[Source], letter: str, keys: Mapping[str, An
     return _find(sources, "flow", letter, keys, tests)
 
 
-def find_tracer(sources: Sequence[Source], section: str, keys: Mapping[str, Any]) -> list[Piece]:
+def find_tracer(
+    sources: Sequence[DataSource], section: str, keys: Mapping[str, Any]
+) -> list[Piece]:
     """The pieces of the variable that `keys` name, or else of the only one on a grid."""
 
-    def borrows_mesh(source: Source, variable: Variable) -> bool:
+    def borrows_mesh(source: DataSource, variable: Variable) -> bool:
         """The file of a mesh holds its areas and the like, which are not what is meant."""
         return lies_on_other_mesh(source, variable, sources)
 
-    def is_on_grid(source: Source, variable: Variable) -> bool:
+    def is_on_grid(source: DataSource, variable: Variable) -> bool:
         return _axes.horizontal(source, variable, {}) is not None
 
     tests: list[Test] = [borrows_mesh, is_on_grid, lambda _, each: len(each.dims) > 1]
     return _find(sources, section, "variable", keys, tests)
 
 
-def lies_on_other_mesh(source: Source, variable: Variable, sources: Sequence[Source]) -> bool:
+def lies_on_other_mesh(
+    source: DataSource, variable: Variable, sources: Sequence[DataSource]
+) -> bool:
     """Whether the positions of a variable must come from another file."""
     if variable.text("GRIB_gridType") == "unstructured_grid":
         return True
@@ -75,7 +81,7 @@ def lies_on_other_mesh(source: Source, variable: Variable, sources: Sequence[Sou
     return any(mesh.count in variable.shape for other in sources if (mesh := mesh_in(other)))
 
 
-def data_variables(sources: Sequence[Source]) -> list[tuple[Source, Variable]]:
+def data_variables(sources: Sequence[DataSource]) -> list[tuple[DataSource, Variable]]:
     """All numeric variables that are not coordinates, each with the source of its own group."""
     own = [
         (source, variable)
@@ -96,7 +102,11 @@ def data_variables(sources: Sequence[Source]) -> list[tuple[Source, Variable]]:
 
 
 def _find(
-    sources: Sequence[Source], section: str, key: str, keys: Mapping[str, Any], tests: list[Test]
+    sources: Sequence[DataSource],
+    section: str,
+    key: str,
+    keys: Mapping[str, Any],
+    tests: list[Test],
 ) -> list[Piece]:
     """By the first of the tests that a variable with the wanted level and `select` passes."""
     every = data_variables(sources)
@@ -143,7 +153,7 @@ def _find(
     )
 
 
-def _nearest(refusals: list[NotHeld], sources: Sequence[Source]) -> NotHeld:
+def _nearest(refusals: list[NotHeld], sources: Sequence[DataSource]) -> NotHeld:
     """The refusal that came nearest to what was asked for."""
     nearest = min(refusals, key=lambda refusal: isinstance(refusal, OtherKind))
     if isinstance(nearest, NoSuchValue) and not is_dated(nearest.axis):

@@ -29,7 +29,7 @@ _TO_POLE = 1.1  # steps from the last row
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class FieldLayout:
     """The points at which a field is kept, each once.
 
     Attributes
@@ -59,7 +59,7 @@ class Layout:
         """Unit vectors, with one more axis than `order`."""
         return from_lonlat(*self.angles())
 
-    def matches(self, other: "Layout") -> bool:
+    def matches(self, other: "FieldLayout") -> bool:
         """Whether the points are the same."""
         if self.order.shape != other.order.shape:
             return False
@@ -67,7 +67,7 @@ class Layout:
         return bool(max(np.abs(across).max(), np.abs(self.lat - other.lat).max()) <= SAME)
 
 
-def lay_out(lon: Array, lat: Array, *, poles: bool) -> Layout:
+def lay_out(lon: Array, lat: Array, *, poles: bool) -> FieldLayout:
     """From coordinates that broadcast to the shape of a field. They must cover the globe.
 
     Without `poles`, points at the poles are left out: east and north mean nothing there, and files
@@ -85,7 +85,7 @@ def lay_out(lon: Array, lat: Array, *, poles: bool) -> Layout:
         points = from_lonlat(lons[usable], lats[usable])
         kept = well_spaced(points)
         require_cover(points[kept])
-        return Layout(lons[usable[kept]], lats[usable[kept]], usable[kept])
+        return FieldLayout(lons[usable[kept]], lats[usable[kept]], usable[kept])
     if lat.size < grid.order.size and lat.size > len(grid.lat):
         raise InputError("The latitudes are not distinct. Check the coordinate.")
     if not _is_global(grid):
@@ -95,10 +95,10 @@ def lay_out(lon: Array, lat: Array, *, poles: bool) -> Layout:
             "Transport on the sphere needs a global grid."
         )
     rows = poles | (np.abs(grid.lat) < 90 - SAME)
-    return Layout(grid.lon, grid.lat[rows], grid.order[rows])
+    return FieldLayout(grid.lon, grid.lat[rows], grid.order[rows])
 
 
-def as_grid(lon: Array, lat: Array) -> Layout | None:
+def as_grid(lon: Array, lat: Array) -> FieldLayout | None:
     """The grid, if there is a point wherever a meridian and a parallel of the points cross."""
     lons, columns = _distinct((lon + SAME) % 360)
     lats, rows = _distinct(lat)
@@ -109,7 +109,7 @@ def as_grid(lon: Array, lat: Array) -> Layout | None:
     order[cells[::-1]] = np.arange(len(cells))[::-1]  # of a repeated seam, the first is kept
     if (order < 0).any():
         return None
-    return Layout(np.round(lons - SAME, 11), lats, order.reshape(len(lats), len(lons)))
+    return FieldLayout(np.round(lons - SAME, 11), lats, order.reshape(len(lats), len(lons)))
 
 
 def _distinct(angles: Array) -> tuple[Array, Array]:
@@ -119,7 +119,7 @@ def _distinct(angles: Array) -> tuple[Array, Array]:
     return values[is_new], (np.cumsum(is_new) - 1)[which].reshape(angles.shape)
 
 
-def _is_global(grid: Layout) -> bool:
+def _is_global(grid: FieldLayout) -> bool:
     if min(grid.order.shape) < _FEWEST:
         return False
     across = np.diff(grid.lon, append=grid.lon[0] + 360)

@@ -6,7 +6,7 @@ The grid mappings are those of section 5.6 and appendix F of the CF conventions.
 import re
 
 from spheretrans._util.errors import InputError
-from spheretrans.io.gridded.formats import Source, Variable
+from spheretrans.io.gridded.formats import DataSource, Variable
 
 GEOGRAPHIC = ("", "latitude_longitude")
 """The names of the mappings whose axes are meridians and parallels."""
@@ -15,7 +15,7 @@ _MERIDIAN = "longitude_of_prime_meridian"
 _MERIDIAN_IN_WKT = re.compile(r'PRIMEM(?:ERIDIAN)?\[\s*"([^"]*)"\s*,\s*([-+]?[\d.]+)')
 
 
-def mapping_name(source: Source, variable: Variable) -> str:
+def mapping_name(source: DataSource, variable: Variable) -> str:
     """The name of the variable's grid mapping; empty if it has none."""
     reference = variable.text("grid_mapping").partition(":")[0].strip()
     if mapping := source.find(reference, variable.group):
@@ -23,13 +23,13 @@ def mapping_name(source: Source, variable: Variable) -> str:
     return "rotated_latitude_longitude" if "rotated" in reference.lower() else ""
 
 
-def any_mapping(source: Source) -> str:
+def any_mapping(source: DataSource) -> str:
     """The name of a rotated or projected mapping anywhere in the source; empty if there is none."""
     names = {each.text("grid_mapping_name") for each in source.variables.values()}
     return max(names - {"latitude_longitude"}, default="")
 
 
-def is_on_turned_grid(source: Source, variable: Variable) -> bool:
+def is_on_turned_grid(source: DataSource, variable: Variable) -> bool:
     """Whether the axes of the variable's grid are not meridians and parallels."""
     grid_type = variable.text("GRIB_gridType")
     if grid_type:
@@ -40,7 +40,7 @@ def is_on_turned_grid(source: Source, variable: Variable) -> bool:
     return any(axis.signs.may_be_turned for axis in axes)
 
 
-def prime_meridian(source: Source, variable: Variable, lon: Variable) -> float:
+def prime_meridian(source: DataSource, variable: Variable, lon: Variable) -> float:
     """The degrees east of Greenwich from which a longitude of the variable counts."""
     mapping = _mapping_of(source, variable, lon)
     if mapping is None:
@@ -58,7 +58,7 @@ def prime_meridian(source: Source, variable: Variable, lon: Variable) -> float:
     return 0.0
 
 
-def _mapping_of(source: Source, variable: Variable, lon: Variable) -> Variable | None:
+def _mapping_of(source: DataSource, variable: Variable, lon: Variable) -> Variable | None:
     """The attribute names one mapping, or several, as in "rotated: x y plain: lon lat"."""
     reference = variable.text("grid_mapping")
     if not reference:  # xarray easily loses the attribute, and keeps the mapping as a coordinate

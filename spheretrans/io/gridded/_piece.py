@@ -17,7 +17,7 @@ from spheretrans.io.gridded._errors import NotHeld, OtherKind, Undecided
 from spheretrans.io.gridded._positions import Positions, find_positions
 from spheretrans.io.gridded._select import ABSENT, label_choices, listing, matching, options
 from spheretrans.io.gridded._times import Clock, is_dated, read_times
-from spheretrans.io.gridded.formats import GROUP, Source, Variable
+from spheretrans.io.gridded.formats import GROUP, DataSource, Variable
 
 EXPVER = "expver"
 """ERA5's dimension for final and for early data. Each time has values under just one of them."""
@@ -52,9 +52,9 @@ class Piece:
 
     def __init__(
         self,
-        source: Source,
+        source: DataSource,
         variable: Variable,
-        sources: Sequence[Source],
+        sources: Sequence[DataSource],
         section: str,
         keys: Mapping[str, Any],
     ) -> None:

@@ -17,12 +17,12 @@ from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io import nodes
 from spheretrans.io._coordinates import AXES, could_be_radians
 from spheretrans.io.gridded import _axes, _mapping
-from spheretrans.io.gridded.formats import Source, Variable
+from spheretrans.io.gridded.formats import DataSource, Variable
 
 _RENAMED = {*AXES, *AXES.values()}  # an attribute outlives the renaming of an axis
 _FLAGS_THAT_CFGRIB_IGNORES = ("GRIB_iScansNegatively", "GRIB_jPointsAreConsecutive")
 _SAME_PLACE = 1e-4  # radians
-_MESHES: weakref.WeakKeyDictionary[Source, nodes.Mesh | None] = weakref.WeakKeyDictionary()
+_MESHES: weakref.WeakKeyDictionary[DataSource, nodes.Mesh | None] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ class Positions:
 
 
 def find_positions(
-    source: Source,
+    source: DataSource,
     variable: Variable,
-    sources: Sequence[Source],
+    sources: Sequence[DataSource],
     section: str,
     keys: Mapping[str, Any],
 ) -> Positions:
@@ -86,8 +86,8 @@ def find_positions(
 
 
 def _with_named_coordinates(
-    source: Source, variable: Variable, sources: Sequence[Source]
-) -> Source:
+    source: DataSource, variable: Variable, sources: Sequence[DataSource]
+) -> DataSource:
     """An ocean model may keep those that a variable names in the file of its grid."""
     borrowed = {
         name: other.variables[name]
@@ -100,7 +100,7 @@ def _with_named_coordinates(
     return dataclasses.replace(source, variables={**source.variables, **borrowed})
 
 
-def _lacking_positions(source: Source, variable: Variable) -> list[str]:
+def _lacking_positions(source: DataSource, variable: Variable) -> list[str]:
     """The longitudes and latitudes that its attribute `coordinates` names in vain."""
     names = variable.text("coordinates").split()
     return [
@@ -111,7 +111,7 @@ def _lacking_positions(source: Source, variable: Variable) -> list[str]:
 
 
 def _read_axes(
-    axes: Positions, source: Source, variable: Variable, section: str
+    axes: Positions, source: DataSource, variable: Variable, section: str
 ) -> tuple[Array, Array]:
     """The axes of a grid, with a warning if there is a sign that they only stand in."""
     lon, lat = axes.read()
@@ -142,7 +142,7 @@ def _agree(planes: Positions, axes: Positions) -> bool:
 
 
 def _from_coordinates(
-    source: Source, variable: Variable, lon: Variable, lat: Variable
+    source: DataSource, variable: Variable, lon: Variable, lat: Variable
 ) -> Positions:
     dims = tuple(dict.fromkeys(lat.dims + lon.dims))
     # WRF repeats the coordinates at every time.
@@ -162,7 +162,7 @@ def _from_coordinates(
     def read() -> tuple[Array, Array]:
         lons = along_dims(lon)
         lats = along_dims(lat)
-        names = [lon.signs.taken_as("lon"), lat.signs.taken_as("lat")]
+        names = [lon.signs.as_angle("lon"), lat.signs.as_angle("lat")]
         # MPAS leaves the unit out. In degrees, these points would not span the globe.
         is_mesh = lon.dims == lat.dims and not lon.units and not lat.units
         if is_mesh and could_be_radians(lats) and np.ptp(lons) < 7:
@@ -182,7 +182,7 @@ def _unpacked(coordinate: Variable, index: Mapping[str, int]) -> Array:
     return Variable.holding(coordinate.name, ("all",) * stored.ndim, stored, **attrs).values()
 
 
-def _from_faces(source: Source, variable: Variable) -> Positions | None:
+def _from_faces(source: DataSource, variable: Variable) -> Positions | None:
     """The middles of the faces of a UGRID mesh, which need have no coordinates of their own."""
     for mesh in source.variables.values():
         faces = source.variables.get(mesh.text("face_node_connectivity"))
@@ -208,7 +208,7 @@ def _middles(corners: Positions, faces: Variable, dim: str) -> tuple[Array, Arra
     return to_lonlat(np.sum(vectors * is_corner[..., None], axis=1))
 
 
-def _positions_along(source: Source, sizes: Mapping[str, int]) -> Positions | None:
+def _positions_along(source: DataSource, sizes: Mapping[str, int]) -> Positions | None:
     """Those that a variable of the source would have, if it had these dimensions."""
     blank = np.broadcast_to(0, tuple(sizes.values()))
     imagined = Variable.holding("", tuple(sizes), blank)
@@ -216,7 +216,7 @@ def _positions_along(source: Source, sizes: Mapping[str, int]) -> Positions | No
     return _from_coordinates(source, imagined, *pair) if pair else None
 
 
-def mesh_in(source: Source) -> nodes.Mesh | None:
+def mesh_in(source: DataSource) -> nodes.Mesh | None:
     """The model's mesh in the source's file. It is read once, since many files may lie on it."""
     if source not in _MESHES:
         path = Path(source.name)
@@ -224,7 +224,7 @@ def mesh_in(source: Source) -> nodes.Mesh | None:
     return _MESHES[source]
 
 
-def _from_mesh(source: Source, variable: Variable) -> Positions | None:
+def _from_mesh(source: DataSource, variable: Variable) -> Positions | None:
     """The nodes of a model's mesh, if just one dimension of the variable is as long."""
     if mesh := mesh_in(source):
         dims = tuple(dim for dim, size in variable.sizes.items() if size == mesh.count)
@@ -239,7 +239,7 @@ def _from_mesh(source: Source, variable: Variable) -> Positions | None:
     return None
 
 
-def _require_same_mesh(mesh: Source, variable: Variable) -> None:
+def _require_same_mesh(mesh: DataSource, variable: Variable) -> None:
     """ICON gives each of its grids a UUID, since two may have as many cells in another order."""
     wanted = variable.text("GRIB_uuidOfHGrid").lower()
     given = str(mesh.attrs.get("uuidOfHGrid", "")).replace("-", "").lower()

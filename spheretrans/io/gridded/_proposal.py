@@ -22,7 +22,7 @@ from spheretrans.io.gridded._find import (
 )
 from spheretrans.io.gridded._tracer import GriddedField
 from spheretrans.io.gridded._wind import GriddedWind
-from spheretrans.io.gridded.formats import Source, Variable, open_sources
+from spheretrans.io.gridded.formats import DataSource, Variable, open_sources
 
 Made = TypeVar("Made")
 
@@ -50,7 +50,7 @@ class Proposal:
     notes: list[str] = field(default_factory=list)
 
 
-def propose(paths: Sequence[str], sources: Sequence[Source], *, is_mesh: bool) -> Proposal:
+def propose(paths: Sequence[str], sources: Sequence[DataSource], *, is_mesh: bool) -> Proposal:
     """For the wind in these files; or, if they have none and are no mere mesh, for a tracer.
 
     Raises `InputError` if they hold such data, and no keys would make them run.
@@ -80,7 +80,7 @@ def propose(paths: Sequence[str], sources: Sequence[Source], *, is_mesh: bool) -
     return proposal
 
 
-def _holds(sources: Sequence[Source], letter: str) -> bool:
+def _holds(sources: Sequence[DataSource], letter: str) -> bool:
     try:
         find_component(sources, letter, {})
     except NotFound:
@@ -90,7 +90,7 @@ def _holds(sources: Sequence[Source], letter: str) -> bool:
     return True
 
 
-def _partner(path: str, letter: str, sources: Sequence[Source]) -> str | None:
+def _partner(path: str, letter: str, sources: Sequence[DataSource]) -> str | None:
     """A path or pattern beside this one that holds the other component."""
     for name in _other_names(Path(path).name, letter):
         candidate = str(Path(path).with_name(name))
@@ -127,7 +127,7 @@ def _settled(keys: dict[str, Any], attempt: Callable[[], Made]) -> Made:
                 raise
 
 
-def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[Source]) -> None:
+def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSource]) -> None:
     keys: dict[str, Any] = {}
 
     unitless = False
@@ -169,7 +169,10 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[Source
 
 
 def _add_tracer(
-    proposal: Proposal, paths: Sequence[str], sources: Sequence[Source], variables: list[Variable]
+    proposal: Proposal,
+    paths: Sequence[str],
+    sources: Sequence[DataSource],
+    variables: list[Variable],
 ) -> None:
     # The largest variable is more likely the tracer than a cell area or a mask is.
     keys: dict[str, Any] = {}

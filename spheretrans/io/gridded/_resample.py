@@ -15,7 +15,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import from_lonlat
 from spheretrans.io.gridded import _scattered
-from spheretrans.io.gridded._layout import COARSER, Layout
+from spheretrans.io.gridded._layout import COARSER, FieldLayout
 from spheretrans.operators import LatLonGrid
 
 Resampler = Callable[[Array, Array], tuple[Array, Array]]
@@ -29,7 +29,7 @@ _MOST_ROWS = 1440
 _BYTES_PER_WEIGHT = 20  # with its column, and a copy while it is checked
 
 
-def onto_one_grid(u_layout: Layout, v_layout: Layout) -> tuple[LatLonGrid, Resampler]:
+def onto_one_grid(u_layout: FieldLayout, v_layout: FieldLayout) -> tuple[LatLonGrid, Resampler]:
     """The grid on which the run gets the wind, and the way there."""
     together = u_layout.matches(v_layout)
     if together and u_layout.is_grid:
@@ -65,7 +65,7 @@ def _finer_grid(spacing: float) -> LatLonGrid:
     return LatLonGrid(step * np.arange(2 * rows), step * (np.arange(rows) + 0.5) - 90)
 
 
-def _from_scattered(layout: Layout) -> tuple[LatLonGrid, Resampler]:
+def _from_scattered(layout: FieldLayout) -> tuple[LatLonGrid, Resampler]:
     """The Cartesian components are interpolated, since they are smooth across the poles."""
     points = layout.points()
     grid = _finer_grid(_scattered.finest_spacing(points))
@@ -86,7 +86,7 @@ def _from_scattered(layout: Layout) -> tuple[LatLonGrid, Resampler]:
     return grid, resample
 
 
-def _component_on(grid: LatLonGrid, layout: Layout, values: Array) -> Array:
+def _component_on(grid: LatLonGrid, layout: FieldLayout, values: Array) -> Array:
     """One component alone, by periodic cubic splines along the parallels and then the meridians.
 
     A meridian goes on over the pole as the opposite one. East and north both turn round there, so

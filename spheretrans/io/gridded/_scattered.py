@@ -1,6 +1,8 @@
 """Data at scattered points: a model's mesh, a reduced Gaussian grid or a curvilinear one.
 
-They are interpolated on the package's stencils, by polyharmonic splines with polynomials.
+They are interpolated on the package's stencils, by polyharmonic splines with polynomials. Patches
+are mostly more accurate for smooth fields, but magnify noise more: 13.6 times against 3.3 on a
+tilted grid of 4 degrees, where they also overshoot a step by 41% against 22%.
 """
 
 import math
@@ -9,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
+from spheretrans._util.derivatives import polynomial_count
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import to_lonlat
@@ -109,8 +112,7 @@ def _on_stencils(
 ) -> Callable[[Array], Array] | None:
     """None if the points do not carry such stencils."""
     size = min(size, len(points) // 3)  # a stencil is laid flat, so it must stay in one hemisphere
-    polynomials = (kernel.degree + 1) * (kernel.degree + 2) // 2
-    if size < 4 * polynomials // 3:
+    if size < 4 * polynomial_count(2, kernel.degree) // 3:
         return None
     space = StencilSpace(points, size, kernel)
     try:
@@ -133,7 +135,8 @@ def _share_in_rows(points: Array) -> float:
 def _thinned(points: Array, radius: float | Array) -> Array:
     """The indices of points that have no other within the radius, which may be one for each.
 
-    In each round a point goes if its nearest neighbour is too near, outranks it, and stays.
+    In each round a point goes if its nearest neighbour is too near, outranks it, and stays. The
+    thinning of patches takes no radius, so it cannot drop only the points that are stored twice.
     """
     rank = np.random.default_rng(0).permutation(len(points))
     radii = np.broadcast_to(radius, len(points))

@@ -14,11 +14,11 @@ from spheretrans.io.gridded._layout import BYTES_PER_POINT, as_grid
 from spheretrans.io.gridded._piece import Piece
 from spheretrans.io.gridded._select import ABSENT, STEP_SLACK, joined, label_choices, listing
 from spheretrans.io.gridded._times import Clock, read_times
-from spheretrans.io.gridded.formats import LEVEL_KIND, SECOND_SURFACE, Source, Variable
+from spheretrans.io.gridded.formats import LEVEL_KIND, SECOND_SURFACE, DataSource, Variable
 
 
 @dataclass
-class Group:
+class VariableGroup:
     """Variables with the same axes.
 
     Attributes
@@ -33,11 +33,11 @@ class Group:
     variables: dict[str, str] = field(default_factory=dict)
 
 
-def survey(sources: Sequence[Source]) -> list[Group]:
+def survey(sources: Sequence[DataSource]) -> list[VariableGroup]:
     """The variables of the sources in groups. One that is split in time is listed once."""
     grids: dict[tuple[str, tuple[int, ...]], str] = {}
     split: dict[tuple[Hashable, ...], list[Piece]] = {}
-    elsewhere = Group(())
+    elsewhere = VariableGroup(())
     for source, variable in data_variables(sources):
         try:
             piece = Piece(source, variable, sources, "flow", {})
@@ -52,11 +52,11 @@ def survey(sources: Sequence[Source]) -> list[Group]:
         key = (variable.name, _grid_key(piece), source.labels.get(LEVEL_KIND), *rows)
         split.setdefault(key, []).append(piece)
 
-    groups: dict[tuple[tuple[str, str], ...], Group] = {}
+    groups: dict[tuple[tuple[str, str], ...], VariableGroup] = {}
     for pieces in split.values():
         grid = ("grid", grids[_grid_key(pieces[0])])
         axes = (*_labels(pieces), grid, *_levels_and_others(pieces), ("times", _times(pieces)))
-        group = groups.setdefault(axes, Group(axes))
+        group = groups.setdefault(axes, VariableGroup(axes))
         group.variables[pieces[0].variable.name] = _meaning(pieces[0].variable)
     return [*groups.values(), *([elsewhere] if elsewhere.variables else [])]
 

@@ -12,7 +12,7 @@
 The calendar "none" has no dates. Nor has a year 0 that its calendar lacks, by which the COARDS
 conventions mark a climatology. A calendar may also be given by `month_lengths`: see `_calendars`.
 
-cftime's `num2date` reads the first row, but refuses months in the standard calendar.
+cftime's `num2date` reads units of the first kind, but refuses months in the standard calendar.
 """
 
 import re

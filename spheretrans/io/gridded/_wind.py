@@ -10,16 +10,18 @@ import numpy as np
 from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import DAY
+from spheretrans._util.units import DAY, SPEED, unit_size
 from spheretrans.io.gridded._calendars import NamedCalendar
-from spheretrans.io.gridded._component import Component
 from spheretrans.io.gridded._errors import named, naming
-from spheretrans.io.gridded._find import data_variables
+from spheretrans.io.gridded._fields import FieldReader, Filler
+from spheretrans.io.gridded._find import data_variables, find_component
 from spheretrans.io.gridded._layout import COARSER
+from spheretrans.io.gridded._mapping import is_on_turned_grid
+from spheretrans.io.gridded._piece import Piece
 from spheretrans.io.gridded._resample import east_and_north, onto_one_grid
 from spheretrans.io.gridded._select import STEP_SLACK
 from spheretrans.io.gridded._timeline import Timeline, unroll
-from spheretrans.io.gridded.formats import open_sources
+from spheretrans.io.gridded.formats import DataSource, open_sources
 from spheretrans.model import WindSeries
 from spheretrans.operators import lagrange
 
@@ -29,6 +31,9 @@ _ROUNDING = 1e-7  # relative, in the length of the data
 _BYTES_TO_READ = 112
 _BYTES_PER_SLICE = 24
 _SLICES_HELD = 6
+
+_FASTEST = 990.0  # m/s; anything faster is a mark such as -999 for a missing value
+_ALONG_GRID = ("x_wind", "y_wind", "grid_eastward_wind", "grid_northward_wind")
 
 
 class GriddedWind:
@@ -51,7 +56,7 @@ class GriddedWind:
 
     def __init__(self, given: Sequence[Any], options: Mapping[str, Any]) -> None:
         sources = open_sources(given, options.get("select"))
-        self._u = Component(sources, "u", options)
+        self._u = _Component(sources, "u", options)
         if options.get("v") is None and options.get("u") is not None:
             partner = self._u.timeline.name.replace("u", "v", 1).replace("U", "V", 1)
             others = {variable.name for _, variable in data_variables(sources)}
@@ -59,7 +64,7 @@ class GriddedWind:
                 options = {**options, "v": partner}
                 if "/" in options["u"]:  # and /a/v with /a/u
                     options["v"] = posixpath.join(posixpath.dirname(options["u"]) or "/", partner)
-        self._v = Component(sources, "v", options)
+        self._v = _Component(sources, "v", options)
         self.timeline = self._u.timeline
         self.names = self._u.timeline.name, self._v.timeline.name
         self._files = named(piece.source for piece in self._u.pieces + self._v.pieces)
@@ -224,3 +229,68 @@ def _require_same_times(u: Timeline, v: Timeline) -> None:
         f"{holder.moment(rank)}, where {other.name} has a gap, in or beside {neighbours}. Give "
         "files that hold the same times."
     )
+
+
+class _Component:
+    """The wind's "u" or "v", over all its files.
+
+    Attributes
+    ----------
+    pieces, timeline, layout
+        What holds it, at which times, and at which points.
+    filler
+        For its missing values.
+    """
+
+    def __init__(self, sources: Sequence[DataSource], letter: str, keys: Mapping[str, Any]) -> None:
+        self.pieces = find_component(sources, letter, keys)
+        self.timeline = Timeline(self.pieces, "flow")
+        self._reader = FieldReader(self.timeline.records[0].piece, poles=False)
+        self.layout = self._reader.layout
+        self.filler = Filler(self.layout, "flow", keys)
+        self._factors = {piece: _speed_factor(piece, keys.get("units")) for piece in self.pieces}
+        for piece in self.pieces:
+            if self._is_along_grid(piece):
+                raise InputError(
+                    f"{piece.source.name}: {piece.variable.name} is on a rotated or curvilinear "
+                    "grid, and may point along its axes. Turn the wind to east and north, and give "
+                    'it the standard names "eastward_wind" and "northward_wind".'
+                )
+
+    def read(self, rank: int) -> tuple[Array, Array]:
+        """The field at the time of that rank, and where it is missing, if it may be."""
+        record = self.timeline.records[rank]
+        values = self._factors[record.piece] * self._reader.read(record)
+        missing = ~(np.abs(values) < _FASTEST)
+        if missing.any():
+            mark = values[missing][0] / self._factors[record.piece]
+            when = f" at {self.timeline.moment(rank)}" if self.timeline.clock else ""
+            example = "one" if np.isnan(mark) else f"{mark:g}"
+            self.filler.check(missing, record, self.timeline.name + when, example)
+        return values, missing
+
+    def _is_along_grid(self, piece: Piece) -> bool:
+        variable = piece.variable
+        standard_name = variable.text("standard_name")
+        if not is_on_turned_grid(piece.source, variable):
+            return standard_name in _ALONG_GRID and not self.layout.is_grid
+        if variable.text("GRIB_uvRelativeToGrid"):
+            return variable.text("GRIB_uvRelativeToGrid") != "0"
+        return not standard_name.startswith(("eastward", "northward"))
+
+
+def _speed_factor(piece: Piece, asked: str | None) -> float:
+    variable = piece.variable
+    units = asked or variable.units
+    if not units:
+        warnings.warn(
+            f"{piece.source.name}: {variable.name} has no units; taking m/s.", stacklevel=2
+        )
+        return 1.0
+    size = unit_size(units, SPEED)
+    if size is None:
+        raise InputError(
+            f"{piece.source.name}: {units!r} is no known unit of speed, for {variable.name}. Set "
+            'flow.units, such as "m/s".'
+        )
+    return size

@@ -1,11 +1,11 @@
 """Node files. Users find `read` and `write` in `spheretrans.nodes`.
 
 Reading has two steps. First the reader of the file's format finds the numbers, and what the file
-calls them, and returns a `Table`. Then `_columns` turns any table into unit vectors.
+calls them, and returns a `Table`. Then `_table` turns any table into unit vectors.
 
     _read       tells the format from the content, and calls one of the readers
-    _text       text and CSV, with `_preamble` for what stands above the numbers, `_rows` for the
-                numbers themselves, and `_fields` for lines and fields
+    _text       text and CSV, with `_preamble` for what stands above the numbers, and `_fields`
+                for lines and fields
     _numpy      NumPy's files
     _matlab     MATLAB's files up to version 7
     _netcdf     netCDF, and MATLAB's version 7.3

@@ -11,14 +11,12 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io import _coordinates
 from spheretrans.io._coordinates import Name
-from spheretrans.io.nodes._table import Table, check_size
+from spheretrans.io.nodes._table import MOST_LISTED, MOST_TOLERANCE, Table, check_size
 
 MATRIX_NAMES = ("nodes", "points", "xyz", "coords", "coordinates")
 """Besides x, the names that mark a matrix as the nodes, in any letter case."""
 
 _WIDTHS = (2, 3, 4)  # of a matrix of nodes: two angles, x y z, or x y z and a weight
-_UNIT_LENGTH_TOLERANCE = 2e-4  # admits four decimals
-_MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -100,7 +98,7 @@ def _matrix_key(arrays: NamedArrays) -> str:
 
     cause = "several arrays could be the nodes" if fitting else "no nodes among its arrays"
     shown = fitting or list(shapes)
-    listed = ", ".join(f"{key} {shapes[key]}" for key in shown[:_MOST_LISTED]) or "none"
+    listed = ", ".join(f"{key} {shapes[key]}" for key in shown[:MOST_LISTED]) or "none"
     raise InputError(
         f"{arrays.path}: {cause}: {listed}. Save the nodes as x, of shape (n, 3), or as lon and "
         "lat, each with one value per node."
@@ -122,7 +120,7 @@ def _is_transposed(values: Array) -> bool:
 
 def _are_unit_vectors(rows: Array) -> bool:
     with np.errstate(all="ignore"):
-        return np.allclose(np.linalg.norm(rows, axis=1), 1, atol=_UNIT_LENGTH_TOLERANCE)
+        return np.allclose(np.linalg.norm(rows, axis=1), 1, atol=MOST_TOLERANCE)
 
 
 def _squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -21,9 +21,11 @@ from spheretrans.io import _coordinates
 from spheretrans.io.nodes import _angles, _fields, _labels
 from spheretrans.io.nodes._table import check_format
 
+MOST_SHOWN = 80
+"""The characters of a header or a field in a message."""
+
 _LONGEST_PREAMBLE = 10_000  # lines; it bounds the time spent on a wrong file
 _LONGEST_GAP = 10  # lines between a header and its rows
-_MOST_SHOWN = 80  # characters of a header in a message
 
 _FORMAT_LINE = re.compile(r"spheretrans nodes, format (?P<version>\d+)")
 
@@ -134,7 +136,7 @@ def header_fault(lines: list[str], line_numbers: Iterable[int]) -> HeaderFault |
         if fits and any(map(_fields.looks_numeric, fields)):
             lacking = _labels.lacking(labels)
             message = (
-                f"The header in line {line_number}, {line.strip()[:_MOST_SHOWN]!r}, names no "
+                f"The header in line {line_number}, {line.strip()[:MOST_SHOWN]!r}, names no "
                 f"{' and no '.join(lacking)}. Name the columns lon and lat, or x, y and z."
             )
             return HeaderFault(message, len(lacking) == 1)
@@ -284,8 +286,8 @@ def _with_units(labels: list[str], units: list[str]) -> list[str]:
 def _is_row(fields: list[str]) -> bool:
     """Whether a line is a row rather than a title.
 
-    A doubtful line counts as a row, and is then refused if it is none. The other way round, a
-    damaged first row would be dropped in silence.
+    A line that could be either counts as a row, and is then refused if it is none. The other way
+    round, a damaged first row would be dropped in silence.
     """
     numeric_count = sum(_fields.looks_numeric(each) for each in fields)
     letter_count = sum(bool(_angles.letters_of(each)) for each in fields)

@@ -10,11 +10,10 @@ from pathlib import Path
 from spheretrans._util import files, netcdf
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.nodes._columns import to_nodes
 from spheretrans.io.nodes._matlab import HEADER_SIZE, mat_table
 from spheretrans.io.nodes._netcdf import hdf5_mat_table, netcdf_mesh_table, netcdf_table
 from spheretrans.io.nodes._numpy import is_npz, npy_table, npz_table
-from spheretrans.io.nodes._table import SIZE_LIMIT, Table, as_path
+from spheretrans.io.nodes._table import SIZE_LIMIT, Table, as_path, to_nodes
 from spheretrans.io.nodes._text import text_table
 
 # How files begin.

@@ -2,26 +2,40 @@
 
 The first row of numbers is the model for the others. It fixes the delimiter and the number of
 fields, and the header is matched against it.
+
+`numpy.loadtxt` and `pandas.read_csv` must be told what a user does not tell us: where the rows
+begin, and their decimal sign. Nor do they keep the line of each row, which our messages name.
 """
 
 import contextlib
 import re
 import warnings
+from array import array
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from spheretrans._util import files, memory
 from spheretrans._util.errors import InputError
-from spheretrans.io._coordinates import AXES, columns_of, repeated
+from spheretrans._util.types import Array
+from spheretrans.io._coordinates import AXES, Name, columns_of, repeated
 from spheretrans.io.nodes import _angles, _fields, _labels
-from spheretrans.io.nodes._preamble import Header, Preamble, header_fault, read_preamble
-from spheretrans.io.nodes._rows import RowReader, missing_from
+from spheretrans.io.nodes._preamble import (
+    MOST_SHOWN,
+    Header,
+    Preamble,
+    check_length,
+    header_fault,
+    read_preamble,
+)
 from spheretrans.io.nodes._table import Table
 
 # The memory that reading takes: the file as bytes, as text and as lines; and Python's overhead.
 _COPIES_OF_FILE = 4
-_BYTES_PER_LINE = 150
-_BYTES_PER_FIELD = 150  # where the angles are more than plain numbers
+_BYTES_PER_STRING = 150  # a line; or a field, where the angles are more than plain numbers
 _LESS_MEMORY = "Save it as .npy."
 
 # A spreadsheet's closing row, as in `Total,104.75,55.75` or `"Mean:" 0.1 0.2`.
@@ -37,9 +51,134 @@ _MOST_SUMMARY_ROWS = 3
 _NUMBERED_NAME = re.compile(r"#\d")
 
 
+@dataclass(frozen=True)
+class _RowReader:
+    """Reads rows that are laid out like the first.
+
+    Attributes
+    ----------
+    path
+        The file, for messages.
+    first_row
+        The number of the line that holds the first row, from 1.
+    first_fields
+        The fields of that row.
+    delimiter
+        What separates the fields; None for white space.
+    columns
+        Which fields to read, from 0.
+    names
+        What those hold. If it is empty, they are the columns that the first row fills.
+    """
+
+    path: Path
+    first_row: int
+    first_fields: list[str]
+    delimiter: str | None
+    columns: list[int]
+    names: Sequence[Name]
+
+    def read(self, lines: list[str]) -> tuple[Array, Sequence[int]]:
+        """The numbers, of shape (rows, columns), and the line number of each row."""
+        # These take 8 bytes a number, where a list would take 32.
+        values = array("d")
+        line_numbers = array("q")
+        for line_number, line in enumerate(lines[self.first_row - 1 :], self.first_row):
+            row = self._plain_row(line)
+            if row is None:
+                if not _fields.has_fields(line):
+                    continue
+                row = self._checked_row(line, line_number)
+            values.extend(row)
+            line_numbers.append(line_number)
+        return np.array(values).reshape(len(line_numbers), len(self.columns)), line_numbers
+
+    def read_fields(self, lines: list[str]) -> tuple[list[list[str]], Sequence[int]]:
+        """As `read`, but all the fields of each row, as text."""
+        rows = []
+        line_numbers = []
+        for line_number, line in enumerate(lines[self.first_row - 1 :], self.first_row):
+            if _fields.has_fields(line):
+                fields = self._checked_fields(line, line_number)
+                rows.append(fields + [""] * (len(self.first_fields) - len(fields)))
+                line_numbers.append(line_number)
+        return rows, line_numbers
+
+    @cached_property
+    def _empty_columns(self) -> list[int]:
+        """The columns that are skipped only because the first row leaves them empty."""
+        if self.names:
+            return []
+        return [column for column, field in enumerate(self.first_fields) if not field]
+
+    def _plain_row(self, line: str) -> list[float] | None:
+        """The numbers of a line with nothing unusual in it; None for any other.
+
+        Most lines are plain, and `_checked_row` takes several times as long.
+        """
+        delimiter = self.delimiter
+        if self._empty_columns or "_" in line or '"' in line:
+            return None
+        if delimiter is None and ", " in line:  # a delimiter, not a decimal comma
+            return None
+        # The sign of a comment spoils the first number, unless the first field is not read.
+        if 0 not in self.columns and _fields.comment(line) is not None:
+            return None
+
+        if delimiter != ",":
+            line = line.replace(",", ".")
+        fields = line.replace("D", "e").split(delimiter)
+        if len(fields) != len(self.first_fields):
+            return None
+        try:
+            return [float(fields[column]) for column in self.columns]
+        except ValueError:
+            return None
+
+    def _checked_row(self, line: str, line_number: int) -> list[float]:
+        """The numbers of any line, or an error that says what is wrong with it."""
+        fields = self._checked_fields(line, line_number)
+        row = []
+        for column in self.columns:
+            value = _fields.number(fields[column])
+            if value is None:
+                raise InputError(
+                    f"{self.path}, line {line_number}: field {column + 1} is "
+                    f"{fields[column][:MOST_SHOWN]!r}, not a number. Correct it, begin a remark "
+                    "with #, or name the columns in a header line, such as 'x y z' or "
+                    "'name lon lat'."
+                )
+            row.append(value)
+        return row
+
+    def _checked_fields(self, line: str, line_number: int) -> list[str]:
+        """Refuses a row that is shorter or longer than the first, or fills one of its gaps."""
+        check_length(line, line_number, self.path)
+        fields = _fields.split(line, self.delimiter)
+        filled = _fields.count_filled(fields)
+        first_filled = _fields.count_filled(self.first_fields)
+        needed = max(self.columns, default=0) + 1
+        too_short = len(fields) < max(needed, first_filled)
+        too_long = filled > len(self.first_fields)
+        if too_short or too_long:
+            noun = "field" if filled == 1 else "fields"
+            cause = _missing_from(fields, self.columns, self.names)
+            raise InputError(
+                f"{self.path}, line {line_number}: has {filled} {noun}, where line "
+                f"{self.first_row} has {first_filled}.{cause} Correct the rows, or begin a remark "
+                "with #."
+            )
+        if any(fields[column] for column in self._empty_columns if column < len(fields)):
+            raise InputError(
+                f"{self.path}, line {self.first_row}: a field is empty that line {line_number} "
+                "fills. Correct the row."
+            )
+        return fields
+
+
 def text_table(data: bytes, path: Path) -> Table:
     """The coordinate columns of a text file, or all its columns if it does not name them."""
-    size = _COPIES_OF_FILE * len(data) + _BYTES_PER_LINE * data.count(b"\n")
+    size = _COPIES_OF_FILE * len(data) + _BYTES_PER_STRING * data.count(b"\n")
     memory.require(size, f"Reading {path}", _LESS_MEMORY)
     lines = _fields.split_lines(files.decode(data, path))
 
@@ -56,7 +195,7 @@ def text_table(data: bytes, path: Path) -> Table:
     else:
         names = []
         columns = [column for column, field in enumerate(first_fields) if field]
-    reader = RowReader(path, preamble.first_row, first_fields, delimiter, columns, names)
+    reader = _RowReader(path, preamble.first_row, first_fields, delimiter, columns, names)
     table = _named_table(reader, lines, labels) if labels else _unnamed_table(reader, lines)
 
     if preamble.header is not None and 0 not in columns:
@@ -65,7 +204,7 @@ def text_table(data: bytes, path: Path) -> Table:
     return table
 
 
-def _named_table(reader: RowReader, lines: list[str], labels: list[str]) -> Table:
+def _named_table(reader: _RowReader, lines: list[str], labels: list[str]) -> Table:
     """Plain numbers are read at once. Only longitudes and latitudes may be anything else."""
     path = reader.path
     names = _labels.names_of(labels)
@@ -76,7 +215,7 @@ def _named_table(reader: RowReader, lines: list[str], labels: list[str]) -> Tabl
             _refuse_summary_rows(lines, line_numbers, path)
             return Table(path, values, reader.names, line_numbers)
 
-    memory.require(_BYTES_PER_FIELD * len(labels) * len(lines), f"Reading {path}", _LESS_MEMORY)
+    memory.require(_BYTES_PER_STRING * len(labels) * len(lines), f"Reading {path}", _LESS_MEMORY)
     rows, line_numbers = reader.read_fields(lines)
     _refuse_summary_rows(lines, line_numbers, path)
 
@@ -87,7 +226,7 @@ def _named_table(reader: RowReader, lines: list[str], labels: list[str]) -> Tabl
     return Table(path, values, names, line_numbers)
 
 
-def _unnamed_table(reader: RowReader, lines: list[str]) -> Table:
+def _unnamed_table(reader: _RowReader, lines: list[str]) -> Table:
     """All the columns. A header with unknown names is a title, as long as they need no names."""
     fault = header_fault(lines, range(reader.first_row - 1, 0, -1))
     has_text = not all(_fields.looks_numeric(reader.first_fields[each]) for each in reader.columns)
@@ -122,7 +261,7 @@ def _column_labels(
         # `# x y z` above four columns says no more than is assumed of a file with no header.
         if header.in_comment and [name.role for name in names[:3]] == ["x", "y", "z"]:
             return []
-        cause = missing_from(first_fields, range(len(names)), names)
+        cause = _missing_from(first_fields, range(len(names)), names)
         raise InputError(
             f"{where}: the header names {len(names)} columns, but line {preamble.first_row} has "
             f"{filled}.{cause} Correct that row, or give each column one name."
@@ -177,7 +316,7 @@ def _has_row_names(header: Header, first_line: str, first_fields: list[str]) -> 
     return first_fields[0].isdecimal() or quoted_count > 1 or names[0].role != "other"
 
 
-def _warn_of_numbered_names(reader: RowReader, lines: list[str], header: Header) -> None:
+def _warn_of_numbered_names(reader: _RowReader, lines: list[str], header: Header) -> None:
     """A row such as `#1 Dock,10.75,59.91` is a comment, but may have been meant as a place."""
     for line_number, line in enumerate(lines[header.line_number :], header.line_number + 1):
         if not _NUMBERED_NAME.match(line) or len(line) > _fields.LONGEST_LINE:
@@ -207,3 +346,11 @@ def _check_counts(preamble: Preamble, row_count: int, path: Path) -> None:
                 f"{path}, line {line_number}: announces {count} nodes, but {row_count} follow. "
                 "Restore the file, or correct or remove this line."
             )
+
+
+def _missing_from(fields: list[str], columns: Sequence[int], names: Sequence[Name]) -> str:
+    """A sentence on the first of the named columns that a row is too short for, if any."""
+    for column, name in zip(columns, names, strict=False):
+        if column >= len(fields) and name.role in AXES:
+            return f" The {AXES[name.role]} is missing."
+    return ""

@@ -1,4 +1,4 @@
-"""Every format of gridded data, read into the same plain `Source` and `Variable`.
+"""Every format of gridded data, read into the same plain `DataSource` and `Variable`.
 
     _open       expands patterns, tells the format from the content, and calls one of the readers
     _netcdf     netCDF, classic or on HDF5
@@ -13,6 +13,14 @@ No file stays open between two reads, so nothing has to be closed.
 
 from spheretrans.io.gridded.formats._grib_header import LEVEL_KIND, SECOND_SURFACE
 from spheretrans.io.gridded.formats._open import open_sources
-from spheretrans.io.gridded.formats._variable import GROUP, Index, Source, Variable
+from spheretrans.io.gridded.formats._variable import GROUP, DataSource, Index, Variable
 
-__all__ = ["GROUP", "LEVEL_KIND", "SECOND_SURFACE", "Index", "Source", "Variable", "open_sources"]
+__all__ = [
+    "GROUP",
+    "LEVEL_KIND",
+    "SECOND_SURFACE",
+    "DataSource",
+    "Index",
+    "Variable",
+    "open_sources",
+]

@@ -27,7 +27,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded.formats import _grib_header as header
 from spheretrans.io.gridded.formats._grib_header import LEVEL_KIND, SECOND_SURFACE
-from spheretrans.io.gridded.formats._variable import Key, Source, Variable
+from spheretrans.io.gridded.formats._variable import DataSource, Key, Variable
 
 _DATES = {"units": SINCE_1970, "calendar": "proleptic_gregorian"}
 _LEVEL_UNITS = {
@@ -77,7 +77,7 @@ class _Place(NamedTuple):
     level: float
 
 
-def grib_sources(path: Path, select: Mapping[str, Any]) -> list[Source]:
+def grib_sources(path: Path, select: Mapping[str, Any]) -> list[DataSource]:
     """One source for each variable with each set of labels."""
     asked = [
         f"{key}:str" if isinstance(value, str) else f"{key}:float"
@@ -187,7 +187,7 @@ def _source(
     offsets: Mapping[_Place, list[Any]],
     attrs: dict[str, Any],
     count: int,
-) -> Source:
+) -> DataSource:
     axes: list[list[Any]] = [sorted(set(values)) for values in zip(*offsets, strict=True)]
     records, numbers, levels = axes
     valid, issued = np.array(records).T
@@ -214,7 +214,7 @@ def _source(
     attrs = attrs | {"coordinates": " ".join(variable.name for variable in variables)}
     single = np.dtype(np.float32)
     variables.append(Variable(family.name, dims, shape, single, attrs, fetch, reads_ahead=False))
-    return Source(str(path), {variable.name: variable for variable in variables}, labels=labels)
+    return DataSource(str(path), {variable.name: variable for variable in variables}, labels=labels)
 
 
 def _coordinate(path: Path, offset: Any, name: str, key: Key) -> Array:

@@ -17,7 +17,6 @@ LEVEL_KIND = "typeOfLevel"
 SECOND_SURFACE = "bottomLevel"
 """The label of a layer's second surface. Its first is its level."""
 
-_MISSING = 2**31 - 1  # as ecCodes gives a number that is left out
 _ISOBARIC = 100  # in code table 4.5 of GRIB 2
 _SIGN_BITS = {1: 2**15, 2: 2**31}  # of a level, by edition
 
@@ -45,7 +44,7 @@ def label(message: Any, key: str) -> str | None:
         value = message.get(key)
     except (eccodes.GribInternalError, ValueError):  # it has no value of the type that is asked for
         return None
-    if isinstance(value, int | float) and value != _MISSING:
+    if isinstance(value, int | float) and value != eccodes.CODES_MISSING_LONG:
         return f"{value:.12g}"
     return value if isinstance(value, str) else None
 
@@ -94,13 +93,15 @@ def second_surface(message: Any) -> str | None:
 
 def _surface(message: Any, which: str) -> float | None:
     """The "First" or "Second" fixed surface of GRIB 2, in SI units, but a pressure in hPa."""
-    stored = message.get(f"scaledValueOf{which}FixedSurface", _MISSING)
-    power = message.get(f"scaleFactorOf{which}FixedSurface", _MISSING)
-    if stored == _MISSING:
+    from eccodes import CODES_MISSING_LONG as MISSING
+
+    stored = message.get(f"scaledValueOf{which}FixedSurface", MISSING)
+    power = message.get(f"scaleFactorOf{which}FixedSurface", MISSING)
+    if stored == MISSING:
         return None
     if stored >= _SIGN_BITS[2]:
         stored = _SIGN_BITS[2] - stored
-    value = stored if power == _MISSING else stored / 10.0**power
+    value = stored if power == MISSING else stored / 10.0**power
     return value / 100 if message[f"typeOf{which}FixedSurface:int"] == _ISOBARIC else value
 
 

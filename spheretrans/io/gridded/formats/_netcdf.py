@@ -17,13 +17,13 @@ from spheretrans._util import files, netcdf, windows
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded.formats._packing import with_default_fill
-from spheretrans.io.gridded.formats._variable import Key, Source, Variable, grouped
+from spheretrans.io.gridded.formats._variable import DataSource, Key, Variable, grouped
 
 _SMALL = 2_000  # values: a vector up to this length is read at once, to save opening the file again
 _LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, IndexError, TypeError, AttributeError)
 
 
-def netcdf_sources(path: Path, is_hdf5: bool) -> list[Source]:
+def netcdf_sources(path: Path, is_hdf5: bool) -> list[DataSource]:
     """One source for each group of the file."""
     if is_hdf5 and netcdf.is_being_written(path):
         raise InputError(f"{path}: is locked by a program that is writing it. Close it there.")

@@ -9,7 +9,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.files import expand
 from spheretrans.io.gridded.formats._grib import grib_sources
 from spheretrans.io.gridded.formats._netcdf import netcdf_sources
-from spheretrans.io.gridded.formats._variable import Source
+from spheretrans.io.gridded.formats._variable import DataSource
 from spheretrans.io.gridded.formats._xarray import xarray_sources
 from spheretrans.io.gridded.formats._zarr import zarr_sources
 
@@ -30,12 +30,12 @@ _OTHER_FORMATS = (
 )
 
 
-def open_sources(given: Sequence[Any], select: Mapping[str, Any] | None = None) -> list[Source]:
+def open_sources(given: Sequence[Any], select: Mapping[str, Any] | None = None) -> list[DataSource]:
     """From paths and patterns, or from xarray objects. Sources that are open already pass.
 
     The keys of `select` become labels where a GRIB message has them.
     """
-    if all(isinstance(each, Source) for each in given):
+    if all(isinstance(each, DataSource) for each in given):
         return list(given)
     sources = []
     if all(isinstance(each, str) for each in given):
@@ -49,7 +49,7 @@ def open_sources(given: Sequence[Any], select: Mapping[str, Any] | None = None) 
     return sources
 
 
-def _open(path: Path, select: Mapping[str, Any]) -> list[Source]:
+def _open(path: Path, select: Mapping[str, Any]) -> list[DataSource]:
     try:
         if path.is_dir():
             return _open_folder(path)
@@ -76,7 +76,7 @@ def _open(path: Path, select: Mapping[str, Any]) -> list[Source]:
     raise InputError(f"{path}: is not netCDF, GRIB or Zarr. Is it the right file?")
 
 
-def _open_folder(path: Path) -> list[Source]:
+def _open_folder(path: Path) -> list[DataSource]:
     if any((path / name).exists() for name in _ZARR_FILES):
         return zarr_sources(path)
     raise InputError(

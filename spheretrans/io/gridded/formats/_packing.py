@@ -6,6 +6,8 @@ A number is missing if it equals `_FillValue` or one of `missing_value`, or lies
 `valid_range`, `valid_min` or `valid_max`. All of these speak of the stored numbers. Yet the NCEP
 reanalyses and others give them in the units of the values, which shows in their type: floating
 point, where the stored numbers are packed integers.
+
+xarray's decoding heeds neither a valid range nor the default fill value: it returns 9.97e36.
 """
 
 from collections.abc import Mapping

@@ -115,7 +115,7 @@ class Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class DataSource:
     """Variables that share their dimensions: a file, a group in one, or an xarray object.
 
     Attributes
@@ -157,7 +157,7 @@ class Source:
 
 def grouped(
     name: str, tree: Mapping[str, Mapping[str, Variable]], attrs: Mapping[str, Any]
-) -> list[Source]:
+) -> list[DataSource]:
     """A source for each group of a file, from the variables that each holds, by its path."""
     sources = []
     for group in tree:
@@ -166,5 +166,5 @@ def grouped(
             if posixpath.commonpath([above, group]) == above:
                 visible |= tree[above]
         labels = {GROUP: group.strip("/") or "/"} if len(tree) > 1 else {}
-        sources.append(Source(name, visible, labels, attrs, group, tree))
+        sources.append(DataSource(name, visible, labels, attrs, group, tree))
     return sources

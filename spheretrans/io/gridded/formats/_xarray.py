@@ -16,12 +16,12 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import unit_seconds
 from spheretrans.io.gridded.formats._packing import RANGES, numbers, with_default_fill, with_mark
-from spheretrans.io.gridded.formats._variable import Key, Source, Variable, grouped
+from spheretrans.io.gridded.formats._variable import DataSource, Key, Variable, grouped
 
 _UNCHANGED = 1e-10  # relative: times that are no nearer to singles were computed after decoding
 
 
-def xarray_sources(data: Any, unnamed: str, name: str) -> list[Source]:
+def xarray_sources(data: Any, unnamed: str, name: str) -> list[DataSource]:
     """From a dataset, a tree of them, or a data array, which is called `unnamed` if it has none."""
     import xarray as xr
 

@@ -18,7 +18,7 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded.formats._packing import OF_STORED, is_packed, numbers, with_mark
-from spheretrans.io.gridded.formats._variable import Key, Source, Variable, grouped
+from spheretrans.io.gridded.formats._variable import DataSource, Key, Variable, grouped
 from spheretrans.io.gridded.formats._xarray import variables_of
 
 _PICKLE_CODEC = re.compile(r'"(numcodecs\.)?pickle"')
@@ -26,7 +26,7 @@ _CODECS = ("compressor", "filters", "codecs")
 _NOT_WHOLE = "Give the folder of a whole dataset, as xarray writes it."
 
 
-def zarr_sources(path: Path) -> list[Source]:
+def zarr_sources(path: Path) -> list[DataSource]:
     """One source for each group. A group that cannot be read is left out, with a warning."""
     try:
         import zarr  # noqa: F401
