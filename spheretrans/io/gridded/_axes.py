@@ -1,7 +1,8 @@
 """Which coordinates of a variable are its longitude, latitude, time and level.
 
 Each is found by its `standard_name`, then by its units and `axis`, and then by its usual names, as
-in chapters 4 and 5 of the CF conventions.
+in chapters 4 and 5 of the CF conventions. `io/_coordinates.py` knows those of a longitude and a
+latitude.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,20 +14,14 @@ from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import LENGTH, PRESSURE, unit_seconds, unit_size
-from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name, says_turned
-from spheretrans.io.gridded._times import Clock, is_dated, read_times
-from spheretrans.io.gridded.formats import Source, Variable
+from spheretrans.io._coordinates import AXES, USUAL_NAMES
+from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name
+from spheretrans.io.gridded._times import is_dated, read_times
+from spheretrans.io.gridded.formats import DataSource, Variable
 
-_STANDARD_NAMES = {"lon": "longitude", "lat": "latitude", "time": "time", "level": "air_pressure"}
-_DEGREES = {
-    "lon": ("degrees_east", "degree_east", "degrees_e", "degree_e", "degreese", "degreee"),
-    "lat": ("degrees_north", "degree_north", "degrees_n", "degree_n", "degreesn", "degreen"),
-}
+_STANDARD_NAMES = {"time": "time", "level": "air_pressure"}
 _NAMES = {
-    "lon": "longitude lon lons long lon_0 slon clon xlong nav_lon loncell lonvertex lonedge "
-    "grid_center_lon",
-    "lat": "latitude lat lats lat_0 slat clat xlat nav_lat latcell latvertex latedge "
-    "grid_center_lat",
+    **USUAL_NAMES,
     "time": "valid_time time t times xtime date month dayofyear time_whole",
     "level": "level lev plev levelist pressure_level pressure isobaricinhpa height depth "
     "nvertlevels",
@@ -35,7 +30,7 @@ _STEP_NAMES = ("step", "leadtime", "lead_time", "forecast_period", "prediction_t
 _ISSUE_NAMES = ("reftime", "init_time", "forecast_reference_time")
 
 
-def coordinates(source: Source, variable: Variable) -> dict[str, Variable]:
+def coordinates(source: DataSource, variable: Variable) -> dict[str, Variable]:
     """All that could be a coordinate of the variable, and an index for each bare dimension."""
     listed = {each.name: each for each in source.referred(variable, "coordinates")}
     found = {
@@ -56,7 +51,7 @@ def _index(dim: str, size: int) -> Variable:
 
 
 def horizontal(
-    source: Source, variable: Variable, keys: Mapping[str, Any]
+    source: DataSource, variable: Variable, keys: Mapping[str, Any]
 ) -> tuple[Variable, Variable] | None:
     """The geographic longitude and latitude of a variable; never rotated or projected axes.
 
@@ -93,7 +88,7 @@ def horizontal(
 
 
 def unnamed_positions(
-    source: Source, variable: Variable, dims: Sequence[str]
+    source: DataSource, variable: Variable, dims: Sequence[str]
 ) -> tuple[Variable, Variable] | None:
     """A longitude and a latitude that both vary along both of these dimensions."""
     candidates = coordinates(source, variable).values()
@@ -115,7 +110,7 @@ def _dims_of(pair: tuple[Variable, Variable]) -> set[str]:
     return {*pair[0].dims, *pair[1].dims}
 
 
-def vertical(source: Source, variable: Variable, taken: set[str]) -> Variable | None:
+def vertical(source: DataSource, variable: Variable, taken: set[str]) -> Variable | None:
     """The level, if the variable has one along a dimension that is not `taken`, or a scalar one."""
     candidates = coordinates(source, variable).values()
     free = [each for each in candidates if len(each.dims) <= 1 and not taken & set(each.dims)]
@@ -134,7 +129,7 @@ def vertical(source: Source, variable: Variable, taken: set[str]) -> Variable | 
 
 
 def valid_time(
-    source: Source, variable: Variable, taken: set[str], asked: str | None
+    source: DataSource, variable: Variable, taken: set[str], asked: str | None
 ) -> Variable | None:
     """The time at which the values hold. For a forecast that is its time of issue plus its step."""
     everything = coordinates(source, variable)
@@ -179,15 +174,8 @@ def _issue_plus_step(issue: Variable, step: Variable) -> Variable:
         return step if issue.size == 1 else issue
     dims = tuple(dict.fromkeys(issue.dims + step.dims))
     seconds = spread(issued, issue.dims, dims) + spread(read_times(step)[0], step.dims, dims)
-    return Variable.holding("valid_time", dims, seconds, **_time_attributes(clock))
-
-
-def _time_attributes(clock: Clock) -> dict[str, Any]:
-    if clock.own_calendar:
-        return clock.own_calendar.attributes()
-    if clock.calendar is None:
-        return {"units": "seconds"}
-    return {"units": "seconds since 1970-01-01", "calendar": clock.calendar}
+    attributes = clock.calendar.attributes() if clock.calendar else {"units": "seconds"}
+    return Variable.holding("valid_time", dims, seconds, **attributes)
 
 
 def spread(values: Array, own: Sequence[str], dims: Sequence[str]) -> Array:
@@ -228,29 +216,24 @@ def _best(candidates: list[Variable], role: str, variable: Variable) -> Variable
 
 
 def _by_standard_name(axis: Variable, role: str) -> bool:
+    if role in AXES:
+        return axis.signs.role_by_standard_name == role
     return axis.text("standard_name") == _STANDARD_NAMES[role]
 
 
 def _by_metadata(axis: Variable, role: str) -> bool:
-    units = axis.units.lower().replace(" ", "_")
+    if role in AXES:
+        return role in (axis.signs.role_by_units, axis.signs.role_by_axis)
     letter = axis.text("axis").upper()
     if role == "time":
         return letter == "T" or is_dated(axis)
-    if role == "level":
-        return letter == "Z" or "positive" in axis.attrs or bool(unit_size(axis.units, PRESSURE))
-    is_angle = letter == {"lon": "X", "lat": "Y"}[role] and units.startswith(("deg", "rad"))
-    return units in _DEGREES[role] or is_angle or (role == "lon" and is_westward(axis))
+    return letter == "Z" or "positive" in axis.attrs or bool(unit_size(axis.units, PRESSURE))
 
 
 def _by_name(axis: Variable, role: str) -> bool:
-    names = _NAMES[role].split()
-    long_name = role if role == "time" else names[0]
-    return axis.name.lower() in names or axis.text("long_name").lower() == long_name
-
-
-def is_westward(lon: Variable) -> bool:
-    """Whether a longitude counts towards the west."""
-    return lon.units.lower().replace(" ", "_") in ("degrees_west", "degree_west", "degrees_w")
+    if role in AXES:
+        return axis.signs.has_usual_name(role)
+    return axis.name.lower() in _NAMES[role].split() or axis.text("long_name").lower() == role
 
 
 def _names_a_level(scalar: Variable) -> bool:
@@ -275,9 +258,9 @@ def _is_time_of_issue(axis: Variable) -> bool:
     return is_named or axis.text("standard_name") == "forecast_reference_time"
 
 
-def _is_turned(axis: Variable, source: Source, variable: Variable) -> bool:
+def _is_turned(axis: Variable, source: DataSource, variable: Variable) -> bool:
     """Whether a coordinate is an axis of a rotated or projected grid, whatever it is called."""
-    if says_turned(axis) or unit_size(axis.units, LENGTH):
+    if axis.signs.may_be_turned or unit_size(axis.units, LENGTH):
         return True
     if axis.dims != (axis.name,):
         return False
@@ -285,7 +268,5 @@ def _is_turned(axis: Variable, source: Source, variable: Variable) -> bool:
     if mapping == "rotated_latitude_longitude":
         return True
     mapping = mapping or any_mapping(source)  # the attribute that points to it is easily lost
-    units = axis.units.lower()
-    is_marked = units in _DEGREES["lon"] + _DEGREES["lat"]
-    is_marked |= axis.text("standard_name") in ("longitude", "latitude")
+    is_marked = axis.signs.role_by_units or axis.signs.role_by_standard_name
     return mapping not in GEOGRAPHIC and not is_marked

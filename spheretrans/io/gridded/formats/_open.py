@@ -4,18 +4,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from spheretrans._util import netcdf
 from spheretrans._util.errors import InputError
 from spheretrans._util.files import expand
 from spheretrans.io.gridded.formats._grib import grib_sources
 from spheretrans.io.gridded.formats._netcdf import netcdf_sources
-from spheretrans.io.gridded.formats._variable import Source
+from spheretrans.io.gridded.formats._variable import DataSource
 from spheretrans.io.gridded.formats._xarray import xarray_sources
 from spheretrans.io.gridded.formats._zarr import zarr_sources
 
 _HEAD = 4096  # bytes in which a format shows itself
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_STARTS = (0, 512, 1024, 2048)  # a user's own block may come first
-_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _GRIB_EDITIONS = (b"\x01", b"\x02")
 _ZARR_FILES = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
 
@@ -31,12 +30,12 @@ _OTHER_FORMATS = (
 )
 
 
-def open_sources(given: Sequence[Any], select: Mapping[str, Any] | None = None) -> list[Source]:
+def open_sources(given: Sequence[Any], select: Mapping[str, Any] | None = None) -> list[DataSource]:
     """From paths and patterns, or from xarray objects. Sources that are open already pass.
 
     The keys of `select` become labels where a GRIB message has them.
     """
-    if all(isinstance(each, Source) for each in given):
+    if all(isinstance(each, DataSource) for each in given):
         return list(given)
     sources = []
     if all(isinstance(each, str) for each in given):
@@ -50,7 +49,7 @@ def open_sources(given: Sequence[Any], select: Mapping[str, Any] | None = None) 
     return sources
 
 
-def _open(path: Path, select: Mapping[str, Any]) -> list[Source]:
+def _open(path: Path, select: Mapping[str, Any]) -> list[DataSource]:
     try:
         if path.is_dir():
             return _open_folder(path)
@@ -65,9 +64,9 @@ def _open(path: Path, select: Mapping[str, Any]) -> list[Source]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
-    if head.startswith(_CLASSIC):
+    if head.startswith(netcdf.CLASSIC_SIGNATURES):
         return netcdf_sources(path, is_hdf5=False)
-    if any(head.startswith(_HDF5, start) for start in _HDF5_STARTS):
+    if any(head.startswith(netcdf.HDF5_SIGNATURE, start) for start in _HDF5_STARTS):
         return netcdf_sources(path, is_hdf5=True)
     _refuse_other_formats(path, head)
     # A bulletin's heading may stand before the first message, whose eighth byte is the edition.
@@ -77,7 +76,7 @@ def _open(path: Path, select: Mapping[str, Any]) -> list[Source]:
     raise InputError(f"{path}: is not netCDF, GRIB or Zarr. Is it the right file?")
 
 
-def _open_folder(path: Path) -> list[Source]:
+def _open_folder(path: Path) -> list[DataSource]:
     if any((path / name).exists() for name in _ZARR_FILES):
         return zarr_sources(path)
     raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from spheretrans._util import memory
 from spheretrans._util.types import Array
+from spheretrans.io._coordinates import Signs
 from spheretrans.io.gridded.formats._packing import numbers, unpack
 
 Index = Mapping[str, int | slice]
@@ -71,6 +72,11 @@ class Variable:
     def units(self) -> str:
         return self.text("units") or self.text("Units") or self.text("UNITS") or self.text("unit")
 
+    @property
+    def signs(self) -> Signs:
+        """Whether it is a longitude or a latitude."""
+        return Signs(self.name, self.units, self.text)
+
     def text(self, attribute: str) -> str:
         """An attribute as text; empty if there is none."""
         value = self.attrs.get(attribute)
@@ -109,7 +115,7 @@ class Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class DataSource:
     """Variables that share their dimensions: a file, a group in one, or an xarray object.
 
     Attributes
@@ -151,7 +157,7 @@ class Source:
 
 def grouped(
     name: str, tree: Mapping[str, Mapping[str, Variable]], attrs: Mapping[str, Any]
-) -> list[Source]:
+) -> list[DataSource]:
     """A source for each group of a file, from the variables that each holds, by its path."""
     sources = []
     for group in tree:
@@ -160,5 +166,5 @@ def grouped(
             if posixpath.commonpath([above, group]) == above:
                 visible |= tree[above]
         labels = {GROUP: group.strip("/") or "/"} if len(tree) > 1 else {}
-        sources.append(Source(name, visible, labels, attrs, group, tree))
+        sources.append(DataSource(name, visible, labels, attrs, group, tree))
     return sources
