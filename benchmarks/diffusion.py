@@ -12,7 +12,7 @@ import sys
 import time
 
 import spheretrans as st
-from spheretrans.runs import Recorder
+from spheretrans.runs._solve import Run
 
 # The flow, the end, the start, and the coefficients. In solid-body rotation over 12 days, 8e-4 is
 # about 2e5 m2/s on the Earth.
@@ -28,16 +28,16 @@ def main() -> None:
     counts = [int(word) for word in sys.argv[1:] if word.isdigit()]
     count = counts[0] if counts else 100_000
 
-    closing = Recorder.closing
+    closing = Run.closing
     estimating = []
 
-    def timed_closing(recorder: Recorder) -> dict:
+    def timed_closing(run: Run) -> dict:
         begin = clock()
-        variables = closing(recorder)
+        variables = closing(run)
         estimating.append(clock() - begin)
         return variables
 
-    Recorder.closing = timed_closing
+    Run.closing = timed_closing
 
     def seconds(flow: str, end: float, start: str, coefficient: float, count: int) -> tuple:
         config = {

@@ -14,16 +14,19 @@ if TYPE_CHECKING:
     from spheretrans import euclidean, harmonics, nodes, stencils
     from spheretrans._matrices import differentiation_matrix, laplacian_matrix
     from spheretrans._run import run, spectrum
-    from spheretrans.kernels import best_epsilon
+    from spheretrans.kernels import Kernel, best_epsilon
+    from spheretrans.model import Flow
     from spheretrans.operators import Interpolant
     from spheretrans.plotting import animate, plot
-    from spheretrans.runs import regrid, trajectories
+    from spheretrans.runs import regrid, sample, trajectories
 
 __all__ = [
     "AccuracyWarning",
     "ComputationError",
+    "Flow",
     "InputError",
     "Interpolant",
+    "Kernel",
     "animate",
     "best_epsilon",
     "differentiation_matrix",
@@ -34,13 +37,16 @@ __all__ = [
     "plot",
     "regrid",
     "run",
+    "sample",
     "spectrum",
     "stencils",
     "trajectories",
 ]
 
 _MODULES = {
+    "Flow": "model",
     "Interpolant": "operators",
+    "Kernel": "kernels",
     "animate": "plotting",
     "best_epsilon": "kernels",
     "differentiation_matrix": "_matrices",
@@ -48,6 +54,7 @@ _MODULES = {
     "plot": "plotting",
     "regrid": "runs",
     "run": "_run",
+    "sample": "runs",
     "spectrum": "_run",
     "trajectories": "runs",
 }

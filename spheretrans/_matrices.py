@@ -17,7 +17,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_nodes, as_points, as_tangents
 from spheretrans.kernels import Epsilon, Kernel
-from spheretrans.nodes import are_even, nearest_rows, tree_of
+from spheretrans.nodes import nearest_rows, tree_of
 from spheretrans.operators import (
     as_sites,
     global_settings,
@@ -232,17 +232,18 @@ def _sparse_advection(
     method: "RbfFd", nodes: Array, velocity: Array
 ) -> tuple[csr_array, str | None]:
     """D, from the method's scheme in a steady flow with these velocities; and any warning."""
-    from spheretrans.model import FIELDS, Flow, Problem
+    from spheretrans.model import FIELDS, Domain, ModelFlow, Problem, Tracer
 
     tree = tree_of(nodes)
 
-    class AtNodes(Flow):
+    class AtNodes(ModelFlow):
         def velocity(self, points: Array, time: float) -> Array:
             return velocity[nearest_rows(tree, points, 1)[:, 0]]
 
     # The run has no end, so the trial of the hyperviscosity is as long as its cost allows.
-    problem = Problem(nodes, AtNodes(), [FIELDS["constant"]()], times=[0, math.inf])
-    scheme = method.discretize(problem)
+    problem = Problem(AtNodes(), [Tracer(FIELDS["constant"]())], np.array([0, math.inf]))
+    domain = Domain(nodes)
+    scheme = method.discretize(problem.on(domain))
     rates = scheme.operator
     warning = scheme.space.warning
     if scheme.warnings and not warning:
@@ -250,7 +251,7 @@ def _sparse_advection(
             "No hyperviscosity stops noise from growing under this matrix. Use more even nodes, "
             'larger stencils, or kernel = "phs3".'
         )
-    elif method.hyperviscosity == "auto" and not warning and not are_even(problem.areas):
+    elif method.hyperviscosity == "auto" and not warning and not domain.is_even:
         warning = (
             "These nodes are uneven, so noise may grow under this matrix too slowly for the trial "
             "of its hyperviscosity to see. Use even nodes. Or watch the solution's range, and set "

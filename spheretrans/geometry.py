@@ -15,11 +15,12 @@ from spheretrans._util.checks import finite
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 
-_OFF_SPHERE = 1e-5  # admits coordinates in single precision, or printed to six digits
-_OFF_TANGENT = 10 * _OFF_SPHERE  # the radial part of a vector, over the largest component of any
+OFF_SPHERE = 1e-5  # admits coordinates in single precision, or printed to six digits
+_OFF_TANGENT = 10 * OFF_SPHERE  # the radial part of a vector, over the largest component of any
 _NEGLIGIBLE_SPEED = 1e-14  # so that a field of nothing but rounding passes for tangent
 _UNIT_TO_ROUNDING = 5e-16  # how far from 1 the computed length of a unit vector can be
-_COINCIDENT = 1e-12  # points that are nearer than this are the same
+COINCIDENT = 1e-12  # points that are nearer than this are the same
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # between the successive points of an even spiral
 _MOST_LISTED = 5  # pairs of duplicates in a message
 
 
@@ -81,7 +82,7 @@ def tangents(points: Array) -> tuple[Array, Array]:
     return first, second
 
 
-def duplicates(points: Array, tolerance: float = _COINCIDENT) -> list[tuple[int, int]]:
+def duplicates(points: Array, tolerance: float = COINCIDENT) -> list[tuple[int, int]]:
     """The pairs of rows that are the same point, each as (earlier row, later row), in order."""
     from scipy.spatial import KDTree
 
@@ -99,7 +100,7 @@ def duplicates(points: Array, tolerance: float = _COINCIDENT) -> list[tuple[int,
     return sorted(pairs)
 
 
-def require_distinct(points: Array, what: str, tolerance: float = _COINCIDENT) -> None:
+def require_distinct(points: Array, what: str, tolerance: float = COINCIDENT) -> None:
     """Refuse points that repeat, naming the rows. `what` is their name in the message."""
     pairs = duplicates(points, tolerance)
     if not pairs:
@@ -119,7 +120,7 @@ def as_points(points: ArrayLike, what: str = "points") -> Array:
         raise InputError(f"{what} must have shape (n, 3), not {np.shape(points)}.")
     length = lengths(array)
     deviation = np.abs(length - 1)
-    if (deviation > _OFF_SPHERE).any():
+    if (deviation > OFF_SPHERE).any():
         row = int(np.argmax(deviation))
         raise InputError(
             f"{what} must lie on the unit sphere, but row {row} (from 0) has length "

@@ -147,6 +147,12 @@ def test_the_tutorial_on_interpolation():
     assert Path("interpolation.png").exists()
 
 
+@pytest.mark.full
+def test_the_tutorial_on_objects():
+    run_python("\n".join(blocks(DOCS / "tutorial-objects.md", "python")))
+    assert Path("objects.png").exists()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)

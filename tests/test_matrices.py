@@ -57,6 +57,12 @@ def test_hyperviscosity_removes_the_growing_modes(flow, size):
     assert growth_rate(-st.differentiation_matrix(NODES, flow(NODES), stencil_size=size)) < 1e-8
 
 
+def test_large_stencils_have_no_mode_that_only_rk4_would_damp():
+    nodes = st.nodes.fibonacci(800)
+    matrix = st.differentiation_matrix(nodes, np.cross([0.3, 0.5, 0.8], nodes), stencil_size=70)
+    assert growth_rate(-matrix) < 1e-8
+
+
 def test_twenty_revolutions_with_scipy():
     nodes = shuffled(1500)
     matrix = st.differentiation_matrix(nodes, rotation(nodes), stencil_size=31)

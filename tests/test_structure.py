@@ -2,7 +2,10 @@
 
 import ast
 import re
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 PACKAGE = Path(__file__).parents[1] / "spheretrans"
 SHARED = ("_util", "_version", "_run", "_matrices")  # private to users, but not to any one package
@@ -35,6 +38,47 @@ def test_no_package_imports_a_private_module_of_another():
         if reaches_into_another_package(path, name)
     ]
     assert breaches == []
+
+
+def import_graph(package):
+    """Every import counts: under TYPE_CHECKING and within functions too."""
+    paths = {}
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package.parent).with_suffix("").parts
+        paths[".".join(parts).removesuffix(".__init__")] = path
+
+    def module_of(name):
+        return name if name in paths else name.rpartition(".")[0]
+
+    return {
+        name: set(map(module_of, imported_modules(path))) & set(paths)
+        for name, path in paths.items()
+    }
+
+
+def test_there_are_no_import_cycles(tmp_path):
+    (tmp_path / "a.py").write_text(f"if TYPE_CHECKING: from {tmp_path.name}.b import B")
+    (tmp_path / "b.py").write_text(f"def f(): from {tmp_path.name} import a")
+    with pytest.raises(CycleError):
+        TopologicalSorter(import_graph(tmp_path)).prepare()
+
+    graph = import_graph(PACKAGE)
+    graph["spheretrans.nodes"].remove("spheretrans.io.nodes")  # the door of st.nodes.read
+    TopologicalSorter(graph).prepare()
+
+
+def test_the_numerical_layers_quote_no_config_keys():
+    key = re.compile(r"(?<![\w.])(method|time|output)\.[a-z_]+|(?<!-)--[a-z]{3}")
+    layers = ["methods", "model", "operators", "integrators", "kernels", "diagnostics"]
+    quoted = []
+    for path in (path for layer in layers for path in (PACKAGE / layer).rglob("*.py")):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+            if is_text and node not in docstrings and key.search(node.value):
+                quoted.append((path.name, node.value))
+    assert quoted == []
 
 
 def ways_into_netcdf(source):

@@ -3,6 +3,7 @@
 In each check, `what` is the name of the argument as the user knows it.
 """
 
+import dataclasses
 import datetime
 import difflib
 import math
@@ -15,6 +16,8 @@ from numpy.typing import ArrayLike
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
+
+_LONGEST_PARAMETER = 70  # characters in the name of a user's object: room for a unit vector
 
 
 def fold(name: str) -> str:
@@ -144,3 +147,23 @@ def coordinates(points: ArrayLike, what: str, dimension: int | None = None) -> A
     if array.ndim > 2 or not len(array) or array.shape[1] not in widths:
         raise InputError(f"{what} must have shape {wanted}, not {np.shape(points)}.")
     return np.ascontiguousarray(array)
+
+
+def with_parameters(instance: object) -> str:
+    """The class of a user's object, with those of its parameters that are short to write."""
+    if dataclasses.is_dataclass(instance):
+        keys = [field.name for field in dataclasses.fields(instance) if field.repr]
+    else:
+        names = [*getattr(instance, "__slots__", ()), *getattr(instance, "__dict__", ())]
+        keys = [name for name in names if not name.startswith("_")]
+    parameters = []
+    for key in keys:
+        value = getattr(instance, key, None)
+        if isinstance(value, np.generic | np.ndarray) and value.size <= _LONGEST_PARAMETER:
+            value = value.tolist()
+        parts = value if isinstance(value, list | tuple) else [value]
+        is_plain = all(isinstance(part, numbers.Number | str) for part in parts)
+        if is_plain and len(repr(value)) <= _LONGEST_PARAMETER:
+            parameters.append(f"{key}={value!r}")
+    name = type(instance).__name__
+    return f"{name}({', '.join(parameters)})" if parameters else name

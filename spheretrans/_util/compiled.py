@@ -19,7 +19,7 @@ from typing import Any
 import numba
 from numba.core import caching, serialize
 
-from spheretrans._util import home
+from spheretrans._util import platforms
 
 _ABOVE_PACKAGE = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 # A loop can use only what its module imports at the top level. Parsing would slow the start.
@@ -124,7 +124,11 @@ def _files_of(module: str) -> list[str]:
 
 def _may_cache(function: Callable[..., Any]) -> bool:
     """Numba's last resort is in the home. If none is known, it would make a folder named ~."""
-    if home.is_known() or os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME"):
+    if (
+        platforms.home_is_known()
+        or os.environ.get("NUMBA_CACHE_DIR")
+        or os.environ.get("XDG_CACHE_HOME")
+    ):
         return True
     beside_source = os.path.join(os.path.dirname(function.__code__.co_filename), "__pycache__")
     return os.path.isdir(beside_source) and os.access(beside_source, os.W_OK)

@@ -6,6 +6,12 @@ from collections.abc import Iterator
 POOR = 1e-6
 """A relative rounding error above this brings an `AccuracyWarning`."""
 
+NO_DIGITS = 0.1
+"""From this relative error no digit is sure, nor is the estimate, which is linear in rounding."""
+
+MOST_SHOWN = 80
+"""The characters of a bad line or field in a message."""
+
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the fix.
@@ -77,17 +83,17 @@ class AccuracyWarning(UserWarning):
 
 def error_in_words(error: float) -> str:
     """The end of a sentence that begins "The error is", for a relative error."""
-    if error < 0.1:
+    if error < NO_DIGITS:
         return f"about {error:.0e}"
     return "so large that no digit is sure"
 
 
 @contextlib.contextmanager
 def blaming(source: object) -> Iterator[None]:
-    """Name this file in any `InputError` that does not begin with it."""
+    """Name this file in any `InputError` that does not begin with it. The error keeps its class."""
     try:
         yield
     except InputError as error:
-        if str(error).startswith(f"{source}:"):
-            raise
-        raise InputError(f"{source}: {error}") from None
+        if not str(error).startswith(f"{source}:"):
+            error.args = (f"{source}: {error}",)
+        raise

@@ -19,6 +19,7 @@ from spheretrans._util.types import Array
 MOST_BITS = 100_000
 """The highest precision that is tried: about 30,000 digits."""
 
+WORD_BITS = 64  # python-flint computes in whole words, so the rest of one costs nothing
 _SPARE_BITS = 16  # added to a measured need, so that the next attempt seldom falls just short
 _FEWEST_SURE_BITS = 24  # an attempt that keeps fewer may have lost more than it can measure
 

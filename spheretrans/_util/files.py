@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from spheretrans._util import windows
+from spheretrans._util import platforms
 from spheretrans._util.errors import ComputationError, InputError
 
 SIGNATURE = "Made by spheretrans"
@@ -206,12 +206,12 @@ def _scratch_path(path: Path) -> Path:
 @contextlib.contextmanager
 def _in_ascii(path: Path) -> Iterator[Path]:
     """Where to write a new file so that it ends up at `path`: see the module `windows`."""
-    if not windows.needs_ascii(path):
+    if not platforms.needs_ascii(path):
         yield path
         return
-    folder = windows.ascii_alias(path.parent)
-    if windows.needs_ascii(folder):
-        folder = windows.ascii_alias(Path(tempfile.gettempdir()))
+    folder = platforms.ascii_alias(path.parent)
+    if platforms.needs_ascii(folder):
+        folder = platforms.ascii_alias(Path(tempfile.gettempdir()))
     alias = folder / f".{secrets.token_hex(_TOKEN_BYTES)}.partial{path.suffix}"
     try:
         yield alias
@@ -226,7 +226,7 @@ def _replace(path: Path, scratch: Path) -> None:
         try:
             scratch.replace(path)
         except PermissionError:
-            if not windows.is_windows():
+            if not platforms.is_windows():
                 raise
             time.sleep(_REPLACE_PAUSE)
         else:
@@ -242,7 +242,7 @@ def _replace(path: Path, scratch: Path) -> None:
 
 def _is_open_on_windows(path: Path) -> bool:
     """Windows refuses to rename a file that is open, even to its own name."""
-    if not windows.is_windows():
+    if not platforms.is_windows():
         return False
     try:
         path.rename(path)

@@ -27,6 +27,10 @@ from spheretrans._util.types import Array
 
 # Rounds of power iteration. Two give a norm within a small factor, which is all that is asked.
 _POWER_ROUNDS = 2
+
+CACHED_ENTRIES = 2**15
+"""So many entries of a matrix stay in the cache, with the temporaries that are made of them."""
+
 # Rows in a block. More make products a little faster, but take memory, and waste more of the work
 # on a triangle.
 _BLOCK_ROWS = 256

@@ -29,7 +29,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from spheretrans._util import files, windows
+from spheretrans._util import files, platforms
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -165,7 +165,9 @@ def is_being_written(path: Path) -> bool:
     """Whether a program holds HDF5's lock for writing, unless the user has turned locks off."""
     if os.environ.get("HDF5_USE_FILE_LOCKING", "").upper() in ("FALSE", "0"):
         return False
-    return not windows.is_windows() and files.is_locked(path)  # Windows cannot tell who only reads
+    return not platforms.is_windows() and files.is_locked(
+        path
+    )  # Windows cannot tell who only reads
 
 
 @contextlib.contextmanager
@@ -173,8 +175,8 @@ def _library_name(path: Path) -> Iterator[Path]:
     """A name by which the library finds this file: its own if that is plain, or else a link's."""
     path = path.absolute()
     is_plain = "\\" not in str(path) and str(path).isprintable()  # and so is valid Unicode
-    if windows.is_windows() or is_plain:
-        yield windows.ascii_alias(path)
+    if platforms.is_windows() or is_plain:
+        yield platforms.ascii_alias(path)
         return
     with tempfile.TemporaryDirectory() as folder:
         link = Path(folder, "link.nc")

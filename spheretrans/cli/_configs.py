@@ -20,7 +20,7 @@ from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 
 if TYPE_CHECKING:
-    from spheretrans.io.gridded import Group
+    from spheretrans.io.gridded import VariableGroup
     from spheretrans.io.nodes import Mesh
 
 _WIDTH = 100  # characters
@@ -121,7 +121,7 @@ def _first_mesh(paths: list[Path]) -> tuple[Path | None, Mesh | None]:
     return None, None
 
 
-def _findings(paths: list[Path], groups: list[Group], mesh: Mesh | None) -> str:
+def _findings(paths: list[Path], groups: list[VariableGroup], mesh: Mesh | None) -> str:
     more = f" and {len(paths) - 2} more, to {paths[-1].name}" if len(paths) > 3 else ""
     names = paths[:1] if more else paths
     text = _comment(", ".join(path.name for path in names) + more, "files")

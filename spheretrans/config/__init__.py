@@ -5,17 +5,16 @@
 
 from spheretrans.config._load import ConfigSource, load
 from spheretrans.config._method import shaped
-from spheretrans.config._points import Place, Sweep
 from spheretrans.config._schema import Config
-from spheretrans.config._section import listed
-from spheretrans.config._sweep import Axis, point_table
+from spheretrans.config._section import is_description, listed
+from spheretrans.config._sweep import Axis, Place, point_table
 
 __all__ = [
     "Axis",
     "Config",
     "ConfigSource",
     "Place",
-    "Sweep",
+    "is_description",
     "listed",
     "load",
     "point_table",

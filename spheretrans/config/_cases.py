@@ -3,9 +3,11 @@
 import contextlib
 import math
 import numbers
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Self, get_type_hints
 
+import numpy as np
 from pydantic import (
     BeforeValidator,
     ConfigDict,
@@ -30,6 +32,7 @@ from spheretrans.config._section import (
     Radius,
     Section,
     defaults_of,
+    description,
     in_radians,
     is_data,
     listed,
@@ -37,7 +40,7 @@ from spheretrans.config._section import (
     quotes_advice,
 )
 from spheretrans.config._time import Date
-from spheretrans.model import FIELDS, FLOWS
+from spheretrans.model import FIELDS, FLOWS, Flow
 
 EARTH_RADIUS = 6_371_220.0
 _DATA_KEYS = ("lon", "lat", "time", "level", "select", "missing")
@@ -113,11 +116,12 @@ class CaseSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _objects(cls, given: Any) -> Any:
-        """An object may stand for the whole section, or for its path."""
+        """An object may stand for the whole section, or for its path or kind."""
         if is_data(given):
             return {"source": given}
-        if isinstance(given, Mapping) and any(map(is_data, listed(given.get("path")))):
-            return {"source" if key == "path" else key: value for key, value in given.items()}
+        for holder in ("path", "kind"):
+            if isinstance(given, Mapping) and any(map(is_data, listed(given.get(holder)))):
+                return {"source" if key == holder else key: value for key, value in given.items()}
         return given
 
     @model_validator(mode="after")
@@ -126,7 +130,8 @@ class CaseSection(Section):
         objects = listed(self.source)
         if self.source is not None and not (objects and all(map(is_data, objects))):
             raise ValueError(
-                "source takes an xarray object or a function, from Python. For a file, use path."
+                "source takes an xarray object, a function, a flow or an array, from Python. For a "
+                "file, use path."
             )
         has_data = self.path is not None or self.source is not None
         if has_data and "kind" not in self.model_fields_set:
@@ -135,17 +140,37 @@ class CaseSection(Section):
             raise ValueError('path and kind = "file" go together. Give both, or neither.')
         if not has_data:
             self.settle(_DATA_KEYS, {}, self.kind)
-        elif not callable(self.source):
+        elif self.is_gridded:
             self.missing = self.missing or "refuse"
         return self
 
     @field_serializer("source")
     def _describe(self, source: Any) -> str:
-        return f"a {type(source).__name__} from Python"
+        return description(source)
 
     @field_serializer("path")
     def _one_path(self, path: list[str] | None) -> list[str] | str | None:
         return path[0] if path and len(path) == 1 else path
+
+    @property
+    def is_users_own(self) -> bool:
+        """Whether it gives the user's own data or code, and not a test case."""
+        return self.kind == "file"
+
+    @property
+    def is_code(self) -> bool:
+        """Whether it gives a function or a `Flow`."""
+        return callable(self.source) or isinstance(self.source, Flow)
+
+    @property
+    def is_array(self) -> bool:
+        """Whether it gives values at the nodes."""
+        return isinstance(self.source, np.ndarray)
+
+    @property
+    def is_gridded(self) -> bool:
+        """Whether it gives data with coordinates, in files or xarray objects."""
+        return self.is_users_own and not (self.is_code or self.is_array)
 
     def given(self) -> list[Any]:
         """The paths or the objects."""
@@ -188,9 +213,10 @@ class FlowSection(CaseSection):
 
     def fill(self, physical: bool) -> None:
         """Fill the defaults, given whether the run's times have units."""
-        if self.kind != "file":
+        self._check_object()
+        if not self.is_users_own:
             defaults = defaults_of(FLOWS[self.kind])
-        elif callable(self.source):
+        elif self.is_code:
             defaults = {"radius": EARTH_RADIUS if physical else 1.0}
         else:
             defaults = dict.fromkeys(_WIND_KEYS) | {"radius": EARTH_RADIUS}
@@ -201,17 +227,44 @@ class FlowSection(CaseSection):
     @property
     def planet_radius(self) -> float:
         """In metres, for lengths with units: the Earth's, where the flow is on the unit sphere."""
-        if self.radius in (None, 1.0) and (self.kind != "file" or callable(self.source)):
+        if self.radius in (None, 1.0) and not self.is_gridded:
             return EARTH_RADIUS
         assert self.radius
         return self.radius
 
+    @property
+    def is_rigid(self) -> bool:
+        """As `ModelFlow.rigid`."""
+        return not self.is_users_own and FLOWS[self.kind].rigid
+
+    def seconds_until(self) -> Callable[[str], float]:
+        """A function from a date to the time between the start of the wind and then."""
+        if not self.is_gridded:
+            raise InputError(
+                "time: a date needs a wind from a file that has dates. Give a length, such as "
+                '"5 days".'
+            )
+        from spheretrans.io.gridded import GriddedWind  # the readers of files are slow to load
+
+        with warnings.catch_warnings(action="ignore"):  # they come again when the flow is built
+            return GriddedWind(self.given(), dict(self)).seconds_until
+
+    def _check_object(self) -> None:
+        if isinstance(self.source, type):
+            name = self.source.__name__
+            raise ValueError(f"flow: {name} is a class. Give an instance of it: {name}().")
+        if self.is_array:
+            raise ValueError(
+                "flow: a wind is needed between the nodes too, so an array will not do. Give a "
+                "function, an st.Flow, or an xarray Dataset with longitudes and latitudes."
+            )
+
     def _settle_divergence(self) -> None:
-        if self.kind == "file" and not callable(self.source):
+        if self.is_gridded:
             self.divergence = self.divergence or "keep"
         elif self.divergence != "remove":
             self.divergence = None
-        elif self.kind == "file":
+        elif self.is_code:
             raise ValueError(
                 'flow.divergence = "remove" needs a wind on a grid, not a function. Give its u and '
                 "v on a global grid, as an xarray Dataset, or leave the key out."
@@ -239,7 +292,9 @@ class FieldSection(CaseSection):
     def fill_field(self, flow: FlowSection) -> None:
         """Fill the defaults, some of which follow the flow."""
         defaults: dict[str, Any] = {"variable": None}
-        if self.kind != "file":
+        if isinstance(self.source, Flow):
+            raise ValueError(f"{self.heading}: a Flow is no field. Give it as the flow.")
+        if not self.is_users_own:
             defaults = defaults_of(FIELDS[self.kind])
         if self.kind == "vortex" and flow.center:
             defaults["center"] = flow.center
@@ -253,11 +308,16 @@ class InitialSection(FieldSection):
     projection: Annotated[str, one_of(["least-squares", "sample"], "projection")] | None = None
     name: Annotated[str, Field(pattern=_PRINTABLE)] | None = None
 
+    @property
+    def usual_name(self) -> str:
+        """That of its tracer, if it is given none."""
+        return "tracer" if self.is_array else self.variable or self.kind
+
     def fill(self, flow: FlowSection, method: MethodSection) -> None:
         """Fill the defaults, some of which follow the other sections."""
         self.fill_field(flow)
         if self.projection is None:
-            is_projected = self.kind != "file" and method.kind == "global"
+            is_projected = not self.is_users_own and method.kind == "global"
             self.projection = "least-squares" if is_projected else "sample"
         if self.projection != "sample" and not method.is_global:
             raise ValueError(
@@ -266,7 +326,12 @@ class InitialSection(FieldSection):
 
 
 def tracers(value: Any) -> Any:
-    """One table, an array of tables, or one table with a list of kinds or of variables."""
+    """One table, an array of tables, or one table with a list of kinds or of variables.
+
+    An array of values with a column for each tracer is a table for each too.
+    """
+    if isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] <= len(value):
+        return list(value.T)
     if isinstance(value, Mapping) and not is_data(value):
         for key, several in value.items():
             if fold(str(key)) in ("kind", "variable") and isinstance(several, list):

@@ -16,8 +16,7 @@ from typing import Any, get_args
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans.config._cases import tracers
-from spheretrans.config._schema import Config
-from spheretrans.config._section import Section, is_data, listed
+from spheretrans.config._section import is_data, listed, sections
 
 SHORT_NAMES = {"epsilon": "method.epsilon", "kernel": "method.kernel", "count": "nodes.count"}
 
@@ -50,7 +49,7 @@ class Key:
     @property
     def is_whole(self) -> bool:
         """Whether it takes whole numbers only."""
-        field = _sections()[self.section].model_fields.get(self.name)
+        field = sections()[self.section].model_fields.get(self.name)
         types = list(_types_within(field.annotation)) if field else []
         return int in types and float not in types
 
@@ -99,16 +98,16 @@ class Key:
 
 def parse_key(text: str) -> Key:
     """The key that the text spells, in any letter case."""
-    sections = _sections()
+    known_sections = sections()
     first, *rest = SHORT_NAMES.get(fold(text), text).split(".")
     if not rest:
         raise InputError(f"unknown key {text!r}. {_hint(text)}")
-    section = choice(first, sections, "section")
+    section = choice(first, known_sections, "section")
     number = None
     if len(rest) > 1 and rest[0].isdecimal():
         number = int(rest.pop(0))
     name, *inner = rest
-    known = sections[section].known_keys()
+    known = known_sections[section].known_keys()
     for each in known:
         if fold(each) == fold(name):
             return Key(section, each, number, tuple(inner))
@@ -184,16 +183,6 @@ def _is_table(value: Any) -> bool:
     return isinstance(value, Mapping) and not is_data(value)
 
 
-def _sections() -> dict[str, type[Section]]:
-    """The class of each section of a config."""
-    sections = {}
-    for name, field in Config.model_fields.items():
-        for each in _types_within(field.annotation):
-            if isinstance(each, type) and issubclass(each, Section):
-                sections[field.alias or name] = each
-    return sections
-
-
 def _types_within(annotation: Any) -> Iterator[Any]:
     yield annotation
     for argument in get_args(annotation):
@@ -202,12 +191,12 @@ def _types_within(annotation: Any) -> Iterator[Any]:
 
 def _hint(name: str) -> str:
     """For a key that lacks its section: how it is written in full."""
-    homes = [
+    spellings = [
         f'"{section}.{key}"'
-        for section, kind in _sections().items()
+        for section, kind in sections().items()
         for key in kind.known_keys()
         if fold(name) in (fold(key), fold(f"{section}_{key}"))
     ]
-    if homes:
-        return f"Write it with its section: {' or '.join(homes)}."
+    if spellings:
+        return f"Write it with its section: {' or '.join(spellings)}."
     return f'Write a section and its key, such as "time.steps". {suggestion(name, SHORT_NAMES)}'

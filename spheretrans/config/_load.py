@@ -16,7 +16,7 @@ from pydantic import ValidationError
 
 from spheretrans._util import files
 from spheretrans._util.checks import fold
-from spheretrans._util.errors import InputError, blaming
+from spheretrans._util.errors import MOST_SHOWN, InputError, blaming
 from spheretrans.config._keys import Key, entry, parse_key, parse_setting, without
 from spheretrans.config._points import expand
 from spheretrans.config._schema import Config
@@ -28,7 +28,6 @@ ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 _LARGEST = 20_000_000  # bytes: room for the longest list of saves
 _LINE_NUMBER = re.compile(r"line (\d+)")  # in a message of tomllib
 _UNDECODED = "\ufffd"  # what `files.decode` makes of a byte that is not UTF-8
-_MOST_SHOWN = 80  # characters of a bad line
 
 # For each type of error in Pydantic, the end of the sentence "The key must be ...".
 _WANTED = {
@@ -48,6 +47,7 @@ _WANTED = {
     "less_than": "below {lt:g}",
     "less_than_equal": "at most {le:g}",
 }
+_ARRAY_KEYS = ("nodes", "initial", "source")
 _UNQUOTED = ("bool_type", "float_type", "int_type")
 
 
@@ -137,7 +137,7 @@ def _parse(path: Path) -> dict[str, Any]:
         line = _faulty_line(text, error)
         if _UNDECODED in line.partition("#")[0]:
             raise _legacy_code_page(text, path) from None
-        shown = f": {line.strip()[:_MOST_SHOWN]!r}" if line else ""
+        shown = f": {line.strip()[:MOST_SHOWN]!r}" if line else ""
         raise InputError(f"{path}: not valid TOML. {error}{shown}. {_syntax_fix(line)}") from None
     # Such a byte does no harm in a comment, and the table has no comments.
     if _UNDECODED in text and _UNDECODED in repr(table):
@@ -153,7 +153,7 @@ def _legacy_code_page(text: str, path: Path) -> InputError:
     number = (before_comment or affected)[0]
     return InputError(
         f"{path}, line {number}: is not UTF-8, but probably in a legacy code page such as "
-        f"Windows-1252: {lines[number].strip()[:_MOST_SHOWN]!r}. Save the config with the encoding "
+        f"Windows-1252: {lines[number].strip()[:MOST_SHOWN]!r}. Save the config with the encoding "
         "UTF-8."
     )
 
@@ -193,14 +193,19 @@ def _syntax_fix(line: str) -> str:
     return "Write [section] or key = value, with text in quotes and numbers like 0.5."
 
 
-def _plain(value: Any) -> Any:
-    """Python's and NumPy's spellings of what TOML holds."""
-    if is_data(value):
+def _plain(value: Any, may_be_array: bool = False) -> Any:
+    """Python's and NumPy's spellings of what TOML holds.
+
+    Numbers that stand for nodes or for the values on them become an array instead.
+    """
+    if may_be_array and _holds_numbers(value):
+        return np.asanyarray(value)
+    if is_data(value) and not isinstance(value, np.ndarray):
         return value
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(each, fold(str(key)) in _ARRAY_KEYS) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_plain(each, may_be_array) for each in value]
     if isinstance(value, np.ndarray | np.generic):
         if value.dtype.kind in "Mm":  # in nanoseconds, dates and durations would become integers
             return value.astype(f"{value.dtype.kind}8[us]").tolist()
@@ -208,6 +213,23 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value
+
+
+def _holds_numbers(value: Any) -> bool:
+    """Whether it is an array of numbers, a Series or a DataArray with no coordinates, or lists."""
+    if isinstance(value, list | tuple):
+        if value and is_data(value[0]):
+            return False  # an object or an array for each tracer
+    elif hasattr(value, "coords"):
+        if value.coords or not hasattr(value, "to_series") or value.ndim != 1:
+            return False
+    elif not isinstance(value, np.ndarray) and not hasattr(value, "to_frame"):
+        return False
+    try:
+        array = np.asanyarray(value)
+    except ValueError:
+        return False
+    return array.ndim > 0 and array.size > 0 and array.dtype.kind in "biufc"
 
 
 def _explain(error: Mapping[str, Any]) -> str:

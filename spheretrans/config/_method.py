@@ -2,11 +2,20 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_serializer, model_validator
 
 from spheretrans._util.checks import choice, fold, non_negative
-from spheretrans.config._section import Count, Section, Whole, defaults_of, one_of, quotes_advice
-from spheretrans.kernels import KERNELS
+from spheretrans.config._section import (
+    Count,
+    Section,
+    Whole,
+    defaults_of,
+    description,
+    is_description,
+    one_of,
+    quotes_advice,
+)
+from spheretrans.kernels import KERNELS, Kernel, as_kernel
 from spheretrans.methods import INTERPOLATIONS, METHODS, STABILIZATIONS, Method
 from spheretrans.operators.bases import ALGORITHMS, NORMALIZATIONS, SHAPES
 from spheretrans.operators.patches import LARGEST_SIZE
@@ -46,8 +55,12 @@ def _stabilization(name: Any) -> str:
     return choice(name, STABILIZATIONS, "stabilization")
 
 
-def _kernel(name: Any) -> str:
-    if isinstance(name, str) and fold(name).startswith("phs"):
+def _kernel(name: Any) -> str | Kernel:
+    if is_description(name):
+        raise ValueError(f"the run had {name}, which no file can hold. Give that object again.")
+    if not isinstance(name, str):
+        return as_kernel(name)
+    if fold(name).startswith("phs"):
         return kernel_name(name)
     return choice(name, KERNELS, "kernel")
 
@@ -71,14 +84,13 @@ def _limiter(value: Any) -> bool | str:
 
 
 Epsilon = Annotated[float, Field(ge=0, le=1e50)]
-KernelName = Annotated[str, BeforeValidator(_kernel)]
 
 
 class MethodSection(Section):
     heading = "method"
 
     kind: Annotated[str, one_of(METHODS, "kind")] = "global"
-    kernel: KernelName | None = None
+    kernel: Annotated[Any, PlainValidator(_kernel)] = None
     epsilon: Epsilon | None = None
     algorithm: Annotated[str, one_of(ALGORITHMS, "algorithm")] | None = None
     shape: Annotated[str, BeforeValidator(_shape)] | None = None
@@ -99,14 +111,19 @@ class MethodSection(Section):
         self.settle(_OPTIONS, defaults_of(METHODS[self.kind]), f"the {self.kind} method")
         shape_defaults = _SHAPE_DEFAULTS.get(self.shape, {})
         self.settle(("normalization", "offset"), shape_defaults, "this method.shape")
+        self._require_global_for_object()
         filled = self.make().with_defaults()
         for name in ("kernel", "epsilon", "degree", "interpolation", "limiter"):
             setattr(self, name, getattr(filled, name, None))
         if self.interpolation:
             options = INTERPOLATIONS[self.interpolation].options
             self.settle(_INTERPOLATION_OPTIONS, options, f'interpolation = "{self.interpolation}"')
-        self.check_kernel(self.kernel)
+        self._check_kernel_name()
         return self
+
+    @field_serializer("kernel")
+    def _describe(self, kernel: str | Kernel | None) -> str | None:
+        return description(kernel) if isinstance(kernel, Kernel) else kernel
 
     @property
     def is_global(self) -> bool:
@@ -120,9 +137,22 @@ class MethodSection(Section):
         parameters = {name: given.get(name) for name in defaults_of(kind)}
         return kind(**{name: value for name, value in parameters.items() if value is not None})
 
-    def check_kernel(self, name: str | None) -> None:
-        """Refuse a kernel that is not for this kind of method. Patches may choose their own."""
-        if name is None:
+    def fingerprint(self) -> bytes:
+        """Changes with a kernel that is an object."""
+        return as_kernel(self.kernel).fingerprint() if self.is_global else b""
+
+    def _require_global_for_object(self) -> None:
+        if isinstance(self.kernel, Kernel) and not self.is_global:
+            raise ValueError(
+                f"the kernel {as_kernel(self.kernel).name} is an object, and stencils and patches "
+                'take only named kernels. Set kind = "global", or interpolation = "global" in the '
+                "semi-Lagrangian method."
+            )
+
+    def _check_kernel_name(self) -> None:
+        """Refuse one that is not for this kind of method. Patches may choose their own."""
+        name = self.kernel
+        if not isinstance(name, str):
             return
         if not self.is_global:
             kernel_name(name)
@@ -131,5 +161,5 @@ class MethodSection(Section):
 
 
 def shaped(kernel: str | None) -> bool:
-    """Whether the kernel of that name has a shape parameter."""
-    return kernel in KERNELS and KERNELS[kernel].shaped
+    """Whether the kernel that a stored config names has a shape parameter. A user's may."""
+    return is_description(kernel) or (kernel in KERNELS and KERNELS[kernel].shaped)

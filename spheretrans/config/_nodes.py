@@ -1,9 +1,10 @@
-"""The section [nodes]."""
+"""The section [nodes]: a generator, a file, or an array from Python."""
 
 import inspect
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from spheretrans.config._section import (
     Count,
@@ -13,8 +14,11 @@ from spheretrans.config._section import (
     Radius,
     Section,
     Whole,
+    description,
+    is_data,
     one_of,
 )
+from spheretrans.geometry import as_nodes
 from spheretrans.nodes import GENERATORS
 
 _USUAL_COUNT = 1849  # that of the papers: as many as the harmonics up to degree 42
@@ -30,16 +34,33 @@ def _centers(value: Any) -> Any:
 class NodesSection(Section):
     heading = "nodes"
 
-    kind: Annotated[str, one_of([*GENERATORS, "file"], "kind")] = "minimal-energy"
+    kind: Annotated[str, one_of([*GENERATORS, "file", "array"], "kind")] = "minimal-energy"
     count: Count | None = None
     seed: Whole = 0
     path: Located | None = None
+    source: Any = None
     center: Annotated[list[LonLat], BeforeValidator(_centers), Field(min_length=1)] | None = None
     radius: Radius | None = None
     density_ratio: Positive | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _objects(cls, given: Any) -> Any:
+        """An array, or a table with labelled columns, may stand for the whole section."""
+        is_table_of_keys = isinstance(given, Mapping) and not is_data(given)
+        if hasattr(given, "__array__") and not is_table_of_keys:
+            return {"source": given}
+        return given
+
+    @field_serializer("source")
+    def _describe(self, source: Any) -> str:
+        return description(source)
+
     @model_validator(mode="after")
     def _settle(self) -> Self:
+        self.either("path", "source")
+        if self.source is not None or self.kind == "array":
+            self._take_array()
         if self.path and "kind" not in self.model_fields_set:
             self.kind = "file"
         if (self.kind == "file") != bool(self.path):
@@ -49,9 +70,24 @@ class NodesSection(Section):
         self.settle(("center", "radius", "density_ratio"), self._defaults(), f"{self.kind} nodes")
         return self
 
+    def _take_array(self) -> None:
+        from spheretrans.io.nodes import as_places  # the readers of files are slow to load
+
+        if self.source is None or isinstance(self.source, str):
+            raise ValueError("these nodes are an array from Python. Give that array as nodes.")
+        if self.kind != "array" and "kind" in self.model_fields_set:
+            raise ValueError(f'kind = "{self.kind}" and an array are both given. Keep one.')
+        self.kind = "array"
+        self.source = as_nodes(as_places(self.source))
+        if self.count not in (None, len(self.source)):
+            raise ValueError(
+                f"count is {self.count}, but the array has {len(self.source)} nodes. Remove count."
+            )
+        self.count = len(self.source)
+
     def _defaults(self) -> dict[str, Any]:
         """Those of the generator's options."""
-        if self.kind == "file":
+        if self.kind not in GENERATORS:
             return {}
         generator = GENERATORS[self.kind]
         parameters = inspect.signature(generator.make).parameters

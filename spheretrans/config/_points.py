@@ -7,66 +7,19 @@ default that follows another key, as the integrator follows `time.steps`, follow
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import reduce
-from itertools import cycle, product
-from pathlib import Path
+from itertools import product
 from typing import Any, TypeAlias
-
-import tomli_w
 
 from spheretrans._util.checks import fold
 from spheretrans._util.errors import InputError
-from spheretrans.config._keys import entry, tables_of
+from spheretrans.config._keys import entry
 from spheretrans.config._schema import Config
-from spheretrans.config._section import listed
-from spheretrans.config._sweep import Axis, as_text, is_number
+from spheretrans.config._sweep import Axis, Place, Sweep, is_number
 
-Place: TypeAlias = tuple[int, ...]
-"""The index of a point along each axis."""
 Validate: TypeAlias = Callable[[Mapping[str, Any]], Config]
 
-_DIFFERS = object()  # stands for a key on which the points do not agree
 
-
-@dataclass(frozen=True)
-class Sweep:
-    """The runs that a config with a [sweep] stands for.
-
-    Attributes
-    ----------
-    configs
-        The config of each point.
-    refused
-        Why each other point is no config. Its values are sound, but do not go together.
-    given
-        The user's own table, without [sweep].
-    """
-
-    axes: list[Axis]
-    configs: dict[Place, Config]
-    refused: dict[Place, str]
-    given: Mapping[str, Any]
-
-    def inputs(self) -> list[Path]:
-        """The files that any point reads."""
-        paths = [index for index, axis in enumerate(self.axes) if axis.key.name == "path"]
-        readers = {tuple(place[k] for k in paths): each for place, each in self.configs.items()}
-        return [path for config in readers.values() for path in config.inputs()]
-
-    def toml(self) -> str:
-        """A config that repeats the sweep, with each default filled in that all points share."""
-        shared = reduce(_agreed, (config.table() for config in self.configs.values()))
-        table = {}
-        for name, section in shared.items():
-            own = tables_of(name, entry(self.given, name))  # one stands for all, if none is given
-            parts = [_completed(*pair) for pair in zip(listed(section), cycle(own))]
-            table[name] = parts if isinstance(section, list) else parts[0]
-        table["sweep"] = {str(axis).removeprefix("sweep."): axis.values for axis in self.axes}
-        return tomli_w.dumps(table)
-
-
-def expand(given: Mapping[str, Any], axes: list[Axis], validate: Validate) -> Sweep:
+def expand(given: Mapping[str, Any], axes: list[Axis], validate: Validate) -> Sweep[Config]:
     """Check every point. Refuse a value that no point can take, and a key without effect."""
     _require_generated_nodes(given, axes)
     configs: dict[Place, Config] = {}
@@ -89,6 +42,7 @@ def expand(given: Mapping[str, Any], axes: list[Axis], validate: Validate) -> Sw
     everywhere = [remark for remark, points in remarks.items() if points == len(configs)]
     axes = [_respelt(axis, position, configs, everywhere) for position, axis in enumerate(axes)]
     _require_one_layout(list(configs.values()))
+    _require_one_node_set(axes, next(iter(configs.values())))
     for remark in everywhere:  # a key that only some of the points ignore is no mistake
         warnings.warn(remark, stacklevel=2)
     return Sweep(axes, configs, refused, given)
@@ -110,6 +64,15 @@ def _require_generated_nodes(given: Mapping[str, Any], axes: list[Axis]) -> None
         raise InputError(
             "sweep.count needs generated nodes, but nodes.path gives a file. Remove one."
         )
+
+
+def _require_one_node_set(axes: list[Axis], config: Config) -> None:
+    for axis in axes:
+        if axis.key.section == "nodes" and config.has_values_at_nodes:
+            raise InputError(
+                f"{axis} changes the nodes, but an array gives values on one set of them. Give "
+                "that field as a function."
+            )
 
 
 def _require_each_value(
@@ -148,7 +111,7 @@ def _respelt(
         proper = checked[index]
         are_numbers = is_number(value) and is_number(proper)
         is_same_name = isinstance(proper, str) and fold(proper) == fold(str(value))
-        is_respelt = are_numbers or is_same_name or axis.key.name in ("path", "kernel")
+        is_respelt = are_numbers or is_same_name or axis.key.name in ("path", "kernel", "source")
         values.append(proper if is_respelt and proper is not None else value)
     respelt = Axis(axis.key, values)
     respelt.check_distinct()
@@ -163,24 +126,3 @@ def _require_one_layout(configs: list[Config]) -> None:
         raise InputError(
             "sweep: the tracers have other names at other points. Give each a name in [[initial]]."
         )
-
-
-def _agreed(first: Any, second: Any) -> Any:
-    """Two filled tables as one, with `_DIFFERS` wherever they disagree."""
-    if first == second:
-        return first
-    if isinstance(first, dict) and isinstance(second, dict):
-        return {name: _agreed(first.get(name), second.get(name)) for name in first | second}
-    if isinstance(first, list) and isinstance(second, list) and isinstance(first[0], dict):
-        return [_agreed(*pair) for pair in zip(first, second, strict=True)]
-    return _DIFFERS
-
-
-def _completed(shared: Any, own: Any) -> Any:
-    """What the points share, with the user's own value, if any, wherever they differ."""
-    if shared is _DIFFERS:
-        return [as_text(each) for each in own] if isinstance(own, list) else as_text(own)
-    if not isinstance(shared, dict):
-        return shared
-    table = {name: _completed(value, entry(own, name)) for name, value in shared.items()}
-    return {name: value for name, value in table.items() if value is not None}

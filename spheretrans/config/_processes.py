@@ -24,7 +24,7 @@ from spheretrans._util.dates import is_date
 from spheretrans._util.types import Array
 from spheretrans._util.units import DIFFUSIVITY, RATE, TIME, Dimension, quantity
 from spheretrans.config._cases import FieldSection, InitialSection
-from spheretrans.config._section import Positive, Section, defaults_of, listed, one_of
+from spheretrans.config._section import Positive, Section, defaults_of, description, listed, one_of
 from spheretrans.config._time import Moment, TimeSection, with_unit
 from spheretrans.model import FIELDS, REACTIONS, FunctionReaction, Reaction
 
@@ -270,7 +270,7 @@ class ReactionSection(Section):
 
     @field_serializer("function")
     def _describe(self, function: Any) -> str:
-        return f"a {type(function).__name__} from Python"
+        return description(function)
 
     def usual_start(self) -> list[InitialSection]:
         """The initial fields that are named after its species, if there are any."""

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 import tomli_w
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
@@ -22,14 +22,12 @@ from spheretrans.config._processes import (
     SourceSection,
 )
 from spheretrans.config._section import Located, NonNegative, Section, in_radians, listed
+from spheretrans.config._sweep import Sweep
 from spheretrans.config._time import TimeSection
-from spheretrans.methods import METHODS, Global
+from spheretrans.methods import METHODS
 from spheretrans.model import FLOWS
+from spheretrans.nodes import LINEAR_LIMIT
 
-if TYPE_CHECKING:
-    from spheretrans.config._points import Sweep
-
-MOST_NODES = 50_000_000
 MOST_DENSE = 100_000
 MOST_TRACERS = 1000
 # For each node: the sparse Laplacian; the terms of a series in it, for each tracer; and the
@@ -71,18 +69,18 @@ class Config(Section):
     reaction: ReactionSection | None = None
     time: TimeSection = Field(default_factory=TimeSection)
     output: OutputSection = Field(default_factory=OutputSection)
-    _sweep: "Sweep | None" = PrivateAttr(default=None)
+    _sweep: "Sweep[Config] | None" = PrivateAttr(default=None)
 
     @classmethod
     def known_keys(cls) -> list[str]:
         return [*super().known_keys(), "sweep"]  # which `load` reads by itself
 
     @property
-    def sweep(self) -> "Sweep | None":
+    def sweep(self) -> "Sweep[Config] | None":
         """The points, if this is a sweep. The sections are then those of the first point."""
         return self._sweep
 
-    def with_sweep(self, sweep: "Sweep") -> Self:
+    def with_sweep(self, sweep: "Sweep[Config]") -> Self:
         """This point, standing for the whole of its sweep."""
         whole = self.model_copy()
         whole._sweep = sweep
@@ -92,9 +90,7 @@ class Config(Section):
     def _settle(self) -> Self:
         self.flow.fill(self.time.physical)
         if self.time.has_dates:
-            from spheretrans.config import build  # its readers of files are slow to load
-
-            self.time.replace_dates(build.seconds_until(self.flow))
+            self.time.replace_dates(self.flow.seconds_until())
         self.nodes.radius = in_radians(self.nodes.radius, self.flow.planet_radius, "nodes.radius")
         if self.reaction and "initial" not in self.model_fields_set:
             self.initial = self.reaction.usual_start() or self.initial
@@ -105,7 +101,7 @@ class Config(Section):
         self._settle_processes()
         if not self.method.is_global and self.method.kernel != "ga":
             self.method.settle(["epsilon"], {}, "polyharmonic stencils")
-        if self.flow.kind != "file":  # whether a user's wind is steady is known once it is read
+        if not self.flow.is_users_own:  # whether a user's wind is steady is known once it is read
             self.choose_integrator(FLOWS[self.flow.kind].steady)
         self.check_count(self.nodes.count or 0)
         return self
@@ -127,9 +123,7 @@ class Config(Section):
         for source in self.source or ():
             source.fill_field(self.flow)
             if source.has_dates:
-                from spheretrans.config import build  # its readers of files are slow to load
-
-                source.replace_dates(build.seconds_until(self.flow))
+                source.replace_dates(self.flow.seconds_until())
             source.column(species)
             source.strength(scales)
             source.window(scales)
@@ -139,8 +133,8 @@ class Config(Section):
 
     def scales(self) -> Scales:
         """What the quantities of the processes are read by."""
-        has_wind_data = self.flow.kind == "file" and not callable(self.flow.source)
-        return Scales(self.time, self.time.physical or has_wind_data, self.flow.planet_radius)
+        in_seconds = self.time.physical or self.flow.is_gridded
+        return Scales(self.time, in_seconds, self.flow.planet_radius)
 
     def choose_integrator(self, steady: bool) -> None:
         """Fill the default of `time.integrator`, given whether the flow is steady."""
@@ -153,12 +147,10 @@ class Config(Section):
     def peak_bytes(self, count: int) -> int:
         """About the most memory that a run on `count` nodes takes."""
         method = self.method.make(integrator=self.time.integrator, step=self.time.asked_step())
-        rotates = self.flow.kind == "solid-body" and self.time.length > 0
-        only_rotates = rotates and not (self.output.dense_error or self.has_processes)
-        if isinstance(method, Global) and only_rotates:
-            return method.rotation_bytes(count, len(self.initial))
         tracers = len(self.initial)
-        total = method.peak_bytes(count, tracers)
+        # This is `Problem.only_rotates`, before there is a problem. Interpolation needs more room.
+        only_rotates = self.flow.is_rigid and self.time.length > 0 and not self.has_processes
+        total = method.peak_bytes(count, tracers, only_rotates and not self.output.dense_error)
         if self.diffusion:
             total += count * (_LAPLACIAN_BYTES + _SERIES_BYTES * tracers)
         if self.reaction:
@@ -172,9 +164,14 @@ class Config(Section):
         """Whether it has a section for any."""
         return bool(self.diffusion or self.decay or self.source or self.reaction)
 
+    @property
+    def has_values_at_nodes(self) -> bool:
+        """Whether an array gives an initial field or a source."""
+        return any(section.is_array for section in (*self.initial, *(self.source or ())))
+
     def check_count(self, count: int) -> None:
         """Refuse more nodes than the method takes."""
-        limit = MOST_DENSE if self.method.make().dense else MOST_NODES
+        limit = MOST_DENSE if self.method.make().dense else LINEAR_LIMIT
         if count > limit:
             raise InputError(
                 f"nodes.count: {count:,} nodes are over the {self.method.kind} method's limit of "
@@ -193,20 +190,19 @@ class Config(Section):
         no_bearing = {"path": None, "plot": True, "checkpoint_seconds": 0.0}
         essentials = self.model_copy(update={"output": self.output.model_copy(update=no_bearing)})
         digest = hashlib.sha256((__version__ + essentials.toml()).encode())
-        for content in contents:
+        for content in (self.method.fingerprint(), *contents):
             digest.update(content)
         return digest.hexdigest()[:32]
 
-    def at(self, point: Mapping[str, Any]) -> Self:
-        """With the `epsilon` and the node `count` that the run turned out to have."""
-        method_keys = {key: point[key] for key in ("epsilon", "kernel") if key in point}
-        method = self.method.model_copy(update=method_keys)
-        nodes = self.nodes.model_copy(update={"count": point.get("count", self.nodes.count)})
+    def at(self, count: int, settings: Mapping[str, Any]) -> Self:
+        """With the count of nodes and the `Scheme.settings` that the run turned out to have."""
+        method = self.method.model_copy(update=settings)
+        nodes = self.nodes.model_copy(update={"count": count})
         return self.model_copy(update={"method": method, "nodes": nodes})
 
     def species(self) -> list[str]:
         """The names of the tracers."""
-        kinds = [section.variable or section.kind for section in self.initial]
+        kinds = [section.usual_name for section in self.initial]
         names = []
         for number, (section, kind) in enumerate(zip(self.initial, kinds, strict=True), start=1):
             usual = kind if kinds.count(kind) == 1 else f"{kind}-{number}"

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -21,10 +22,13 @@ from pydantic import (
 )
 
 from spheretrans._util import files
-from spheretrans._util.checks import choice, fold, suggestion
+from spheretrans._util.checks import choice, fold, suggestion, with_parameters
 from spheretrans._util.units import LENGTH, quantity, split_quantity
+from spheretrans.kernels import Kernel, as_kernel
+from spheretrans.model import Flow
 
 _LEAST_RADIUS = 1e-9  # radians
+_FROM_PYTHON = "from Python"
 
 
 class Section(BaseModel):
@@ -61,13 +65,13 @@ class Section(BaseModel):
     def _hint(cls, key: str) -> str:
         """The section in which an unknown key belongs, or else the nearest key of this one."""
         name = fold(key).replace("-", "_")
-        homes = [
+        owners = [
             f"[{section.heading}]"
-            for section in _descendants(Section)
-            if section.heading and name in section.known_keys()
+            for section in sections().values()
+            if name in section.known_keys()
         ]
-        if homes:
-            return f"It belongs in {' or '.join(homes)}."
+        if owners:
+            return f"It belongs in {' or '.join(owners)}."
         return suggestion(key, cls.known_keys())
 
     def settle(self, options: Iterable[str], defaults: Mapping[str, Any], user: str) -> None:
@@ -88,6 +92,11 @@ class Section(BaseModel):
     def options(self, names: Iterable[str]) -> dict[str, Any]:
         """The values of these keys."""
         return {name: getattr(self, name) for name in names}
+
+
+def sections() -> dict[str, type[Section]]:
+    """The class of each section of a config, by its heading."""
+    return {each.heading: each for each in _descendants(Section) if each.heading}
 
 
 def _descendants(parent: type[Section]) -> list[type[Section]]:
@@ -124,10 +133,29 @@ def quotes_advice(value: Any) -> str:
 
 
 def is_data(value: Any) -> bool:
-    """Whether it is a function or an xarray object, told without the cost of importing xarray."""
-    return callable(value) or any(
-        each.__module__.startswith("xarray") for each in type(value).__mro__
-    )
+    """Whether it is a function, a flow, an array or an xarray object, which TOML cannot hold."""
+    if callable(value) or isinstance(value, Flow | np.ndarray):
+        return True
+    # Told without the cost of importing xarray.
+    return any(each.__module__.startswith("xarray") for each in type(value).__mro__)
+
+
+def description(given: Any) -> str:
+    """What a stored config says in place of an object."""
+    if isinstance(given, np.ndarray):
+        name = "an array"
+    elif isinstance(given, Kernel):
+        name = as_kernel(given).name
+    elif isinstance(given, Flow):
+        name = with_parameters(given)
+    else:
+        name = f"a {type(given).__name__}"
+    return f"{name} {_FROM_PYTHON}"
+
+
+def is_description(value: Any) -> bool:
+    """Whether a value of a stored config stands for an object."""
+    return isinstance(value, str) and value.endswith(_FROM_PYTHON)
 
 
 def in_radians(radius: float | str | None, planet_radius: float, key: str) -> float | None:

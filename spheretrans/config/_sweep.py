@@ -1,4 +1,4 @@
-"""The section [sweep]: which keys vary, and over which values."""
+"""The section [sweep]: which keys vary, over which values, and the runs that this stands for."""
 
 import datetime
 import math
@@ -6,18 +6,28 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import reduce
+from itertools import cycle
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
+import tomli_w
 
 from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import split_quantity
-from spheretrans.config._keys import SHORT_NAMES, Key, entry, parse_key, without
-from spheretrans.config._section import is_data, listed, quotes_advice
+from spheretrans.config._keys import SHORT_NAMES, Key, entry, parse_key, tables_of, without
+from spheretrans.config._section import description, is_data, is_description, listed, quotes_advice
+from spheretrans.kernels import Kernel
+from spheretrans.model import Flow
+
+Place: TypeAlias = tuple[int, ...]
+"""The index of a point along each axis."""
 
 MOST_POINTS = 100_000
+_DIFFERS = object()  # stands for a key on which the points do not agree
 
 _DIMENSIONS = {key: name for name, key in SHORT_NAMES.items()}
 _RANGE_KEYS = ("from", "to", "count", "scale")
@@ -45,11 +55,64 @@ class Axis:
     def check_distinct(self) -> None:
         """Refuse a value that stands twice."""
         label, times = Counter(self.labels).most_common(1)[0]
+        if times > 1 and is_description(label):
+            raise InputError(
+                f"{self} holds two objects that are both {label}. Give each an attribute that "
+                "tells it apart, such as a name."
+            )
         if times > 1:
             raise InputError(f"{self} holds {label!r} twice. Keep one.")
 
     def __str__(self) -> str:
         return f"sweep.{_DIMENSIONS.get(str(self.key), self.key)}"
+
+
+class _Point(Protocol):
+    """What a sweep asks of the config of each point."""
+
+    def inputs(self) -> list[Path]: ...
+
+    def table(self) -> dict[str, Any]: ...
+
+
+Point = TypeVar("Point", bound=_Point)
+
+
+@dataclass(frozen=True)
+class Sweep(Generic[Point]):
+    """The runs that a config with a [sweep] stands for.
+
+    Attributes
+    ----------
+    configs
+        The config of each point.
+    refused
+        Why each other point is no config. Its values are sound, but do not go together.
+    given
+        The user's own table, without [sweep].
+    """
+
+    axes: list[Axis]
+    configs: dict[Place, Point]
+    refused: dict[Place, str]
+    given: Mapping[str, Any]
+
+    def inputs(self) -> list[Path]:
+        """The files that any point reads."""
+        paths = [index for index, axis in enumerate(self.axes) if axis.key.name == "path"]
+        readers = {tuple(place[k] for k in paths): each for place, each in self.configs.items()}
+        return [path for config in readers.values() for path in config.inputs()]
+
+    def toml(self) -> str:
+        """A config that repeats the sweep, with each default filled in that all points share."""
+        shared = reduce(_agreed, (config.table() for config in self.configs.values()))
+        table = {}
+        for name, section in shared.items():
+            own = tables_of(name, entry(self.given, name))  # one stands for all, if none is given
+            parts = [_completed(*pair) for pair in zip(listed(section), cycle(own))]
+            table[name] = parts if isinstance(section, list) else parts[0]
+        table["sweep"] = {str(axis).removeprefix("sweep."): axis.values for axis in self.axes}
+        return tomli_w.dumps(table)
 
 
 def is_number(value: Any) -> bool:
@@ -63,6 +126,8 @@ def swept_keys(section: Any) -> dict[Key, Any]:
         raise InputError(f"sweep must be a table of keys, not {section!r:.50}.")
     found: dict[Key, Any] = {}
     for text, given in _flattened(section):
+        if fold(text) == "flow":  # as a flow from Python stands for its whole section
+            text = "flow.source"
         try:
             key = parse_key(text)
         except InputError as error:
@@ -131,7 +196,7 @@ def _axis(key: Key, given: Any) -> Axis:
 
 def _plain_value(name: str, value: Any) -> Any:
     value = as_text(value)
-    if not isinstance(value, int | float | str):
+    if not isinstance(value, int | float | str | Kernel | Flow):
         raise InputError(f"{name} must hold numbers or names, not {value!r:.50}.")
     return value
 
@@ -188,3 +253,26 @@ def _bound(name: str, given: Any, scale: str) -> tuple[float, str]:
             f'{name} must be above 0, not {given!r}. For even steps, add scale = "linear".'
         )
     return number, unit
+
+
+def _agreed(first: Any, second: Any) -> Any:
+    """Two filled tables as one, with `_DIFFERS` wherever they disagree."""
+    if first == second:
+        return first
+    if isinstance(first, dict) and isinstance(second, dict):
+        return {name: _agreed(first.get(name), second.get(name)) for name in first | second}
+    if isinstance(first, list) and isinstance(second, list) and isinstance(first[0], dict):
+        return [_agreed(*pair) for pair in zip(first, second, strict=True)]
+    return _DIFFERS
+
+
+def _completed(shared: Any, own: Any) -> Any:
+    """What the points share, with the user's own value, if any, wherever they differ."""
+    if shared is _DIFFERS:
+        if isinstance(own, Kernel | Flow):
+            return description(own)
+        return [as_text(each) for each in own] if isinstance(own, list) else as_text(own)
+    if not isinstance(shared, dict):
+        return shared
+    table = {name: _completed(value, entry(own, name)) for name, value in shared.items()}
+    return {name: value for name, value in table.items() if value is not None}

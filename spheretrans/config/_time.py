@@ -19,11 +19,10 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY, TIME, quantity
 from spheretrans.config._section import Count, Section, listed, one_of
-from spheretrans.methods import MOST_STEPS
+from spheretrans.methods import MOST_STEPS, SLACK
 
 MOST_SAVES = 1_000_000
 _USUAL_END = 10.0
-_SLACK = 1e-9  # relative, so that rounding does not add a save or break a limit
 
 
 def _number(value: float | str | None) -> float:
@@ -149,7 +148,7 @@ class TimeSection(Section):
                 f"{key} = {spacing} is negative. Remove the sign, or give a negative end to run "
                 "backward."
             )
-        if not self.length < limit * abs(_number(spacing)) * (1 + _SLACK):
+        if not self.length < limit * abs(_number(spacing)) * (1 + SLACK):
             raise ValueError(
                 f"{key} = {spacing} goes into end more than the limit of {limit:,} times. {fix}."
             )
@@ -179,7 +178,7 @@ class TimeSection(Section):
         between = [abs(_number(each)) for each in self.save or ()]
         gap = abs(_number(self.save_every))
         if gap:
-            count = math.ceil(self.length / gap - _SLACK)
+            count = math.ceil(self.length / gap - SLACK)
             # 3 * 0.1 should be the 0.3 that a user selects.
             between = [float(f"{gap * k:.15g}") for k in range(count)]
         elapsed = np.unique([0.0, *between, self.length])

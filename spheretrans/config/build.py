@@ -4,11 +4,11 @@ It is imported by itself, since it brings in the readers of files, which are slo
 """
 
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
 from spheretrans._util import memory
+from spheretrans._util.checks import finite
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans._util.units import DAY
@@ -18,25 +18,26 @@ from spheretrans.config._schema import Config
 from spheretrans.io.gridded import GriddedField, GriddedWind
 from spheretrans.io.nodes import read
 from spheretrans.io.results import cached_points
-from spheretrans.methods import Method, Scheme, discretize
+from spheretrans.methods import Method, Scheme, make_scheme
 from spheretrans.model import (
+    PERIOD_IN_DAYS,
     Chemistry,
-    Decay,
-    Diffusion,
+    DiscreteProblem,
+    Domain,
     Field,
-    Flow,
     FunctionField,
-    FunctionFlow,
     GriddedFlow,
+    ModelFlow,
+    NodalField,
     Problem,
-    Processes,
     ReactionError,
     Source,
     TimeUnit,
+    Tracer,
+    UsersFlow,
 )
 from spheretrans.nodes import GENERATORS
 
-_TEST_PERIOD = 12 * DAY  # what one period of a test flow stands for, as is the custom
 _USUAL_WIND = 10.0  # m/s
 _BRIEF = 1e-4  # radians that it covers: with less than this, the user cannot have meant seconds
 
@@ -44,64 +45,84 @@ _BRIEF = 1e-4  # radians that it covers: with less than this, the user cannot ha
 def problem(
     config: Config,
     progress: Progress = silent,
-    points: Array | None = None,
-    *,
-    areas: Array | None = None,
-    wind: Flow | None = None,
+    domain: Domain | None = None,
+    wind: ModelFlow | None = None,
     fields: list[Field] | None = None,
 ) -> Problem:
-    """The problem of a config; on these `points` in place of its nodes, if they are given.
+    """The problem of a config, in the flow's own unit of time.
 
-    Their `areas`, the `wind` and the initial `fields` may come from a problem that has the same.
-    The default of `time.integrator` is filled in here, since it depends on the wind.
+    Only a field that is an array needs the `domain`. The `wind` and the initial `fields` may come
+    from a problem that has the same.
     """
-    require_memory(config, config.nodes.count or 0)
     wind = wind or flow(config, progress)
-    fields = fields or [field(section) for section in config.initial]
-    config.choose_integrator(wind.steady)
-    if points is None:
-        points = nodes(config.nodes, progress)
-    require_memory(config, len(points))
+    fields = fields or [field(section, domain) for section in config.initial]
     unit = time_unit(config, wind)
-    built = Problem(
-        points,
-        wind,
-        fields,
-        unit.pace * abs(config.time.saves()),
-        projected=[section.projection != "sample" for section in config.initial],
-        unit=unit,
-        processes=processes(config, wind),
-        cell_areas=areas,
-    )
-    _try_reaction(built)
-    return built
-
-
-def processes(config: Config, wind: Flow) -> Processes:
-    """All that acts beside the flow, in the flow's own unit of time."""
     species = config.species()
     scales = config.scales()
-    pace = time_unit(config, wind).pace
-    coefficients = np.zeros(len(species))
-    if config.diffusion:
-        coefficients = config.diffusion.coefficients(species, scales) / pace
-    rates = np.zeros(len(species))
-    if config.decay:
-        rates = config.decay.rates(species, scales) / pace
+
     sources = []
     for section in config.source or ():
         begin, end = section.window(scales)
-        rate = section.strength(scales) / pace
+        rate = section.strength(scales) / unit.pace
         column = section.column(species)
-        sources.append(Source(field(section), rate, column, pace * begin, pace * end))
+        sources.append(
+            Source(field(section, domain), rate, column, unit.pace * begin, unit.pace * end)
+        )
+
     chemistry = None
     if config.reaction:
         reaction = config.reaction.reaction(scales)
-        clock = 1 / pace
-        if reaction.in_seconds and config.flow.kind != "file":
-            clock = _TEST_PERIOD / wind.period
+        clock = 1 / unit.pace
+        if reaction.in_seconds and not wind.is_users_own:
+            clock = PERIOD_IN_DAYS * DAY / wind.period
         chemistry = Chemistry(reaction, config.reaction.columns(species), clock)
-    return Processes(Diffusion(coefficients), Decay(rates), sources, chemistry)
+
+    times = unit.pace * abs(config.time.saves())
+    return Problem(wind, _tracers(config, fields, unit.pace), times, unit, sources, chemistry)
+
+
+def discrete_problem(
+    config: Config,
+    progress: Progress = silent,
+    domain: Domain | None = None,
+    wind: ModelFlow | None = None,
+    fields: list[Field] | None = None,
+) -> DiscreteProblem:
+    """That problem on the config's nodes, whose `domain` may be at hand already.
+
+    The default of `time.integrator` is filled in here, since it depends on the wind.
+    """
+    require_memory(config, config.nodes.count or 0)
+    if config.has_values_at_nodes:
+        domain = domain or Domain(nodes(config.nodes, progress))
+    stated = problem(config, progress, domain, wind, fields)
+    config.choose_integrator(stated.flow.steady)
+    # Nodes can take minutes to make, so they come after all that may be refused.
+    domain = domain or Domain(nodes(config.nodes, progress))
+    require_memory(config, domain.count)
+    discrete = stated.on(domain)
+    _try_reaction(discrete)
+    return discrete
+
+
+def _tracers(config: Config, fields: list[Field], pace: float) -> list[Tracer]:
+    species = config.species()
+    diffusivities = np.zeros(len(species))
+    if config.diffusion:
+        diffusivities = config.diffusion.coefficients(species, config.scales()) / pace
+    decay_rates = np.zeros(len(species))
+    if config.decay:
+        decay_rates = config.decay.rates(species, config.scales()) / pace
+    return [
+        Tracer(
+            start=fields[column],
+            name=species[column],
+            projected=section.projection != "sample",
+            diffusivity=diffusivities[column],
+            decay_rate=decay_rates[column],
+        )
+        for column, section in enumerate(config.initial)
+    ]
 
 
 def method(config: Config) -> Method:
@@ -113,11 +134,13 @@ def method(config: Config) -> Method:
 
 def scheme(config: Config, progress: Progress = silent) -> Scheme:
     """The problem of a config, under its method."""
-    return discretize(method(config), problem(config, progress), progress)
+    return make_scheme(method(config), discrete_problem(config, progress), progress)
 
 
 def nodes(section: NodesSection, progress: Progress = silent) -> Array:
-    """Read, generated, or taken from the cache."""
+    """Given, read, generated, or taken from the cache."""
+    if section.source is not None:
+        return section.source
     if section.path:
         points = read(section.path)
         if section.count not in (None, len(points)):
@@ -141,32 +164,21 @@ def nodes(section: NodesSection, progress: Progress = silent) -> Array:
     )
 
 
-def flow(config: Config, progress: Progress = silent) -> Flow:
+def flow(config: Config, progress: Progress = silent) -> ModelFlow:
     """A test case, or the user's own wind. For a run that goes backward it is reversed."""
     forward = _forward_flow(config, progress)
     return forward.reversed() if config.time.backward else forward
 
 
-def seconds_until(section: FlowSection) -> Callable[[str], float]:
-    """A function from a date to the time between the start of the wind and then."""
-    if section.kind != "file" or callable(section.source):
-        raise InputError(
-            'time: a date needs a wind from a file that has dates. Give a length, such as "5 days".'
-        )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # they come again when the flow is built
-        return GriddedWind(section.given(), dict(section)).seconds_until
-
-
-def _forward_flow(config: Config, progress: Progress) -> Flow:
+def _forward_flow(config: Config, progress: Progress) -> ModelFlow:
     section: FlowSection = config.flow
     time = config.time
-    if section.kind != "file":
+    if not section.is_users_own:
         return section.case()
     radius = section.radius
     assert radius
-    if callable(section.source):
-        return FunctionFlow(section.source, radius, time.signed_end)
+    if section.is_code:
+        return UsersFlow(section.source, radius, time.signed_end)
     if not time.physical and 0 < _USUAL_WIND * time.length / radius < _BRIEF:
         warnings.warn(
             f"time.end = {time.end:g} is in seconds with a wind from a file. For days, write "
@@ -179,28 +191,38 @@ def _forward_flow(config: Config, progress: Progress) -> Flow:
     )
 
 
-def field(section: FieldSection) -> Field:
-    """A test case, or the user's own field."""
-    if section.kind != "file":
+def field(section: FieldSection, domain: Domain | None = None) -> Field:
+    """A test case, or the user's own field. An array holds its values on the `domain`."""
+    if not section.is_users_own:
         return section.case()
-    if callable(section.source):
+    if section.is_code:
         return FunctionField(section.source, section.heading)
+    if section.is_array:
+        assert domain
+        values = finite(section.source, f"{section.heading}: the array").copy()
+        if values.shape != (domain.count,):
+            raise InputError(
+                f"{section.heading}: the array has shape {values.shape}, but needs one value for "
+                f"each of the {domain.count} nodes. For several tracers, give initial an array "
+                "with a column for each, or a list of tables that each have a source and a name."
+            )
+        return NodalField(domain, values)
     return GriddedField(section.given(), dict(section), section.heading)
 
 
-def time_unit(config: Config, wind: Flow) -> TimeUnit:
+def time_unit(config: Config, wind: ModelFlow) -> TimeUnit:
     """A user's wind keeps the user's time. A test flow, given times with units, is slowed."""
     pace = 1.0
-    if config.time.physical and config.flow.kind != "file":
-        pace = wind.period / _TEST_PERIOD
+    if config.time.physical and not wind.is_users_own:
+        pace = wind.period / (PERIOD_IN_DAYS * DAY)
     return TimeUnit(config.time.physical, pace, config.time.backward)
 
 
-def _try_reaction(built: Problem) -> None:
+def _try_reaction(built: DiscreteProblem) -> None:
     """Refuse a reaction that fails on the very start."""
-    if built.processes.chemistry:
+    if built.chemistry:
         try:
-            built.processes.chemistry.check(built.start.tracers, built.nodes)
+            built.chemistry.check(built.start.tracers, built.domain.nodes)
         except ReactionError as error:
             raise InputError(f"reaction: at the start it {error}") from None
 

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from spheretrans._util.derivatives import Derivative, DerivativeName, polynomial_count
 from spheretrans._util.errors import POOR, AccuracyWarning, InputError, error_in_words
 from spheretrans._util.scattered import as_scattered, as_targets
-from spheretrans._util.types import Array
-from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.euclidean._collocation import Collocation, Equations
 from spheretrans.euclidean._data import Data, as_fields, sample, tolerated_error
 from spheretrans.euclidean._mirror import Mirror, find_mirror
@@ -42,7 +41,7 @@ class Approximation:
         self._condition_of_row = np.argsort(user_rows)
         rounding_error = trusted_error(self._fit)
         self.precision: str | int = self._fit.arithmetic.name
-        self.accuracy: float = max(rounding_error, self._fit.data_error, DOUBLE_ROUNDING)
+        self.accuracy: float = max(rounding_error, self._fit.data_error, UNIT_ROUNDOFF)
         warning = self._rounding_warning(rounding_error, self._fit.data_error)
         self._warned = warning is not None
         if warning:
@@ -189,7 +188,7 @@ class Approximation:
         if data_error <= tolerated_error(self._fit.data_rounding):
             return None
         kind = "floats"
-        if self._fit.data_rounding > DOUBLE_ROUNDING:
+        if self._fit.data_rounding > UNIT_ROUNDOFF:
             kind = "floats of less than double precision"
         return (
             f"The data are {kind}, and their rounding is magnified to a relative error that is "

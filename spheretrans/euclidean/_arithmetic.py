@@ -12,8 +12,6 @@ from spheretrans._util import extended, memory
 from spheretrans._util.linalg import Factored, blocks
 from spheretrans._util.types import Array
 
-DOUBLE_ROUNDING = sys.float_info.epsilon / 2
-"""The relative error of rounding one number to double precision."""
 TRIALS = 3
 """Random right-hand sides that measure how a solve magnifies errors. Each costs as a field does."""
 BLOCK_ENTRIES = 2**16

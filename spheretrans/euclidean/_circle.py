@@ -29,8 +29,8 @@ from numpy.typing import ArrayLike
 from spheretrans._util.checks import finite, non_negative, whole
 from spheretrans._util.errors import AccuracyWarning, InputError, error_in_words
 from spheretrans._util.extended import Picklable, like
-from spheretrans._util.types import Array
-from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, TRIALS, Arithmetic, row_blocks
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
+from spheretrans.euclidean._arithmetic import TRIALS, Arithmetic, row_blocks
 from spheretrans.euclidean._data import as_fields, sample, tolerated_error
 from spheretrans.euclidean._precision import solved_in, trusted_error
 from spheretrans.geometry import require_distinct
@@ -104,7 +104,7 @@ class CircleInterpolant:
             likely_loss=len(angles),  # uneven angles cost about a bit each
         )
         self.precision: str | int = self._series.arithmetic.name
-        self.accuracy: float = max(trusted_error(self._series), DOUBLE_ROUNDING)
+        self.accuracy: float = max(trusted_error(self._series), UNIT_ROUNDOFF)
 
     def __call__(self, angles: ArrayLike, derivative: int = 0) -> Array:
         """The interpolant, or a derivative of it by the angle.

@@ -30,8 +30,8 @@ from scipy.spatial import KDTree
 from spheretrans._util import extended
 from spheretrans._util.columns import Fields
 from spheretrans._util.derivatives import Derivative
-from spheretrans._util.types import Array
-from spheretrans.euclidean._arithmetic import BLOCK_ENTRIES, DOUBLE_ROUNDING, TRIALS, Arithmetic
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
+from spheretrans.euclidean._arithmetic import BLOCK_ENTRIES, TRIALS, Arithmetic
 from spheretrans.euclidean._data import Data, as_fields, sample
 from spheretrans.euclidean._space import TrialSpace
 
@@ -115,7 +115,7 @@ class Collocation(extended.Picklable):
             # largest there, relative to its own peak.
             peaks = np.abs(sides).max(axis=0)
             shares = np.abs(sides / _nonzero(peaks)).max(axis=1, keepdims=True)
-            shares[:count] *= row_rounding[:, None] / DOUBLE_ROUNDING
+            shares[:count] *= row_rounding[:, None] / UNIT_ROUNDOFF
             trials = np.random.default_rng(0).standard_normal((len(matrix), TRIALS))
             self._solutions = arithmetic.solve(matrix, np.hstack([sides, trials, trials * shares]))
 
@@ -123,7 +123,7 @@ class Collocation(extended.Picklable):
             self.coefficients = coefficients[:count]
             # An entry is rounded twice: when it is made, and in the elimination.
             self._rounding_noise = 2 * arithmetic.rounding * _lengths(coefficients.T)
-            self._data_noise = DOUBLE_ROUNDING * peaks
+            self._data_noise = UNIT_ROUNDOFF * peaks
             self.condition_error = float(arithmetic.rounding * _lengths(trial_solutions.T).max())
 
         self.probes = _probes(np.vstack([condition.points for condition in conditions]))

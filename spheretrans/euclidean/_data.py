@@ -16,8 +16,8 @@ from spheretrans._util.checks import finite_parts
 from spheretrans._util.columns import Fields
 from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.scattered import rounding_unit
-from spheretrans._util.types import Array
-from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
+from spheretrans.euclidean._arithmetic import Arithmetic
 
 Data: TypeAlias = ArrayLike | Callable[..., Any]
 """A number, a row of values for each point, or a function of an array for each axis."""
@@ -76,7 +76,7 @@ def sample(data: Data, points: Array, arithmetic: Arithmetic, what: str) -> Samp
     real = floats.real
     imaginary = floats.imag
     # A function that returns single precision rounds inside itself, whatever it is given.
-    if arithmetic.bits and callable(data) and unit == DOUBLE_ROUNDING:
+    if arithmetic.bits and callable(data) and unit == UNIT_ROUNDOFF:
         precise_parts = _call_precisely(data, points, floats)
         if precise_parts is not None:
             real, imaginary = precise_parts

@@ -12,9 +12,9 @@ from spheretrans._util.checks import finite
 from spheretrans._util.derivatives import Derivative, polynomial_count
 from spheretrans._util.errors import InputError
 from spheretrans._util.scattered import resolution_of, rounding_unit
-from spheretrans._util.types import Array
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.euclidean._approximation import Approximation
-from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
+from spheretrans.euclidean._arithmetic import Arithmetic
 from spheretrans.euclidean._collocation import Condition, Equations
 from spheretrans.euclidean._data import Data
 from spheretrans.euclidean._points import checked_points
@@ -156,7 +156,7 @@ def _error_from_points(points: ArrayLike, width: float) -> float:
     """
     unit = rounding_unit(points)
     coordinates = np.asarray(points, float)
-    if unit == DOUBLE_ROUNDING or not (coordinates % 1).any():
+    if unit == UNIT_ROUNDOFF or not (coordinates % 1).any():
         return 0.0
     return unit * float(np.abs(coordinates).max()) / width
 

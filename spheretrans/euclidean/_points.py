@@ -14,9 +14,8 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.scattered import as_scattered
 from spheretrans._util.types import Array
 from spheretrans.euclidean._outline import Outline
-from spheretrans.geometry import require_distinct
+from spheretrans.geometry import GOLDEN_ANGLE, require_distinct
 
-_GOLDEN_ANGLE = np.pi * (3 - math.sqrt(5))
 _RING_GAP = 4.2  # over the count of the disk's ring: two thirds of its spacing, left free inside it
 
 _ROW_HEIGHT = math.sqrt(0.75)  # of a hexagonal lattice, in spacings
@@ -142,7 +141,7 @@ def disk(count: int, *, clustering: float = 0) -> Cloud:
     inner_radii = 2 * _cluster((1 + even_radii) / 2, clustering) - 1
 
     radii = np.append(inner_radii, np.ones(ring_count))
-    angles = np.append(spiral * _GOLDEN_ANGLE, 2 * np.pi * np.arange(ring_count) / ring_count)
+    angles = np.append(spiral * GOLDEN_ANGLE, 2 * np.pi * np.arange(ring_count) / ring_count)
     points = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     return Cloud(points, np.arange(count) >= inner_count)
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from spheretrans._util import extended
 from spheretrans._util.checks import choice, whole
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import NO_DIGITS, InputError
+from spheretrans._util.extended import WORD_BITS
 from spheretrans.euclidean._arithmetic import Arithmetic
 
 _FEWEST_DIGITS = 16
@@ -27,12 +28,10 @@ _ACCEPTED_FOR_MANY = 1e-8
 
 _KEPT_BITS = 96  # enough to measure errors far below the rounding of a float
 _MARGIN_BITS = 48  # on top of the guessed loss: cheaper than a second attempt
-_WORD_BITS = 64  # python-flint computes in whole words, so the rest of one costs nothing
 _MOST_GROWTH = 8  # a matrix that needs this many times the guessed bits is taken to be singular
 
 NEARLY_SINGULAR = 0.01
 """A matrix counts as singular from this condition number times the rounding unit."""
-_MOST_ERROR = 0.1  # an estimate comes from the rounded solve itself, and holds only below this
 
 
 class Solved(Protocol):
@@ -73,7 +72,7 @@ def solved_in(
 
 def trusted_error(solved: Solved) -> float:
     """The rounding error; infinite once the matrix is too near singular to estimate it."""
-    if solved.condition_error < NEARLY_SINGULAR and solved.rounding_error < _MOST_ERROR:
+    if solved.condition_error < NEARLY_SINGULAR and solved.rounding_error < NO_DIGITS:
         return solved.rounding_error
     return math.inf
 
@@ -98,8 +97,8 @@ def _solved_automatically(
             return ctx.prec + math.log2(max(error, 1e-300))
         return math.inf
 
-    words = math.ceil((likely_loss + _KEPT_BITS + _MARGIN_BITS) / _WORD_BITS)
-    bits = words * _WORD_BITS
+    words = math.ceil((likely_loss + _KEPT_BITS + _MARGIN_BITS) / WORD_BITS)
+    bits = words * WORD_BITS
     if bits > extended.MOST_BITS:
         raise InputError(
             f"This would take over {_MOST_DIGITS:,} digits. Use fewer points or a larger epsilon; "

@@ -20,8 +20,8 @@ from spheretrans import stencils
 from spheretrans._util.checks import whole
 from spheretrans._util.derivatives import polynomial_count
 from spheretrans._util.errors import POOR, AccuracyWarning, InputError, error_in_words
-from spheretrans._util.types import Array
-from spheretrans.euclidean._arithmetic import DOUBLE_ROUNDING, Arithmetic
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
+from spheretrans.euclidean._arithmetic import Arithmetic
 from spheretrans.euclidean._data import Data, as_fields, sample
 from spheretrans.euclidean._points import as_cloud
 from spheretrans.euclidean._precision import NEARLY_SINGULAR
@@ -131,4 +131,4 @@ def _solve(system: csc_array, right_side: Array) -> tuple[Array, float]:
     except RuntimeError:  # exactly singular
         return right_side, np.inf
     solutions = factors.solve(np.column_stack([right_side, np.ones(len(right_side))]))
-    return solutions[:, :-1], DOUBLE_ROUNDING * np.abs(solutions[:, -1]).max()
+    return solutions[:, :-1], UNIT_ROUNDOFF * np.abs(solutions[:, -1]).max()

@@ -54,8 +54,8 @@ Y_c, and u = Y_c (g - P v) + v. That part lies in the highest degrees, so it doe
 
 import numpy as np
 
-from spheretrans._util.lazy import lazy_property
 from spheretrans._util.linalg import blocks, product
+from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
 from spheretrans.harmonics import labels
 from spheretrans.integrators._skew import SkewModes

@@ -63,6 +63,7 @@ _SPELLINGS_OF_UNITS = {
 }
 _EAST = {"e", "east"}
 _WEST = {"w", "west"}
+_NORTH = {"n", "north"}
 SOUTH = {"s", "south"}
 
 # Words that add nothing to a name, as in grid_center_lon.
@@ -144,8 +145,17 @@ def parse(label: str) -> Name:
 
     units = [_UNITS[word] for word in words[1:] if _UNITS.get(word)]
     unit = units[0] if units else ""
-    west = role == "lon" and bool(qualifiers & _WEST) and not qualifiers & _EAST
-    return Name(role, unit, west)
+    return Name(role, unit, _counts_backward(role, qualifiers))
+
+
+def _counts_backward(role: str, words: set[str]) -> bool:
+    """Whether these words make a longitude count westward, or a latitude southward."""
+    if role not in AXES:
+        return False
+    usual, opposite = (_EAST, _WEST) if role == "lon" else (_NORTH, SOUTH)
+    if bool(words & usual) == bool(words & opposite):
+        return False
+    return bool(words & opposite) != ("negative" in words)  # as in "west negative"
 
 
 class Signs:
@@ -212,11 +222,12 @@ class Signs:
         )
 
     def as_angle(self, role: str) -> Name:
-        """Its meaning as a "lon" or a "lat", by those units alone that are spelt as in CF."""
+        """Its meaning as a "lon" or a "lat", by its units alone."""
         marked = _by_marking_units(self._units)
         if marked.role == role:
             return marked
-        return Name(role, "radians" if self._units.lower().startswith("rad") else "")
+        unit = "radians" if self._units.lower().startswith("rad") else ""
+        return Name(role, unit, _counts_backward(role, set(words_of(self._units))))
 
     def taken_as(self, role: str) -> Name:
         """Its meaning in any role, with units that may be spelt as in a label."""
@@ -244,7 +255,7 @@ class Signs:
         last_word = self._name.rsplit("_", 1)[-1]
         name = self.taken_as(parse(last_word).role)
         if name.unit in ANGULAR_UNITS and name.role in ON_A_MAP:
-            return name._replace(role=ON_A_MAP[name.role])
+            return self.taken_as(ON_A_MAP[name.role])
         return name
 
 

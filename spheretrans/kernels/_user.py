@@ -11,15 +11,14 @@ The user's b_l are c_l / epsilon**(2 l), so RBF-QR's ratios are epsilon**2 b_(l+
 """
 
 import copy
-import dataclasses
 import hashlib
 import math
-import numbers
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
+from spheretrans._util.checks import with_parameters
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.kernels._checks import (
@@ -49,7 +48,6 @@ from spheretrans.kernels._smooth import (
 _AT_CENTRE = 1e-28  # a point with a smaller r**2 is the node itself, but for rounding
 # The least epsilon at which a kernel is measured. A flatter one shows too few c_l above rounding.
 _FLATTEST = 1 / 32
-_LONGEST_PARAMETERS = 50  # characters of them in a name
 
 
 class UserKernel(SeriesKernel):
@@ -63,7 +61,7 @@ class UserKernel(SeriesKernel):
     def __init__(self, given: Kernel) -> None:
         self._given = _snapshot(given)
         self._owner = type(given).__name__
-        self.name = _name(given)
+        self.name = with_parameters(given)
         self._checked_derivatives: set[tuple[float, int]] = set()
         self._checked_series: set[float] = set()
         self._measured: dict[float, Array] = {}
@@ -303,23 +301,3 @@ def _snapshot(kernel: Kernel) -> Kernel:
         return copy.deepcopy(kernel)
     except Exception:  # it holds something like a lock or an open file
         return copy.copy(kernel)
-
-
-def _name(kernel: Kernel) -> str:
-    """The class, with those of its parameters that are short to write."""
-    if dataclasses.is_dataclass(kernel):
-        keys = [field.name for field in dataclasses.fields(kernel) if field.repr]
-    else:
-        keys = [key for key in vars(kernel) if not key.startswith("_")]
-    parameters = []
-    for key in keys:
-        value = getattr(kernel, key, None)
-        if isinstance(value, np.generic):
-            value = value.item()
-        if isinstance(value, numbers.Number | str):
-            parameters.append(f"{key}={value!r}")
-    listed = ", ".join(parameters)
-    if len(listed) > _LONGEST_PARAMETERS:
-        listed = listed[:_LONGEST_PARAMETERS] + "..."
-    name = type(kernel).__name__
-    return f"{name}({listed})" if listed else name

@@ -1,82 +1,67 @@
-"""The operator of the global method, v . grad, with the weakest cure that its growing modes need.
+"""The right-hand sides of the method of lines, dq/dt = -v . grad q - damping, dense and sparse.
 
-The cures form a ladder, and a trial (`_growth`) says on which rung a run stops growing:
-
-1. Nothing. In solid-body rotation this often needs no trial, as the spectrum is imaginary.
-2. D + U H, where U is the top speed and H is `hyperviscosity`. This is enough on even nodes.
-3. D F + U G, where F and G are the projection and the damping of a `HarmonicFilter`. On uneven
-   nodes the interpolant of noise swings widely, and D with it, so noise is kept away from D.
-4. The same with blunter and blunter filters.
-
-Damping spares smooth modes, which may still grow very slowly. So in a long run in a steady flow,
-the real parts of the eigenvalues that are still positive are set to zero.
+`_stabilization` chooses the damping.
 """
 
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
-from spheretrans._util.errors import InputError
-from spheretrans._util.linalg import blocks
+from spheretrans._util.linalg import CACHED_ENTRIES, blocks
 from spheretrans._util.types import Array, Progress
 from spheretrans.geometry import tangents
-from spheretrans.methods._growth import LONG_RUN, grows_late, grows_soon
-from spheretrans.model import Problem
-from spheretrans.operators import GlobalSpace
-from spheretrans.operators.bases import HarmonicFilter, hyperviscosity, without_growth
-
-STABILIZATIONS = ("auto", "none", "eigenvalues", "hyperviscosity")
+from spheretrans.integrators import StencilOperator
+from spheretrans.methods._local import SPEED_FLOOR, stencil_operators
+from spheretrans.model import DiscreteProblem
+from spheretrans.operators import GlobalSpace, StencilSpace
 
 _FEW_TRACERS = 4  # below this, a product for each is faster than one with all the columns
-_BLOCK_ENTRIES = 2**15  # of a matrix that are combined at one time, so as to stay in the cache
+_LULL = 1 / 3  # of the top speed; in less wind than this, damping is eased
 
 
-class Advection:
-    """-D(t), stabilised. Call it with a time and columns of shape (n, k), to get their rates.
+def damping_share(problem: DiscreteProblem, speed: float) -> float:
+    """How much of a damping that suits the run's top speed is needed while the greatest is this."""
+    if not problem.top_speed:
+        return 0.0
+    return min(speed / (_LULL * problem.top_speed), 1.0)
 
-    Parameters
-    ----------
-    asked
-        One of `STABILIZATIONS`.
-    is_neutral
-        Whether the spectrum is known to be imaginary. Then "auto" computes nothing.
+
+class DenseAdvection:
+    """-D(t) of the global method. Call it with a time and (n, k) columns, to get their rates.
 
     Attributes
     ----------
-    stabilization
-        The one that is in use, which is never "auto".
+    parts
+        D, in a steady flow. Otherwise the derivative along each of two tangents, and any damping.
     """
 
-    def __init__(
-        self, problem: Problem, space: GlobalSpace, asked: str, is_neutral: bool, progress: Progress
-    ) -> None:
-        if asked == "eigenvalues" and not problem.flow.steady:
-            raise InputError(
-                'method.stabilization: "eigenvalues" needs a steady flow. Use "hyperviscosity".'
-            )
+    def __init__(self, problem: DiscreteProblem, parts: list[Array]) -> None:
         self._problem = problem
-        self._space = space
-        self._directions = np.array(tangents(problem.nodes))
-        self._asked = asked
-        self._progress = progress
-        self._parts: list[Array] = []
-        """D in a steady flow. Otherwise the derivative in each direction, and any damping."""
-        self.stabilization = asked
-        if asked != "auto":
-            return
+        self._directions = np.array(tangents(problem.domain.nodes))
+        self.parts = parts
+
+    @classmethod
+    def plain(cls, problem: DiscreteProblem, space: GlobalSpace) -> "DenseAdvection":
+        """With no damping."""
+        directions = list(tangents(space.nodes))
+        if problem.flow.steady:
+            directions = [problem.flow.velocity(space.nodes, 0.0)]
+        return cls(problem, [space.advection_matrix(direction) for direction in directions])
+
+    def damped(self, damping: Array) -> "DenseAdvection":
+        """With a damping matrix for unit speed, which it overwrites."""
+        problem = self._problem
+        damping *= problem.top_speed
         if not problem.flow.steady:
-            self.stabilization = "hyperviscosity"
-        elif is_neutral or not self._grows_plain():
-            self.stabilization = "none"
-        else:
-            self.stabilization = "hyperviscosity"
+            return DenseAdvection(problem, [*self.parts, damping])
+        damping += self.parts[0]
+        return DenseAdvection(problem, [damping])
 
     def __call__(self, time: float, columns: Array) -> Array:
-        parts = self._built()
         if self._problem.flow.steady:
-            return -(parts[0] @ columns)
+            return -(self.parts[0] @ columns)
         rates = np.zeros(columns.shape)
-        for factors, part in zip(self._factors(time), parts, strict=False):
+        for factors, part in zip(self._factors(time), self.parts, strict=False):
             if columns.shape[1] < _FEW_TRACERS:
                 products = np.array([part @ column for column in columns.T]).T
             else:
@@ -84,101 +69,68 @@ class Advection:
             rates -= factors * products
         return rates
 
-    def matrix(self) -> Array:
-        """D at t = 0, stabilised. The caller must not change it."""
-        parts = self._built()
+    def matrix(self, time: float = 0.0, precision: type = np.float64) -> Array:
+        """D at one time. The caller must not change it."""
         if self._problem.flow.steady:
-            return parts[0]
-        return self._combined(parts, 0.0, np.float64)
-
-    def plain_matrix(self) -> Array:
-        """D at t = 0, with no stabilisation."""
-        problem = self._problem
-        return self._space.advection_matrix(problem.flow.velocity(problem.nodes, 0.0))
-
-    def _grows_plain(self) -> bool:
-        """Whether the run grows with no stabilisation. If it does not, its matrix is kept."""
-        parts = self._plain_parts()
-        if self._grows_soon(parts) or self._grows_late(parts):
-            return True
-        self._parts = parts
-        return False
-
-    def _built(self) -> list[Array]:
-        if self._parts:
-            return self._parts
-        if self.stabilization == "hyperviscosity":
-            self._parts = self._weakest_cure()
-        elif self.stabilization == "eigenvalues":
-            self._parts = [-without_growth(-self.plain_matrix())]
-        else:
-            self._parts = self._plain_parts()
-        return self._parts
-
-    def _weakest_cure(self) -> list[Array]:
-        """The first rung that passes its trial, or else the last."""
-        problem = self._problem
-        is_long = problem.top_speed * problem.end > LONG_RUN
-        zeroes_growth = problem.flow.steady and (is_long or self._asked == "hyperviscosity")
-        for parts in self._damped_parts():
-            if self._grows_soon(parts):
-                continue
-            if zeroes_growth:
-                parts = [-without_growth(-parts[0])]
-            if not self._grows_late(parts):
-                break
-        return parts
-
-    def _damped_parts(self) -> Iterator[list[Array]]:
-        """The rungs from the second on. Each may overwrite the one before."""
-        problem = self._problem
-        damping = hyperviscosity(problem.nodes)
-        slopes = self._plain_parts()
-        yield self._with_damping(slopes, damping)
-
-        del damping
-        tame = HarmonicFilter.resolved(problem.nodes, problem.areas)
-        for part in slopes:
-            tame.project_columns(part)
-        for harmonics in tame.levels():
-            yield self._with_damping(slopes, harmonics.damping())
-
-    def _with_damping(self, slopes: list[Array], damping: Array) -> list[Array]:
-        """The parts, from the undamped ones and a damping for unit speed, which it overwrites."""
-        damping *= self._problem.top_speed
-        if not self._problem.flow.steady:
-            return [*slopes, damping]
-        damping += slopes[0]
-        return [damping]
-
-    def _plain_parts(self) -> list[Array]:
-        if self._problem.flow.steady:
-            return [self.plain_matrix()]
-        return [self._space.advection_matrix(direction) for direction in self._directions]
+            return self.parts[0].astype(precision, copy=False)
+        factors = self._factors(time)
+        count = self._problem.domain.count
+        matrix: Array = np.empty((count, count), precision)
+        for rows in blocks(count, 1 + CACHED_ENTRIES // count):
+            matrix[rows] = sum(factors[k, rows] * part[rows] for k, part in enumerate(self.parts))
+        return matrix
 
     def _factors(self, time: float) -> Array:
         """Shape (3, n, 1): the factor on each row of each part, in a flow that varies."""
-        velocity = self._problem.flow.velocity(self._problem.nodes, time)
+        problem = self._problem
+        velocity = problem.flow.velocity(problem.domain.nodes, time)
         speeds = np.einsum("dij,ij->di", self._directions, velocity)
-        strength = self._problem.damping_share(float(np.hypot(*speeds).max()))
+        strength = damping_share(problem, float(np.hypot(*speeds).max()))
         return np.vstack([speeds, np.full(len(velocity), strength)])[:, :, None]
 
-    def _combined(self, parts: list[Array], time: float, precision: type) -> Array:
-        """D at one time, as a new matrix."""
-        if self._problem.flow.steady:
-            return parts[0].astype(precision)
-        factors = self._factors(time)
-        count = len(parts[0])
-        matrix: Array = np.empty((count, count), precision)
-        for rows in blocks(count, 1 + _BLOCK_ENTRIES // count):
-            matrix[rows] = sum(factors[k, rows] * part[rows] for k, part in enumerate(parts))
-        return matrix
 
-    def _grows_soon(self, parts: list[Array]) -> bool:
-        # Single precision halves the time of a product, and a trial needs few digits.
-        return grows_soon(
-            self._problem, lambda time: self._combined(parts, time, np.float32), self._progress
+class StencilAdvection:
+    """The right-hand side of RBF-FD, for any strength of its hyperviscosity.
+
+        dq/dt = -v . grad q - gamma roughness(q)
+
+    The gradient and the roughness are those of `StencilSpace.operators`. At each node
+
+        gamma = strength * (speed + SPEED_FLOOR * top speed) * (1-norm of the gradient weights),
+
+    so the damping follows the spacing, the stencil and the kernel by itself.
+    """
+
+    def __init__(self, problem: DiscreteProblem, space: StencilSpace, progress: Progress) -> None:
+        self.problem = problem
+        self.space = space
+        self._progress = progress
+        self._columns, self._weights, self._norms = stencil_operators(space, space.size, progress)
+
+    def narrow_roughness(self, smoother_size: int) -> None:
+        """Measure the roughness on at most so many nodes, which damps smoother modes too."""
+        self._columns, self._weights, _ = stencil_operators(
+            self.space, smoother_size, self._progress
         )
 
-    def _grows_late(self, parts: list[Array]) -> bool:
-        return self._problem.flow.steady and grows_late(self._problem, parts[0], self._progress)
+    def operator(self, strength: float) -> StencilOperator:
+        """In the space's order."""
+        flow = self.problem.flow
+        nodes = self.space.nodes
+        norms = self._norms
+        first_axis, second_axis = tangents(nodes)
+
+        @lru_cache(maxsize=2)  # a step begins at the time where the last one ended
+        def mixture(time: float) -> tuple[Array, Array]:
+            velocity = flow.velocity(nodes, time)
+            u = np.einsum("ij,ij->i", velocity, first_axis)
+            v = np.einsum("ij,ij->i", velocity, second_axis)
+            speed = np.sqrt(u * u + v * v)
+            gamma = strength * (speed + SPEED_FLOOR * speed.max()) * norms
+            log_density_source = np.empty(0)
+            if flow.compressible:
+                log_density_source = -flow.divergence(nodes, time)
+            return -np.column_stack([u, v, gamma]), log_density_source
+
+        operator = StencilOperator(self._columns, self._weights, mixture)
+        return operator.frozen(0.0) if flow.steady else operator

@@ -8,7 +8,7 @@ so the error of the first is d / 3, and that of any other step k is
     d / 3 * (k / h)^2.
 
 That hardly depends on the method, so every trial is semi-Lagrangian, which takes steps of any
-length. It runs to the end, and so sees a source that begins late or a reaction that grows livelier.
+length. It runs to the end, and so sees a source that begins late or a reaction that speeds up.
 """
 
 import math
@@ -20,14 +20,11 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress, silent
-from spheretrans.diagnostics import l2_norms
 from spheretrans.methods._march import in_parts, step_count
-from spheretrans.methods._method import Method
-from spheretrans.methods._scheme import Scheme
+from spheretrans.methods._scheme import Method, Scheme
 from spheretrans.methods._splitting import part_ends
 from spheretrans.methods.semi_lagrangian import SemiLagrangian
-from spheretrans.model import Problem, ReactionError, SolidBody, State, WindError
-from spheretrans.nodes import resampled
+from spheretrans.model import DiscreteProblem, ReactionError, State, WindError
 
 # A default step keeps the error under 1%. Its trial has a quarter of the nodes, on which the finest
 # features diffuse a quarter as fast, so it aims at a quarter of that.
@@ -44,14 +41,14 @@ _GONE = 1e-6  # once it has faded, as this share of what it was
 _PATTERN = 10  # and on a large background, as so many times the most that it differs from its mean
 
 
-def discretize(method: Method, problem: Problem, progress: Progress = silent) -> Scheme:
+def make_scheme(method: Method, problem: DiscreteProblem, progress: Progress = silent) -> Scheme:
     """The method's scheme, with a default step that suits the processes too."""
     if method.step is None and method.takes_steps(problem):
         method = replace(method, longest_step=splitting_limit(problem, progress))
     return method.discretize(problem, progress)
 
 
-def regular_step(problem: Problem) -> float:
+def regular_step(problem: DiscreteProblem) -> float:
     """Up to which length the error of splitting falls with the step, in the user's unit.
 
     A step that is much longer than the lifetime of a plume errs as much as any other. To compare
@@ -59,38 +56,37 @@ def regular_step(problem: Problem) -> float:
     """
     longest = math.inf
     processes = problem.processes
-    spacing = math.sqrt(np.median(problem.areas))
+    spacing = problem.domain.spacing
     for tracer in {source.tracer for source in processes.sources}:
         if processes.decay.rates[tracer]:
             lifetime = 1 / processes.decay.rates[tracer]
             # The error is at most about the product of what each does to the finest plume.
             carried = min(problem.top_speed * lifetime / spacing, 1)
-            diffused = min(processes.diffusion.coefficients[tracer] * lifetime / spacing**2, 1)
+            diffused = min(processes.diffusivities[tracer] * lifetime / spacing**2, 1)
             if carried * diffused > _TOLERANCE:
                 longest = min(longest, lifetime)
     return longest / problem.unit.pace
 
 
-def _splits(problem: Problem) -> bool:
+def _splits(problem: DiscreteProblem) -> bool:
     """Whether a step can have such an error. Diffusion commutes with rotation and with decay."""
     processes = problem.processes
     if not problem.end or not processes.diffusing.any():
         return False
-    is_rigid = isinstance(problem.flow, SolidBody)
-    return not is_rigid or bool((processes.diffusing & processes.fed).any())
+    return not problem.flow.rigid or bool((processes.diffusing & processes.fed).any())
 
 
-def splitting_limit(problem: Problem, progress: Progress = silent) -> float:
+def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> float:
     """The longest step whose error of splitting is small, in the user's unit.
 
     Trials take more and more steps, until one has about as many as it asks for.
     """
     if not _splits(problem):
         return math.inf
-    count = max(round(_SHARE_OF_NODES * len(problem.nodes)), _FEWEST_NODES)
-    nodes = resampled(problem.nodes, problem.areas, count)
+    count = max(round(_SHARE_OF_NODES * problem.domain.count), _FEWEST_NODES)
+    domain = problem.domain.resampled(count)
     try:
-        other = problem.on(nodes, [0.0, problem.end], sampled=True)
+        other = problem.moved(domain, problem.times[[0, -1]], sampled=True)
     except InputError:  # a user's field may have values only at the run's own nodes
         other = problem
     scheme = SemiLagrangian().discretize(other)
@@ -115,11 +111,11 @@ def _trial(scheme: Scheme, pairs: int, progress: Progress) -> Array:
     If the reaction or the wind fails, there are fewer pairs. The run then fails there too.
     """
     problem = scheme.problem
-    areas = problem.areas[scheme.space.order]
+    domain = problem.domain.reordered(scheme.space.order)
     length = problem.end / pairs
 
     splitting = scheme.splitting()
-    one_step = partial(splitting.advance, parts=2)
+    one_step = partial(splitting.advance, substeps=2)
 
     def two_steps(time: float, state: State, step: float) -> State:
         half_way = splitting.advance(time, state, step / 2)
@@ -133,10 +129,10 @@ def _trial(scheme: Scheme, pairs: int, progress: Progress) -> Array:
             fine = in_parts(two_steps, ends, fine, length)
             coarse = in_parts(one_step, ends, coarse, length)
             miss = (coarse.tracers - fine.tracers) / 3
-            anomaly = fine.tracers - np.average(fine.tracers, axis=0, weights=areas)
-            rows.append([l2_norms(each, areas) for each in (miss, fine.tracers, anomaly)])
+            anomaly = fine.tracers - domain.mean(fine.tracers)
+            rows.append([domain.norms(each) for each in (miss, fine.tracers, anomaly)])
             progress("Choosing the step", pair + 1, pairs)
-    return np.reshape(rows, (-1, 3, len(problem.fields))).transpose(1, 0, 2)
+    return np.reshape(rows, (-1, 3, len(problem.tracers))).transpose(1, 0, 2)
 
 
 def _sizes(norms: Array, anomalies: Array) -> Array:

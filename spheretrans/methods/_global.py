@@ -17,17 +17,19 @@ from scipy import linalg
 from spheretrans._util.linalg import spectral_norm
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.integrators import Exponential, rk4_stepper, rotation_propagator
-from spheretrans.kernels import Epsilon, kernel_named
-from spheretrans.methods._advection import Advection
+from spheretrans.kernels import Epsilon, Kernel, as_kernel
+from spheretrans.methods._findings import Cause, Finding
 from spheretrans.methods._linear import LinearSolution
 from spheretrans.methods._march import Snapshot
-from spheretrans.methods._method import Method
-from spheretrans.methods._scheme import Scheme
-from spheretrans.methods._step import choose_rk4_step, rk4_advance
-from spheretrans.model import Problem, SolidBody, State
+from spheretrans.methods._rk4 import choose_rk4_step, rk4_advance
+from spheretrans.methods._scheme import Interpolator, Method, Scheme
+from spheretrans.methods._stabilization import DenseStabilization
+from spheretrans.model import DiscreteProblem, Domain, State
 from spheretrans.operators import GlobalSpace
 from spheretrans.operators.bases import (
+    Basis,
     QRBasis,
+    Sites,
     choose_basis,
     dense_bytes,
     node_epsilons,
@@ -37,8 +39,6 @@ _SPOILT = 1e-4  # rounding error built up over a run; the estimates of it are on
 _FAR_FROM_NORMAL = 10  # the norm of D over its spectral radius, beyond which squaring loses digits
 _FINEST_STEP = 0.07  # of the longest stable step: see `choose_rk4_step`
 _SPARE_RADIANS = 1e-5  # times n**3: how far parcels go in a tenth of the exponential's time
-# The degree of the appended harmonics from which each indefinite kernel counts as definite.
-_DEFINITE_FROM = {"mq": 0, "cubic": 1, "tps": 1}
 
 # Matrices of n by n at the peak of a run. The rotation propagator holds 6.3 and some blocks, and
 # squaring the exponential holds up to 17.1: `benchmarks/memory.py` measures them.
@@ -62,7 +62,7 @@ class Global(Method):
         "expm" or "rk4". By default "expm" in a steady flow, unless a step is given.
     """
 
-    kernel: str = "imq"
+    kernel: str | Kernel = "imq"
     epsilon: float = 0.5
     algorithm: str = "auto"
     degree: int | None = None
@@ -79,48 +79,59 @@ class Global(Method):
     def dense(self) -> bool:
         return True
 
-    def discretize(self, problem: Problem, progress: Progress = silent) -> "GlobalScheme":
+    def discretize(self, problem: DiscreteProblem, progress: Progress = silent) -> "GlobalScheme":
         return GlobalScheme(self, problem, progress)
 
-    def takes_steps(self, problem: Problem) -> bool:
-        if self.integrator:
-            return self.integrator != "expm"
-        is_linear = problem.processes.chemistry is None
-        return not (problem.flow.steady and is_linear and self.step is None)
+    def interpolator(self, domain: Domain, progress: Progress = silent) -> Interpolator:
+        # The symmetric form takes the least memory, so whatever could be run can be interpolated.
+        symmetric = self.takes_shortcut(only_rotates=True)
+        basis = self.basis(domain.nodes, Sites(domain.nodes), symmetric, progress)
+        return Interpolator(GlobalSpace(domain.nodes, basis, np.asarray))
 
-    def peak_bytes(self, nodes: int, tracers: int) -> int:
+    def takes_steps(self, problem: DiscreteProblem) -> bool:
+        could_be_exact = problem.flow.steady and problem.chemistry is None
+        return not (could_be_exact and self._prefers_exponential)
+
+    def takes_shortcut(self, only_rotates: bool) -> bool:
+        """Whether a run may go to the rotation propagator, given `Problem.only_rotates`.
+
+        It is quicker than the exponential, and takes less memory. It rests on the structure that D
+        has with one epsilon and no damping, so it is given up if a trial shows that D needs some.
+        """
+        is_plain = not self.epsilon_varies and self.stabilization in ("auto", "none")
+        return only_rotates and self._prefers_exponential and is_plain
+
+    def peak_bytes(self, nodes: int, tracers: int, only_rotates: bool = False) -> int:
+        """If the nodes prove too uneven for the shortcut, the basis asks for more."""
+        is_definite = as_kernel(self.kernel).definite_degree(self.epsilon) < 0
+        if self.takes_shortcut(only_rotates) and is_definite:
+            return dense_bytes(nodes, _ROTATION_MATRICES)
         return dense_bytes(nodes, _MATRICES)
 
-    def rotation_bytes(self, nodes: int, tracers: int) -> int:
-        """`peak_bytes` in solid-body rotation. If the nodes prove too uneven, it asks for more."""
-        if self.suits_rotation and self.kernel not in _DEFINITE_FROM:
-            return dense_bytes(nodes, _ROTATION_MATRICES)
-        return self.peak_bytes(nodes, tracers)
-
-    def space(self, problem: Problem) -> GlobalSpace:
-        """The interpolants of this kernel on the problem's nodes."""
+    def basis(self, nodes: Array, sites: Sites, symmetric: bool, progress: Progress) -> Basis:
+        """That of the kernel on these nodes, which the `sites` may hold in turned coordinates."""
         epsilon: Epsilon = self.epsilon
         if self.shape != "constant":
             epsilon = node_epsilons(
-                problem.nodes, self.shape, self.epsilon, self.normalization, self.offset, self.seed
+                nodes, self.shape, self.epsilon, self.normalization, self.offset, self.seed
             )
-        rotates = isinstance(problem.flow, SolidBody) and problem.end > 0
-        symmetric = rotates and self.suits_rotation and not problem.processes
+        progress("Basis", 0, 1)
         basis = choose_basis(
-            problem.sites, self.kernel, epsilon, self.algorithm, self.degree, symmetric=symmetric
+            sites, self.kernel, epsilon, self.algorithm, self.degree, symmetric=symmetric
         )
-        return GlobalSpace(problem.nodes, basis, problem.flow.upright)
-
-    @property
-    def suits_rotation(self) -> bool:
-        """Whether solid-body rotation would go to the rotation propagator, if the kernel allows."""
-        is_exact = self.integrator == "expm" if self.integrator else self.step is None
-        return is_exact and not self.epsilon_varies and self.stabilization in ("auto", "none")
+        progress("Basis", 1, 1)
+        return basis
 
     @property
     def epsilon_varies(self) -> bool:
         """Whether the nodes have kernels of different widths."""
-        return self.shape != "constant" and kernel_named(self.kernel).shaped
+        return self.shape != "constant" and as_kernel(self.kernel).shaped
+
+    @property
+    def _prefers_exponential(self) -> bool:
+        if self.integrator:
+            return self.integrator == "expm"
+        return self.step is None
 
 
 class GlobalScheme(Scheme):
@@ -129,24 +140,28 @@ class GlobalScheme(Scheme):
     space: GlobalSpace
     method: Global
 
-    def __init__(self, method: Global, problem: Problem, progress: Progress) -> None:
-        progress("Basis", 0, 1)
-        super().__init__(problem, method.space(problem), progress)
-        progress("Basis", 1, 1)
+    def __init__(self, method: Global, problem: DiscreteProblem, progress: Progress) -> None:
+        nodes = problem.domain.nodes
+        takes_shortcut = method.takes_shortcut(problem.only_rotates)
+        basis = method.basis(nodes, problem.sites, takes_shortcut, progress)
+        super().__init__(problem, GlobalSpace(nodes, basis, problem.flow.upright), progress)
         self.method = method
         asked = method.stabilization
         if asked == "auto" and method.epsilon_varies:  # damping lowers even a short run's error
             asked = "hyperviscosity"
-        self._advection = Advection(problem, self.space, asked, self._is_neutral(), progress)
-        self._stabilization = self._advection.stabilization
-        self.details["stabilization"] = self._stabilization
+        self._stabilization = DenseStabilization(
+            problem, self.space, asked, self._is_neutral(), progress
+        )
+        self.details["stabilization"] = self._stabilization.name
+        self._is_plain = self._stabilization.name == "none"
+        self._takes_shortcut = takes_shortcut and self._is_plain
         self._exact = not method.takes_steps(problem)
 
     def choose_step(self) -> float | None:
         if self._exact:
             return None
         return choose_rk4_step(
-            self._advection, self.problem, self.space.order, self.method, _FINEST_STEP
+            self._stabilization.advection, self.problem, self.space.order, self.method, _FINEST_STEP
         )
 
     def advance(self, time: float, state: State, step: float) -> State:
@@ -160,14 +175,14 @@ class GlobalScheme(Scheme):
         return super().snapshots(origin)
 
     @property
-    def advice_on_noise(self) -> str:
-        if self._stabilization == "hyperviscosity":
-            return super().advice_on_noise
-        return 'Set method.stabilization = "hyperviscosity".'
+    def weakness(self) -> Cause:
+        if self._stabilization.name == "hyperviscosity":
+            return super().weakness
+        return Cause.NO_HYPERVISCOSITY
 
     @property
     def spare_parcels(self) -> float:
-        count = len(self.problem.nodes)
+        count = self.problem.domain.count
         if not self._exact:
             return count
         # The exponential costs about the same however long the run, and a trajectory does not.
@@ -179,14 +194,16 @@ class GlobalScheme(Scheme):
         return -np.linalg.eigvals(exponential.matrix)
 
     def modes(self) -> tuple[Array, Array]:
-        return np.linalg.eig(-self._advection.plain_matrix())
+        return np.linalg.eig(-self.space.advection_matrix(self._first_velocity()))
 
     def _is_neutral(self) -> bool:
         """Whether the spectrum is known to be imaginary: docs/method.md says why."""
-        if not isinstance(self.problem.flow.forward, SolidBody) or self.method.epsilon_varies:
+        method = self.method
+        if not self.problem.flow.rigid or method.epsilon_varies:
             return False
-        needed = _DEFINITE_FROM.get(self.method.kernel)
-        if needed is None or (self.method.degree is not None and self.method.degree >= needed):
+        needed = as_kernel(method.kernel).definite_degree(method.epsilon)
+        appended = -1 if method.degree is None else method.degree
+        if appended >= needed:
             return True
         # A flat kernel holds its lowest harmonics exactly, as if they were appended.
         basis = self.space.basis
@@ -195,15 +212,15 @@ class GlobalScheme(Scheme):
         return basis.first_with_tail >= (needed + 1) ** 2
 
     def _first_velocity(self) -> Array:
-        return self.problem.flow.velocity(self.problem.nodes, 0.0)
+        return self.problem.flow.velocity(self.problem.domain.nodes, 0.0)
 
     def _rate(self, time: float, columns: Array) -> Array:
         """The change in time of `State.columns`."""
-        rates = self._advection(time, columns)
+        rates = self._stabilization.advection(time, columns)
         flow = self.problem.flow
         if flow.compressible:
             log_density_rate = rates[:, -1]
-            log_density_rate -= flow.divergence(self.problem.nodes, time)
+            log_density_rate -= flow.divergence(self.problem.domain.nodes, time)
         return rates
 
     def _exact_snapshots(self) -> Iterator[Snapshot]:
@@ -214,7 +231,9 @@ class GlobalScheme(Scheme):
     def _linear_snapshots(self) -> Iterator[Snapshot]:
         """The same with diffusion, decay and sources."""
         problem = self.problem
-        solution = LinearSolution(problem, self.space, self._advection.matrix(), self.progress)
+        solution = LinearSolution(
+            problem, self.space, self._stabilization.advection.matrix(), self.progress
+        )
         for state, time in zip(solution.states(), problem.times[1:], strict=True):
             yield Snapshot(time, state)
         of_basis = self.space.basis.accuracy * problem.end * problem.top_speed
@@ -227,7 +246,7 @@ class GlobalScheme(Scheme):
         start = problem.start.tracers
         rounding = basis.accuracy * problem.end * problem.top_speed
         self.progress("Exponential", 0, 1)
-        rotate = rotation_propagator(basis) if self._is_plain_rotation() else None
+        rotate = rotation_propagator(basis) if self._takes_shortcut else None
         if rotate:
             yield from rotate(start, times)
         else:
@@ -244,19 +263,11 @@ class GlobalScheme(Scheme):
     def _review_rounding(self, rounding: float) -> None:
         problem = self.problem
         if rounding > _SPOILT and not self.warnings:
-            self._warnings.append(
+            facts = (
                 f"By t = {problem.unit.show(problem.end)} rounding may have built up to "
-                f"{rounding:.0e} of the solution. Shorten the run, raise epsilon, or use more even "
-                "nodes."
+                f"{rounding:.0e} of the solution."
             )
-
-    def _is_plain_rotation(self) -> bool:
-        """Whether D has the structure on which the rotation propagator rests."""
-        return (
-            isinstance(self.problem.flow, SolidBody)
-            and not self.method.epsilon_varies
-            and self._stabilization == "none"
-        )
+            self._warnings.append(Finding(Cause.ROUNDING_BUILDS_UP, facts))
 
     def _exponential(self) -> tuple[Exponential, Array | None]:
         """The exponential of D, and None.
@@ -264,9 +275,9 @@ class GlobalScheme(Scheme):
         Where D is far from normal, its action on the coefficients of RBF-QR may be nearer to it.
         Then this gives the exponential of that, for coefficients divided by the scales returned.
         """
-        nodal = Exponential(self._advection.matrix(), self.progress)
+        nodal = Exponential(self._stabilization.advection.matrix(), self.progress)
         norm = spectral_norm(nodal.matrix)
-        has_other_form = isinstance(self.space.basis, QRBasis) and self._stabilization == "none"
+        has_other_form = isinstance(self.space.basis, QRBasis) and self._is_plain
         if has_other_form and norm > _FAR_FROM_NORMAL * nodal.growth:
             modal = self.space.advection_of_coefficients(self._first_velocity())
             balanced, (scales, _) = linalg.matrix_balance(modal, permute=False, separate=True)

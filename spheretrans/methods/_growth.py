@@ -1,18 +1,18 @@
-"""Trials that say whether a run of the global method would grow within its own length.
+"""Trials that say whether a run would grow within its own length. `_stabilization` acts on them.
 
 Eigenvalues would cost more, and say less. A growing mode does no harm in a short run, and on uneven
-nodes noise may be magnified a thousandfold with no growing mode at all. So a trial solves
-du/dt = -D u, to a few digits, for random noise:
+nodes noise may be magnified a thousandfold with no growing mode at all. So a trial carries
+random noise, to a few digits.
+
+A dense operator is tried over the whole run, or up to `_LONGEST_VARYING` (`grows`):
 
 - If the noise keeps its size or only falls, the run does not grow. In a divergent flow that says
   too little, since the fluid that spreads out of a few places may soon cover the sphere.
 - If it is still growing fast in the second half of the run, the run grows.
 - Otherwise the tracers are carried too. The run grows if their range or their variance does.
 
-For a short run, exp(-t D) u comes from Arnoldi's iteration, which needs only products with vectors.
-With an orthonormal basis V of the span of u, D u, ..., D^(m-1) u, and the (m, m) matrix
-H = V^T D V, it is about |u| V exp(-t H) e_1. The last entry of exp(-t H) e_1 measures the error
-(Saad, SIAM J. Numer. Anal. 29, 1992).
+On stencils the whole run would cost as much as the run itself, so that trial takes only some steps.
+It judges by the first signs of growth, in the noise's peak and in its energy (`stencils_grow`).
 """
 
 import math
@@ -22,24 +22,25 @@ from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
-from scipy import linalg
 
 from spheretrans._util.types import Array, Progress
-from spheretrans.integrators import Exponential
-from spheretrans.model import Problem
+from spheretrans.integrators import Exponential, StencilOperator, krylov_history
+from spheretrans.model import DiscreteProblem
 
 LONG_RUN = 100.0
 """Radians at the top speed. Beyond this, squaring a matrix is the cheaper way to a trial's end."""
+HOPELESS = 1e8
+"""A growth at which a trial stops early."""
+
 TASK = "Looking for growing modes"
 """What a progress bar calls a trial."""
 
 # The factors by which noise may rise and still count as keeping its size. Its range is the less
 # steady, but shows growth in one small place much sooner.
-_TAME_SPREAD = 1.1
-_TAME_RANGE = 1.35
+_BOUNDED_SPREAD = 1.1
+_BOUNDED_RANGE = 1.35
 _GONE = 1e-4  # below this size, what is left of it may be the error of the trial
 _RUNAWAY = 4.0  # the factor by which it may grow over the second half of the run
-_HOPELESS = 1e8  # a growth of noise at which the trial stops early
 _RANGE_GROWTH = 1.6  # of a tracer; the ripples beside a sharp edge alone can reach 1.5
 _SPREAD_GROWTH = 1.03  # of its standard deviation; the nodes' areas measure that to about 1%
 _LATE_TIMES = 16  # at which a long run is examined
@@ -49,15 +50,24 @@ _LATE_TIMES = 16  # at which a long run is examined
 _FROZEN_RADIANS = 0.5
 _FEWEST_SPELLS = 4
 _LONGEST_VARYING = 1000.0  # radians of such a flow that are tried; later growth brings a warning
-_KRYLOV_SIZE = 30  # m; more would take longer steps for each product, and more work between them
-_KRYLOV_ERROR = 1e-4  # of one step, relative to the field
-_KRYLOV_SUBSTEP = 2.0  # over the size of H: the grid on which the longest step is sought
+# The trial of stencils takes this many steps, within this many multiplications.
+_FEWEST_STEPS = 40
+_MOST_STEPS = 800
+_MOST_WORK = 1e9
+_FINER = 4  # RK4 steps that are so many times shorter than the longest hardly damp a mode
+
+# It fails if the noise's energy or peak grows by `_EARLY_GROWTH`. In a flow that varies, peaks come
+# and go, so they may grow more.
+_EARLY_GROWTH = 1.5
+_VARYING_PEAK_GROWTH = 2.0
 
 History: TypeAlias = Iterator[tuple[float, Array]]
 """Ascending times, each with the field then, of shape (n,)."""
 
 
-def grows_soon(problem: Problem, matrix_at: Callable[[float], Array], progress: Progress) -> bool:
+def grows_soon(
+    problem: DiscreteProblem, matrix_at: Callable[[float], Array], progress: Progress
+) -> bool:
     """Whether the run grows under D = matrix_at(t); in a steady flow, within `LONG_RUN`."""
     distance = problem.top_speed * problem.end
     if not distance:
@@ -70,7 +80,7 @@ def grows_soon(problem: Problem, matrix_at: Callable[[float], Array], progress: 
 
     def history(field: Array) -> History:
         for begin, stop in pairwise(np.linspace(0, end, spells + 1)):
-            steps = _krylov_history(matrix_at((begin + stop) / 2), field, stop - begin)
+            steps = krylov_history(matrix_at((begin + stop) / 2), field, stop - begin)
             for time, field in steps:
                 progress(TASK, begin + time, end)
                 yield begin + time, field
@@ -80,7 +90,7 @@ def grows_soon(problem: Problem, matrix_at: Callable[[float], Array], progress: 
     return verdict
 
 
-def grows_late(problem: Problem, matrix: Array, progress: Progress) -> bool:
+def grows_late(problem: DiscreteProblem, matrix: Array, progress: Progress) -> bool:
     """Whether a run that is longer than `LONG_RUN` grows under the steady D = matrix."""
     if problem.top_speed * problem.end <= LONG_RUN:
         return False
@@ -94,9 +104,9 @@ def grows_late(problem: Problem, matrix: Array, progress: Progress) -> bool:
     return grows(problem, history, problem.end)
 
 
-def grows(problem: Problem, history: Callable[[Array], History], end: float) -> bool:
+def grows(problem: DiscreteProblem, history: Callable[[Array], History], end: float) -> bool:
     """The verdict on a trial that carries a field to the time `end`."""
-    noise = np.random.default_rng(0).standard_normal(len(problem.nodes))
+    noise = _noise(problem.domain.count)
     noise /= _spread(problem, noise)
     times = [0.0]
     spreads = [1.0]
@@ -104,17 +114,57 @@ def grows(problem: Problem, history: Callable[[Array], History], end: float) -> 
     for time, field in history(noise):
         times.append(time)
         spreads.append(_spread(problem, field))
-        if not spreads[-1] < _HOPELESS:
+        if not spreads[-1] < HOPELESS:
             return True
         ranges.append(float(np.ptp(field)))
 
-    is_tame = _rise(spreads) <= _TAME_SPREAD and _rise(ranges) <= _TAME_RANGE
-    if is_tame and not problem.flow.divergent:
+    is_bounded = _rise(spreads) <= _BOUNDED_SPREAD and _rise(ranges) <= _BOUNDED_RANGE
+    if is_bounded and not problem.flow.divergent:
         return False
     first_half = spreads[: bisect_right(times, end / 2)]
     if max(spreads) > _RUNAWAY * max(first_half):
         return True
     return _tracers_grow(problem, history)
+
+
+def stencils_grow(problem: DiscreteProblem, operator: StencilOperator, progress: Progress) -> bool:
+    """Whether noise grows, even for a while, when it is carried from the flow's fastest moment."""
+    frozen = operator.frozen(problem.fastest_time)
+    step = 2 / max(frozen.radius(), 1e-100)
+    affordable = min(_MOST_WORK / operator.weights.size, problem.end / step)
+    count = int(np.clip(affordable, _FEWEST_STEPS, _MOST_STEPS))
+    if math.isinf(problem.end):  # a matrix for the user's own solver, which may damp less than RK4
+        step /= _FINER
+        count = int(np.clip(affordable, _FEWEST_STEPS, _FINER * _MOST_STEPS))
+
+    # Held still, a deforming flow would feed modes that in truth it soon leaves behind.
+    if not problem.flow.steady and count * step <= problem.end:
+        begin = min(problem.fastest_time, problem.end - count * step)
+        peak_growth = _VARYING_PEAK_GROWTH
+    else:
+        operator = frozen
+        begin = 0.0
+        peak_growth = _EARLY_GROWTH
+
+    # The noise is the first column. A compressible flow's operator expects the density too.
+    columns = _noise(problem.domain.count, 2 if problem.flow.compressible else 1)
+    highest_peak = peak_growth * np.abs(columns[:, 0]).max()
+    least_energy = np.inf
+    for index in range(count):
+        columns = operator.advance(begin + index * step, columns, step)
+        progress("Hyperviscosity", index + 1, count)
+        # The peak shows growth in one place first, and the energy growth everywhere.
+        peak = np.abs(columns[:, 0]).max()
+        energy = np.sum(columns[:, 0] ** 2)
+        least_energy = min(least_energy, energy)
+        if not (peak < highest_peak and energy < _EARLY_GROWTH * least_energy):
+            return True
+    return False
+
+
+def _noise(*shape: int) -> Array:
+    """The same in every run."""
+    return np.random.default_rng(0).standard_normal(shape)
 
 
 def _rise(sizes: list[float]) -> float:
@@ -123,7 +173,7 @@ def _rise(sizes: list[float]) -> float:
     return float((sizes / lowest_so_far).max())
 
 
-def _tracers_grow(problem: Problem, history: Callable[[Array], History]) -> bool:
+def _tracers_grow(problem: DiscreteProblem, history: Callable[[Array], History]) -> bool:
     for tracer in problem.start.tracers.T:
         if not np.ptp(tracer):
             continue
@@ -137,55 +187,8 @@ def _tracers_grow(problem: Problem, history: Callable[[Array], History]) -> bool
     return False
 
 
-def _spread(problem: Problem, field: Array) -> float:
+def _spread(problem: DiscreteProblem, field: Array) -> float:
     """The standard deviation over the sphere."""
     with np.errstate(all="ignore"):
-        anomaly = field - np.average(field, weights=problem.areas)
-        return float(np.sqrt(np.average(anomaly**2, weights=problem.areas)))
-
-
-def _krylov_history(matrix: Array, field: Array, end: float) -> History:
-    """exp(-t matrix) field, after each of some steps that end at t = `end`."""
-    left = end
-    while left > 0 and field.any():
-        basis, hessenberg = _arnoldi(matrix, field)
-        step, amounts = _longest_step(hessenberg, left)
-        field = np.linalg.norm(field) * (amounts @ basis)
-        left -= step
-        yield end - left, field
-
-
-def _arnoldi(matrix: Array, field: Array) -> tuple[Array, Array]:
-    """The rows of V^T, and H. If the span closes early, both end in zeros."""
-    size = _KRYLOV_SIZE
-    basis = np.zeros((size + 1, len(field)))
-    hessenberg = np.zeros((size + 1, size))
-    basis[0] = field / np.linalg.norm(field)
-    for k in range(size):
-        vector = (matrix @ basis[k].astype(matrix.dtype)).astype(float)
-        first_length = np.linalg.norm(vector)
-        for _ in range(2):  # the second pass removes what rounding left of the first
-            overlaps = basis[: k + 1] @ vector
-            vector -= overlaps @ basis[: k + 1]
-            hessenberg[: k + 1, k] += overlaps
-        length = np.linalg.norm(vector)
-        if length <= 1e-12 * first_length:
-            break
-        hessenberg[k + 1, k] = length
-        basis[k + 1] = vector / length
-    return basis[:size], hessenberg[:size]
-
-
-def _longest_step(hessenberg: Array, left: float) -> tuple[float, Array]:
-    """The longest accurate step t, up to `left`, and exp(-t H) e_1."""
-    radius = np.abs(np.linalg.eigvals(hessenberg)).max()
-    substeps = max(math.ceil(left * radius / _KRYLOV_SUBSTEP), 1)
-    propagator = linalg.expm(-left / substeps * hessenberg)
-    amounts = propagator[:, 0]
-    for done in range(1, substeps):
-        following = propagator @ amounts
-        size = np.linalg.norm(following)
-        if abs(following[-1]) > _KRYLOV_ERROR * size or done == _KRYLOV_SIZE:
-            return left * done / substeps, amounts
-        amounts = following
-    return left, amounts
+        anomaly = field - problem.domain.mean(field)
+        return float(np.sqrt(problem.domain.mean(anomaly**2)))

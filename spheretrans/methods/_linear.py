@@ -17,7 +17,7 @@ import numpy as np
 
 from spheretrans._util.types import Array, Progress
 from spheretrans.integrators import Exponential
-from spheretrans.model import Problem, State
+from spheretrans.model import Budget, DiscreteProblem, State
 from spheretrans.operators import GlobalSpace
 
 
@@ -25,12 +25,12 @@ class LinearSolution:
     """The exact solution in time of a problem with no reaction. `advection` is D, stabilised."""
 
     def __init__(
-        self, problem: Problem, space: GlobalSpace, advection: Array, progress: Progress
+        self, problem: DiscreteProblem, space: GlobalSpace, advection: Array, progress: Progress
     ) -> None:
         self._problem = problem
         processes = problem.processes
-        self._source_rates = [source(problem.nodes) for source in processes.sources]
-        constants = np.column_stack([processes.diffusion.coefficients, processes.decay.rates])
+        self._source_rates = [source(problem.domain.nodes) for source in processes.sources]
+        constants = np.column_stack([processes.diffusivities, processes.decay.rates])
         self._groups = []
         for pair in np.unique(constants, axis=0):
             coefficient, decay_rate = pair
@@ -51,34 +51,39 @@ class LinearSolution:
         solutions = [group.solutions() for group in self._groups]
         for time in problem.times[1:]:
             tracers = np.empty_like(problem.start.tracers)
-            emitted, removed, growth = np.zeros((3, len(problem.fields)))
+            emitted, removed, added_size = np.zeros((3, len(problem.tracers)))
             for group, solution in zip(self._groups, solutions, strict=True):
                 tracers[:, group.tracers], removed[group.tracers] = next(solution)
-            for source, rates in zip(problem.processes.sources, self._source_rates, strict=True):
+            for source, rates in zip(problem.sources, self._source_rates, strict=True):
                 duration = source.duration(0.0, time)
-                emitted[source.tracer] += duration * (problem.areas @ rates)
-                growth[source.tracer] += duration * np.abs(rates).max()
-            yield State(tracers, emitted=emitted, removed=removed, growth=growth)
+                emitted[source.tracer] += duration * problem.domain.integral(rates)
+                added_size[source.tracer] += duration * np.abs(rates).max()
+            yield State(tracers, budget=Budget(emitted, removed), added_size=added_size)
 
 
 class _Group:
     """Some tracers that share one system for (q, m, a). `matrix` is D - kappa L."""
 
     def __init__(
-        self, problem: Problem, tracers: Array, matrix: Array, decay_rate: float, progress: Progress
+        self,
+        problem: DiscreteProblem,
+        tracers: Array,
+        matrix: Array,
+        decay_rate: float,
+        progress: Progress,
     ) -> None:
         self._problem = problem
         self.tracers = tracers
-        self._sources = [each for each in problem.processes.sources if each.tracer in tracers]
-        count = len(problem.nodes)
+        self._sources = [each for each in problem.sources if each.tracer in tracers]
+        count = problem.domain.count
         system = np.pad(matrix, (0, 1 + len(self._sources)))
         system[np.diag_indices(count)] += decay_rate
-        system[count, :count] = -decay_rate * problem.areas
+        system[count, :count] = -decay_rate * problem.domain.areas
         # Each a_j is scaled to the size of all that it emits, so that its column is of order one
         # over the run, whatever the tracer's units.
         self._amplitudes = []
         for column, source in enumerate(self._sources, start=count + 1):
-            rates = source(problem.nodes)
+            rates = source(problem.domain.nodes)
             amplitude = np.abs(rates).max() * np.sqrt(count) * problem.end
             if amplitude:
                 system[:count, column] = -rates / amplitude
@@ -88,7 +93,7 @@ class _Group:
     def solutions(self) -> Iterator[tuple[Array, Array]]:
         """q and m at each of the problem's times after 0."""
         problem = self._problem
-        count = len(problem.nodes)
+        count = problem.domain.count
         columns = np.zeros((len(self.exponential.matrix), len(self.tracers)))
         columns[:count] = problem.start.tracers[:, self.tracers]
         for first, last in problem.processes.spans(0.0, problem.end):

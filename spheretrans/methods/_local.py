@@ -6,16 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress
-from spheretrans.methods._method import Method
-from spheretrans.methods._scheme import Scheme
-from spheretrans.model import Problem
+from spheretrans.methods._findings import Cause, Refusal
 from spheretrans.operators import StencilSpace
 from spheretrans.stencils import Polyharmonic, stencil_kernel
 
-USUAL_STRENGTH = 0.25
-"""Of the hyperviscosity."""
 SPEED_FLOOR = 0.1
 """The share of the top speed that is added to each node's, so that still places are damped too."""
 
@@ -70,7 +65,8 @@ class Stencils:
     epsilon: float | None = None
     hyperviscosity: float | str = "auto"
 
-    def peak_bytes(self, nodes: int, tracers: int) -> int:
+    def peak_bytes(self, nodes: int, tracers: int, only_rotates: bool = False) -> int:
+        """As `Method.peak_bytes`."""
         return nodes * (900 + 40 * self.stencil_size + 100 * tracers)
 
     def with_defaults(self) -> Self:
@@ -93,13 +89,17 @@ class Stencils:
         usual = max(c1 * math.sqrt(count) - c2, 0)
         return float(f"{usual:.3g}")
 
+    def settings(self, count: int) -> dict[str, float]:
+        """As `Scheme.settings`, on so many nodes."""
+        return {"epsilon": self.gaussian_epsilon(count)} if self.kernel == "ga" else {}
+
     def space(self, nodes: Array) -> StencilSpace:
         """The stencils on these nodes."""
         size = self.stencil_size
         if 2 * size > len(nodes):
-            raise InputError(
-                f"method.stencil_size is {size}, which needs at least {2 * size} nodes, not "
-                f'{len(nodes)}. Use more nodes, smaller stencils, or kind = "global".'
+            raise Refusal(
+                Cause.TOO_FEW_NODES,
+                f"Stencils of {size} need at least {2 * size} nodes, not {len(nodes)}.",
             )
         method = self.with_defaults()
         if method.kernel == "ga":
@@ -109,32 +109,16 @@ class Stencils:
         return StencilSpace(nodes, size, kernel)
 
 
-@dataclass(frozen=True, kw_only=True)
-class StencilMethod(Stencils, Method):
-    """A method that always works on stencils."""
-
-
 def stencil_operators(
-    space: StencilSpace, reach: int, progress: Progress
+    space: StencilSpace, smoother_size: int, progress: Progress
 ) -> tuple[Array, Array, Array]:
     """As `StencilSpace.operators`, and the 1-norm of each node's gradient weights.
 
-    Roughness is measured on at most `reach` nodes.
+    Roughness is measured on at most `smoother_size` nodes.
     """
-    size = max(size for size in _SMOOTHERS if size <= reach)
+    size = max(size for size in _SMOOTHERS if size <= smoother_size)
     columns, weights = space.operators(_SMOOTHERS[size], size, progress)
     norms = []
     for batch in np.array_split(weights, _NORM_BATCHES):
         norms.append(np.hypot(batch[:, 0], batch[:, 1]).sum(axis=1))
     return columns, weights, np.concatenate(norms)
-
-
-class StencilScheme(Scheme):
-    """A problem on stencils."""
-
-    space: StencilSpace
-
-    def __init__(self, method: StencilMethod, problem: Problem, progress: Progress) -> None:
-        super().__init__(problem, method.space(problem.nodes), progress)
-        if method.kernel == "ga":
-            self.settings["epsilon"] = method.gaussian_epsilon(len(problem.nodes))

@@ -19,7 +19,8 @@ Advance: TypeAlias = Callable[[float, State, float], State]
 """From a time, the state then and the length of a step, to the state after that step."""
 
 MOST_STEPS = 1_000_000_000
-_SLACK = 1e-9  # of a step, so that rounding adds neither a step nor a side step
+SLACK = 1e-9
+"""Relative: it keeps rounding from adding one to a count of steps or of saved times."""
 
 
 @dataclass(frozen=True)
@@ -30,17 +31,22 @@ class Snapshot:
     ----------
     steps
         Where it is set, the snapshot marks the end of so many steps, and the run can go on from
-        it. If it is None, the snapshot is the state at one of the saved times.
+        it.
     """
 
     time: float
     state: State
     steps: int | None = None
 
+    @property
+    def is_save(self) -> bool:
+        """Whether it is the state at one of the saved times."""
+        return self.steps is None
+
 
 def step_count(end: float, step: float) -> int:
     """How many equal steps, none longer than `step`, lead from 0 to `end`."""
-    return max(math.ceil(end / step * (1 - _SLACK)), 1)
+    return max(math.ceil(end / step * (1 - SLACK)), 1)
 
 
 def in_parts(advance: Advance, ends: list[float], state: State, length: float) -> State:
@@ -64,7 +70,7 @@ def march(
     count = step_count(end, step)
     length = end / count
     places = times / length  # of the saves, counted in steps
-    slack = _SLACK + 4 * np.spacing(places[-1])
+    slack = SLACK + 4 * np.spacing(places[-1])
     state = origin.state
     first = origin.steps or 0
     save = int(np.searchsorted(places, first + slack, side="right")) if first else 1

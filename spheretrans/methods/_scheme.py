@@ -1,27 +1,80 @@
-"""What every method makes of a problem."""
+"""What a method is, and the scheme that it makes of a problem."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from spheretrans._util.errors import InputError
-from spheretrans._util.lazy import lazy_property
-from spheretrans._util.types import Array, Progress
-from spheretrans.methods._blow_up import failed_reaction, failed_wind, stop_if_blown_up
+from spheretrans._util.errors import NO_DIGITS
+from spheretrans._util.threads import lazy_property
+from spheretrans._util.types import Array, Progress, silent
+from spheretrans.methods._findings import BlowUp, Cause, Finding, Refusal
 from spheretrans.methods._march import Snapshot, in_parts, march
 from spheretrans.methods._splitting import Splitting, part_ends
-from spheretrans.model import Problem, ReactionError, State, WindError
+from spheretrans.model import DiscreteProblem, Domain, ReactionError, State, WindError
 from spheretrans.operators import Space
 
-if TYPE_CHECKING:
-    from spheretrans.methods._method import Method
-
 _SPARE_PARCELS = 0.05  # for each node, in a scheme that itself traces every node
-_RUINOUS_ROUNDING = 0.1  # relative, in the operator
-GUARDED = 'method.kind = "semi-lagrangian" and no other method key'
-"""The way out that every flow and node set has, in the words of a message."""
+_BLOWN_UP = 1e6  # times a tracer's first size. This leaves room to study an instability
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """The parameters of one way to solve a problem. They are named as the keys of a config are.
+
+    Attributes
+    ----------
+    step
+        The longest time step, in the user's unit. By default the scheme chooses one.
+    longest_step
+        What that choice may not exceed, in the same unit. It is no key: `make_scheme` sets it.
+    """
+
+    step: float | None = None
+    longest_step: float = math.inf
+
+    integrators: ClassVar[tuple[str, ...]] = ()
+    """The names of the time integrators among which a user may choose."""
+
+    @abstractmethod
+    def discretize(self, problem: DiscreteProblem, progress: Progress = silent) -> "Scheme":
+        """Build the operators for this problem. `make_scheme` first limits the default step."""
+
+    @abstractmethod
+    def interpolator(self, domain: Domain, progress: Progress = silent) -> "Interpolator":
+        """Its way from the nodes to any other points, which needs no problem."""
+
+    @abstractmethod
+    def peak_bytes(self, nodes: int, tracers: int, only_rotates: bool = False) -> int:
+        """About the most memory that a run takes. `Problem.only_rotates` may lessen it."""
+
+    @property
+    def dense(self) -> bool:
+        """Whether it holds matrices of n by n."""
+        return False
+
+    def takes_steps(self, problem: DiscreteProblem) -> bool:
+        """Whether it solves this problem in steps, and not exactly in time."""
+        return True
+
+    def with_defaults(self) -> Self:
+        """The same method, with each default filled in that follows from its other parameters."""
+        return self
+
+
+class Interpolator:
+    """Makes functions on the sphere from values at the nodes, in the order of their domain."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+
+    def fit(self, tracers: Array) -> Callable[[Array], Array]:
+        """From (n, k) values to a function that takes (m, 3) points to (m, k) values."""
+        fit = self.space.fit(tracers[self.space.order])
+        return lambda points: fit.at(self.space.locate(points))
 
 
 class Scheme(ABC):
@@ -29,21 +82,24 @@ class Scheme(ABC):
 
     Attributes
     ----------
+    interpolator
+        As from `Method.interpolator`, on the scheme's own space.
     details
         What the result records of the scheme, beyond its space's algorithm and accuracy.
     settings
         The parameters of the method whose defaults were left to the scheme.
     """
 
-    method: "Method"
+    method: Method
 
-    def __init__(self, problem: Problem, space: Space, progress: Progress) -> None:
+    def __init__(self, problem: DiscreteProblem, space: Space, progress: Progress) -> None:
         self.problem = problem
         self.space = space
+        self.interpolator = Interpolator(space)
         self.progress = progress
         self.details: dict[str, Any] = {}
         self.settings: dict[str, Any] = {}
-        self._warnings: list[str] = []
+        self._warnings: list[Finding] = []
 
     @abstractmethod
     def choose_step(self) -> float | None:
@@ -66,7 +122,7 @@ class Scheme(ABC):
 
     def modes(self) -> tuple[Array, Array]:
         """The eigenvalues and eigenvectors of that operator, before any stabilisation."""
-        raise InputError('Eigenvectors are drawn for method.kind = "global". Leave out --modes.')
+        raise Refusal(Cause.NO_EIGENVECTORS, "This method gives no eigenvectors.")
 
     @lazy_property
     def step(self) -> float | None:
@@ -79,31 +135,27 @@ class Scheme(ABC):
         return {"algorithm": self.space.algorithm, "accuracy": self.space.accuracy} | self.details
 
     @property
-    def warnings(self) -> list[str]:
-        """Why the result may be spoilt, as far as is known yet. Each is for a warning."""
+    def warnings(self) -> list[Finding]:
+        """Why the result may be spoilt, as far as is known yet."""
         if self.space.warning:
-            return [self.space.warning, *self._warnings]
+            return [Finding(Cause.ROUNDING, self.space.warning), *self._warnings]
         return list(self._warnings)
 
     @property
-    def is_spoilt_by_rounding(self) -> bool:
-        """Whether rounding alone explains any trouble. The space's warning then has the cure."""
-        return bool(self.space.warning) and self.space.accuracy > _RUINOUS_ROUNDING
+    def weakness(self) -> Cause:
+        """What would let noise grow in this scheme, if rounding is not to blame."""
+        return Cause.WEAK_STABILIZATION
 
-    @property
-    def advice_on_noise(self) -> str:
-        """What to change if noise grows."""
-        return f"Use {GUARDED}: its limiter stops that."
-
-    @property
-    def advice_on_mass(self) -> str:
-        """What keeps the mass."""
-        return 'To keep the mass, use method.kind = "semi-lagrangian" with mass_fixer = true.'
+    def why_noise_grows(self) -> Finding:
+        """The cause, if it does. Rounding is the cause of any trouble if it is this one."""
+        if self.space.warning and self.space.accuracy > NO_DIGITS:
+            return Finding(Cause.ROUNDING, self.space.warning)
+        return Finding(self.weakness)
 
     @property
     def spare_parcels(self) -> float:
         """How many parcels can be traced through the whole run in about a tenth of its time."""
-        return _SPARE_PARCELS * len(self.problem.nodes)
+        return _SPARE_PARCELS * self.problem.domain.count
 
     def snapshots(self, origin: Snapshot | None = None) -> Iterator[Snapshot]:
         """The run after `origin`, or after the start, one step or saved time after another."""
@@ -134,19 +186,27 @@ class Scheme(ABC):
         """
         yield self.problem.start
         problem_order = np.argsort(self.space.order)
-        advice = self.advice_on_noise
-        if self.is_spoilt_by_rounding:
-            advice = f"The cause is rounding. {self.space.warning}"
         try:
             for snapshot in snapshots or self.snapshots():
-                stop_if_blown_up(self.problem, snapshot.state, snapshot.time, advice)
-                if snapshot.steps is None:
+                self._stop_if_blown_up(snapshot)
+                if snapshot.is_save:
                     yield snapshot.state.reordered(problem_order)
         except ReactionError as error:
-            raise failed_reaction(self.problem, error) from None
+            time = self.problem.unit.show(error.time)
+            raise BlowUp(f"At t = {time} the reaction {error}") from None
         except WindError as error:
-            raise failed_wind(error) from None
+            raise BlowUp(str(error)) from None
 
-    def interpolate(self, tracers: Array, points: Array) -> Array:
-        """From (n, k) values at the problem's nodes to (m, k) values at the points."""
-        return self.space.interpolate(tracers[self.space.order], points)
+    def _stop_if_blown_up(self, snapshot: Snapshot) -> None:
+        """Exact transport keeps the bounds of a tracer. NaN counts as beyond them too."""
+        problem = self.problem
+        state = snapshot.state
+        sizes = np.maximum(state.tracers.max(axis=0), -state.tracers.min(axis=0))
+        if (sizes <= _BLOWN_UP * (problem.sizes + state.added_size)).all():
+            return
+        blow_up = BlowUp(
+            f"The solution blew up: by t = {problem.unit.show(snapshot.time)} it was over "
+            f"{_BLOWN_UP:,.0f} times its first size, as noise has grown."
+        )
+        blow_up.finding = self.why_noise_grows()
+        raise blow_up

@@ -1,14 +1,14 @@
 """One step of transport together with the processes, for any scheme that takes steps.
 
-Let D be diffusion for h / 2, and C all else for h: the scheme's own step of transport, and then the
+Let K be diffusion for h / 2, and C all else for h: the scheme's own step of transport, and then the
 sources, the decay and the reaction along the path of the parcel that arrives at each node. So long
 steps leave a plume and not puffs. The step is
 
-    q(t + h) = D C D q(t).
+    q(t + h) = K C K q(t).
 
 Without diffusion that adds no error. With it, it is symmetric, and so of second order (Strang
 1968). In a tracer that the reaction does not change in the step, the new plume is kept out of the
-second D. It diffuses for as long as it has been out instead, as if it had come at an even rate.
+second K. It diffuses for as long as it has been out instead, as if it had come at an even rate.
 That is exact in a calm, and such a tracer is split just as if it were alone.
 """
 
@@ -22,7 +22,7 @@ import numpy as np
 from spheretrans._util.types import Array
 from spheretrans.methods._diffuse import diffuse
 from spheretrans.methods._march import Advance, step_count
-from spheretrans.model import Problem, State, emission, react
+from spheretrans.model import Budget, DiscreteProblem, State, range_of
 from spheretrans.operators import Space
 
 _RELEASE_SHARE = 0.5  # see `part_ends`
@@ -45,7 +45,7 @@ class _Plume(NamedTuple):
     diffused: Array
 
 
-def part_ends(problem: Problem, begin: float, end: float, step: float) -> list[float]:
+def part_ends(problem: DiscreteProblem, begin: float, end: float, step: float) -> list[float]:
     """Where to cut a step between these times, in a run whose steps have that length.
 
     A short release would fall within one step, however short the steps. So while a tracer that
@@ -74,7 +74,7 @@ class Splitting:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: DiscreteProblem,
         space: Space,
         transport: Advance,
         confine: Callable[[State, Array], State],
@@ -84,18 +84,23 @@ class Splitting:
         self._space = space
         self._transport = transport
         self._confine = confine
-        self._nodes = space.nodes
-        self._areas = problem.areas[space.order]
+        domain = problem.domain.reordered(space.order)
+        self._nodes = domain.nodes
+        self._areas = domain.areas
         self._source_rates = [source(self._nodes) for source in self._processes.sources]
         self._kept_plume = lru_cache(maxsize=3)(self._plume)
 
-    def advance(self, time: float, state: State, step: float, parts: int = 1) -> State:
-        """The state one step after `time`, with C taken in so many equal parts."""
+    def advance(self, time: float, state: State, step: float, substeps: int = 1) -> State:
+        """The state one step after `time`, with C taken in so many equal `substeps`.
+
+        Only the trial of the default step takes more than one.
+        """
         state = self._diffuse(state, step / 2)
-        changed = np.zeros(len(self._problem.fields), bool)
-        for part in range(parts):
-            state, by_part = self._all_else(time + part * step / parts, state, step / parts)
-            changed |= by_part
+        changed = np.zeros(len(self._problem.tracers), bool)
+        length = step / substeps
+        for index in range(substeps):
+            state, changed_now = self._all_else(time + index * step / substeps, state, length)
+            changed |= changed_now
         keeps_plume_apart = self._processes.diffusing & self._processes.fed & ~changed
         if not (keeps_plume_apart.any() and self._processes.active(time, time + step)):
             return self._diffuse(state, step / 2)
@@ -104,9 +109,13 @@ class Splitting:
         return self._diffuse(state, step / 2, new, diffused)
 
     def _all_else(self, time: float, state: State, step: float) -> tuple[State, Array]:
-        """C, and for each tracer whether the reaction has changed it."""
+        """C, and for each tracer whether the reaction has changed it.
+
+        A tracer that has gets its sources and its decay from the solver of the reaction. Any other
+        gets them by quadrature, as it would in a run with no reaction.
+        """
         carried = self._transport(time, state, step)
-        reacted, changed = carried, np.zeros(len(self._problem.fields), bool)
+        reacted, changed = carried, np.zeros(len(self._problem.tracers), bool)
         if self._processes.chemistry:
             reacted, changed = self._react(time, state, carried, step)
         if changed.all():
@@ -119,7 +128,7 @@ class Splitting:
         self, state: State, length: float, new: Array | float = 0.0, diffused: Array | float = 0.0
     ) -> State:
         """Diffusion for so long, except that the part which is `new` becomes the `diffused` one."""
-        coefficients = self._processes.diffusion.coefficients
+        coefficients = self._processes.diffusivities
         if not coefficients.any():
             return state
         tracers = state.tracers - new
@@ -131,7 +140,7 @@ class Splitting:
         exchanged: Array | float = 0.0
         if state.density is not None:  # diffusion keeps the plain integral, which is not the mass
             exchanged = state.fluid_masses(self._areas) @ (tracers - state.tracers)
-        return self._close(state, replace(state, tracers=tracers), exchanged=exchanged)
+        return self._close(state, replace(state, tracers=tracers), Budget(exchanged=exchanged))
 
     def _emit_and_decay(self, time: float, state: State, step: float) -> State:
         decay = self._processes.decay
@@ -142,60 +151,48 @@ class Splitting:
         if state.bounds is not None:
             after = replace(after, bounds=surviving * state.bounds)
         if not self._processes.active(time, time + step):
-            return self._close(state, after, removed=removed)
+            return self._close(state, after, Budget(removed=removed))
 
         plume = self._plume_of_step(time, step)
         removed += masses @ plume.decayed
         after = replace(
             after,
             tracers=after.tracers + plume.left,
-            growth=state.growth + np.abs(plume.left).max(axis=0),
+            added_size=state.added_size + np.abs(plume.left).max(axis=0),
         )
         if after.bounds is not None:
-            after = replace(after, bounds=after.bounds + _range(plume.left))
+            after = replace(after, bounds=after.bounds + range_of(plume.left))
         if state.density is None:
-            return self._close(state, after, self._emitted(self._areas, time, step), removed)
-        # A parcel keeps its mass of fluid, while the density at the source varies within the step.
-        emitted = masses @ (plume.left + plume.decayed)
-        return self._close(state, after, emitted, removed)
+            emitted = self._emitted(self._areas, time, step)
+        else:  # a parcel keeps its mass of fluid, while the density at the source varies
+            emitted = masses @ (plume.left + plume.decayed)
+        return self._close(state, after, Budget(emitted, removed))
 
     def _react(self, time: float, earlier: State, state: State, step: float) -> tuple[State, Array]:
         """`state` is the `earlier` one, carried. The result holds for the tracers that changed."""
         decay = self._processes.decay
         departures = self._problem.flow.trace(self._nodes, time + step, time).places
-        reacted = react(self._problem, state.tracers, departures, time, time + step)
+        reacted = self._problem.paths.react(state.tracers, departures, time, time + step)
         tracers = np.where(reacted.changed, reacted.values, state.tracers)
         masses = state.fluid_masses(self._areas)
         emitted = self._emitted((earlier.fluid_masses(self._areas) + masses) / 2, time, step)
         removed = decay.rates * (masses @ reacted.integrals)
         exchanged = masses @ (tracers - state.tracers) - emitted + removed
         rise = np.abs(tracers).max(axis=0) - np.abs(state.tracers).max(axis=0)
-        after = replace(state, tracers=tracers, growth=state.growth + np.maximum(rise, 0))
+        after = replace(state, tracers=tracers, added_size=state.added_size + np.maximum(rise, 0))
         if state.bounds is not None:
-            after = replace(after, bounds=_range(tracers))
-        return self._close(state, after, emitted, removed, exchanged), reacted.changed
+            after = replace(after, bounds=range_of(tracers))
+        return self._close(state, after, Budget(emitted, removed, exchanged)), reacted.changed
 
-    def _close(
-        self,
-        before: State,
-        after: State,
-        emitted: Array | float = 0.0,
-        removed: Array | float = 0.0,
-        exchanged: Array | float = 0.0,
-    ) -> State:
+    def _close(self, before: State, after: State, moved: Budget) -> State:
         """Enter the masses that a process has moved, and let the limiter and the fixer act."""
-        after = replace(
-            after,
-            emitted=before.emitted + emitted,
-            removed=before.removed + removed,
-            exchanged=before.exchanged + exchanged,
-        )
+        after = replace(after, budget=before.budget + moved)
         masses = before.fluid_masses(self._areas) @ before.tracers
-        return self._confine(after, masses + emitted - removed + exchanged)
+        return self._confine(after, moved.applied_to(masses))
 
     def _emitted(self, fluid_masses: Array, time: float, step: float) -> Array:
         """The mass that the sources give each tracer in a step, by their own integrals."""
-        emitted = np.zeros(len(self._problem.fields))
+        emitted = np.zeros(len(self._problem.tracers))
         for source, rates in zip(self._processes.sources, self._source_rates, strict=True):
             emitted[source.tracer] += source.duration(time, time + step) * (fluid_masses @ rates)
         return emitted
@@ -211,7 +208,7 @@ class Splitting:
         processes = self._processes
         decay = processes.decay
         spans = processes.spans(time, time + step)
-        emissions = emission(self._problem, self._nodes, time, time + step)
+        emissions = self._problem.paths.emission(self._nodes, time, time + step)
         left, decayed, diffused = np.zeros((3, *emissions[0].left.shape))
         for (first, last), new in zip(spans, emissions, strict=True):
             length = last - first
@@ -221,13 +218,9 @@ class Splitting:
                 diffused[:, [tracer]] = diffuse(
                     self._space.laplacian,
                     diffused[:, [tracer]],
-                    processes.diffusion.coefficients[tracer],
+                    processes.diffusivities[tracer],
                     length,
                     decay.rates[tracer],
                     forcing=new.left[:, [tracer]] / decay.accumulated(length)[tracer],
                 )
         return _Plume(left, decayed, diffused)
-
-
-def _range(tracers: Array) -> Array:
-    return np.array([tracers.min(axis=0), tracers.max(axis=0)])

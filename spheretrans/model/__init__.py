@@ -1,61 +1,62 @@
-"""What is to be solved: flows, fields, processes, the problem that joins them, and its state.
+"""What is to be solved, and where: flows, fields, processes, a problem, its domain and its state.
 
 Nothing here knows of configs or of methods.
 """
 
-from spheretrans.model._problem import Problem
-from spheretrans.model._state import State
-from spheretrans.model._time_unit import TimeUnit
-from spheretrans.model.fields import FIELDS, Bell, Field, FunctionField
+from spheretrans.model._domain import Domain, l2_norms
+from spheretrans.model._problem import DiscreteProblem, Problem, TimeUnit, Tracer
+from spheretrans.model._state import Budget, State, range_of
+from spheretrans.model.fields import FIELDS, Bell, Field, FunctionField, NodalField
 from spheretrans.model.flows import (
+    FEWEST_HELD,
     FLOWS,
+    PERIOD_IN_DAYS,
     Flow,
-    FunctionFlow,
     GriddedFlow,
+    ModelFlow,
     SolidBody,
-    Traced,
+    UsersFlow,
     WindError,
     WindSeries,
 )
 from spheretrans.model.processes import (
     REACTIONS,
     Chemistry,
-    Decay,
-    Diffusion,
     FunctionReaction,
-    Processes,
     Reaction,
     ReactionError,
     Source,
-    emission,
-    react,
 )
 
 __all__ = [
+    "FEWEST_HELD",
     "FIELDS",
     "FLOWS",
+    "PERIOD_IN_DAYS",
     "REACTIONS",
     "Bell",
+    "Budget",
     "Chemistry",
-    "Decay",
-    "Diffusion",
+    "DiscreteProblem",
+    "Domain",
     "Field",
     "Flow",
     "FunctionField",
-    "FunctionFlow",
     "FunctionReaction",
     "GriddedFlow",
+    "ModelFlow",
+    "NodalField",
     "Problem",
-    "Processes",
     "Reaction",
     "ReactionError",
     "SolidBody",
     "Source",
     "State",
     "TimeUnit",
-    "Traced",
+    "Tracer",
+    "UsersFlow",
     "WindError",
     "WindSeries",
-    "emission",
-    "react",
+    "l2_norms",
+    "range_of",
 ]

@@ -3,205 +3,131 @@
     dq/dt + v . grad q = kappa Laplacian(q) + source - q / lifetime + R(q)
 
 Here q is the mixing ratio of a tracer, and v the velocity of a flow on the unit sphere. The terms
-on the right are the `Processes`.
+on the right are the `Processes`. A `Problem` knows nothing of nodes. Put on a `Domain`, it becomes
+the `DiscreteProblem` that a method solves.
 """
 
 import hashlib
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from spheretrans._util.threads import lazy_property
 from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
-from spheretrans.model._state import State
-from spheretrans.model._time_unit import TimeUnit
+from spheretrans._util.units import DAY
+from spheretrans.model._domain import Domain
+from spheretrans.model._state import Budget, State
 from spheretrans.model.fields import Field
-from spheretrans.model.flows import Flow, SolidBody
-from spheretrans.model.processes import DiffusedField, Processes, emission, react
-from spheretrans.nodes import areas
-from spheretrans.operators.bases import Sites
+from spheretrans.model.flows import ModelFlow
+from spheretrans.model.processes import Chemistry, Decay, DiffusedField, Paths, Processes, Source
 
 _PROBES = 8  # evenly spread times at which a flow that varies is examined
-_LULL = 1 / 3  # of the top speed; in less wind than this, damping is eased
-_PLAIN_NUMBERS = TimeUnit()
 
 
-class Problem:
-    """Tracers on some nodes, to be carried by a flow to some times.
-
-    Parameters
-    ----------
-    nodes
-        Shape (n, 3): distinct points on the unit sphere.
-    flow
-        The velocity.
-    fields
-        The initial field of each tracer.
-    times
-        When the solution is wanted, ascending from 0, in the flow's own unit.
-    projected
-        For each tracer, whether it starts from the L2 projection of its field on the harmonics
-        that the nodes can hold. By default each starts from its values at the nodes.
-    unit
-        How to show times to the user.
-    processes
-        What else acts on the tracers. By default nothing does.
-    cell_areas
-        The `areas`, if they are known already.
+@dataclass(frozen=True)
+class TimeUnit:
+    """How the times that a user writes and reads relate to those of a problem.
 
     Attributes
     ----------
-    areas
-        Shape (n,): the area of each node's Voronoi cell, which is its weight in an integral.
-    start
-        The state at t = 0.
-    sites
-        The nodes as the global bases see them, in the coordinates of `Flow.upright`. They hold the
-        factorisation that all kernels and epsilons on this problem share.
+    physical
+        Whether the user's times are seconds. If not, they are plain numbers.
+    pace
+        How many of the flow's units pass in one of the user's. It is positive, and differs from 1
+        where a test flow, which has no units, runs in days.
+    backward
+        Whether the user's times run down from 0. Those of the problem still ascend, in a flow that
+        is reversed.
     """
 
-    def __init__(
-        self,
-        nodes: Array,
-        flow: Flow,
-        fields: Sequence[Field],
-        times: ArrayLike,
-        *,
-        projected: Sequence[bool] | None = None,
-        unit: TimeUnit = _PLAIN_NUMBERS,
-        processes: Processes | None = None,
-        cell_areas: Array | None = None,
-    ) -> None:
-        self.nodes = nodes
-        self.flow = flow
-        self.fields = list(fields)
-        self.times = np.asarray(times, float)
-        self.unit = unit
-        self.processes = processes or Processes.none(len(self.fields))
-        self._diffused = [DiffusedField(field) for field in self.fields]
-        self.areas = areas(nodes) if cell_areas is None else cell_areas
-        self._projected = projected or [False] * len(fields)
-        self.start = self._first_state()
-        self.sites = Sites(flow.upright(nodes))
+    physical: bool = False
+    pace: float = 1.0
+    backward: bool = False
 
-    def on(self, nodes: Array, times: ArrayLike, *, sampled: bool = False) -> "Problem":
-        """The same on other nodes, and to other times; with no projection if it is `sampled`."""
-        other = Problem(
-            nodes,
-            self.flow,
-            self.fields,
-            times,
-            projected=None if sampled else self._projected,
-            unit=self.unit,
-            processes=self.processes,
-        )
-        other.reaction_timetable = self.reaction_timetable
-        return other
+    def show(self, time: float, digits: int = 6) -> str:
+        """A moment of the problem's, as the user would write it."""
+        sign = "-" if self.backward and time else ""
+        return sign + self.show_length(time, digits)
+
+    def show_length(self, length: float, digits: int = 6) -> str:
+        """The same for a length of time, such as a step, which has no direction."""
+        if not self.physical:
+            return f"{length:.{digits}g}"
+        seconds = length / self.pace
+        if seconds >= DAY:
+            return f"{seconds / DAY:.{digits}g} days"
+        return f"{seconds:.{digits + 2}g} s"
+
+
+@dataclass(frozen=True)
+class Tracer:
+    """One substance that the flow carries, as a mixing ratio.
+
+    Attributes
+    ----------
+    start
+        Its field at t = 0, which also gives its units.
+    projected
+        Whether it starts from the L2 projection of that field on the harmonics that the nodes can
+        hold, and not from its values at the nodes.
+    diffusivity, decay_rate
+        kappa and 1 / lifetime, in the flow's own unit of time.
+    """
+
+    start: Field
+    name: str = "tracer"
+    projected: bool = False
+    diffusivity: float = 0.0
+    decay_rate: float = 0.0
+
+
+@dataclass(eq=False)
+class Problem:
+    """Tracers that a flow is to carry to some times.
+
+    Attributes
+    ----------
+    times
+        When the solution is wanted, ascending from 0, in the flow's own unit.
+    unit
+        How to show times to the user.
+    processes
+        The sources and the chemistry, with the diffusion and the decay of all the tracers.
+    """
+
+    flow: ModelFlow
+    tracers: Sequence[Tracer]
+    times: Array
+    unit: TimeUnit = field(default_factory=TimeUnit)
+    sources: Sequence[Source] = ()
+    chemistry: Chemistry | None = None
+
+    def __post_init__(self) -> None:
+        self.times = np.asarray(self.times, float)
+        diffusivities = np.array([tracer.diffusivity for tracer in self.tracers], float)
+        decay = Decay(np.array([tracer.decay_rate for tracer in self.tracers], float))
+        self.processes = Processes(diffusivities, decay, self.sources, self.chemistry)
+        self._diffused = [DiffusedField(tracer.start) for tracer in self.tracers]
+
+    def on(self, domain: Domain) -> "DiscreteProblem":
+        """The problem on these nodes."""
+        own = {each.name: getattr(self, each.name) for each in fields(Problem)}
+        return DiscreteProblem(**own, domain=domain)
 
     @property
     def end(self) -> float:
         """The last of the times."""
         return float(self.times[-1])
 
-    @cached_property
-    def sizes(self) -> Array:
-        """The largest magnitude of each tracer at the start."""
-        return np.abs(self.start.tracers).max(axis=0)
+    @property
+    def only_rotates(self) -> bool:
+        """Whether the tracers are turned as a solid body, and nothing else happens to them."""
+        return self.flow.rigid and self.end > 0 and not self.processes
 
-    def speed_at(self, time: float) -> float:
-        """The greatest speed at a node, at that time."""
-        velocity = self.flow.velocity(self.nodes, time)
-        return float(np.linalg.norm(velocity, axis=1).max())
-
-    @cached_property
-    def fastest_time(self) -> float:
-        """When, among a few times of the run, the flow is at its fastest."""
-        if self.flow.steady:
-            return 0.0
-        probes = np.append(np.linspace(0, self.end, _PROBES), self.flow.fastest)
-        return float(max(probes, key=self.speed_at))
-
-    @cached_property
-    def top_speed(self) -> float:
-        """The greatest speed at a node, at `fastest_time`."""
-        return self.speed_at(self.fastest_time)
-
-    def damping_share(self, speed: float) -> float:
-        """How much of a damping that suits `top_speed` is needed while the greatest is this."""
-        return min(speed / (_LULL * self.top_speed), 1.0) if self.top_speed else 0.0
-
-    @cached_property
-    def reaction_timetable(self) -> Timetable:
-        """When the rates of the reaction change."""
-        chemistry = self.processes.chemistry
-        if chemistry is None:
-            return Timetable()
-        return chemistry.timetable(self.start.tracers, self.nodes, self.end)
-
-    def shapes(self, points: Array) -> Array:
-        """All that the flow will carry, a column each: the initial fields, and the sources."""
-        emitted = [source(points) for source in self.processes.sources]
-        return np.column_stack([self.initial_values(points), *emitted])
-
-    def initial_values(self, points: Array) -> Array:
-        """The initial fields at the points, with a column for each tracer."""
-        return np.column_stack([field(points) for field in self.fields])
-
-    def is_known(self, time: float) -> bool:
-        """Whether a formula gives the exact solution at that time, for every tracer."""
-        return bool(self.known(time).all())
-
-    def exact(self, points: Array, time: float) -> Array:
-        """The exact tracers at the points, or NaN where no formula gives them."""
-        known = self.known(time)
-        exact = np.full((len(points), len(self.fields)), np.nan)
-        origins = self.flow.origins(points, time) if known.any() else None
-        if origins is None:
-            return exact
-        spreads = self.processes.diffusion.coefficients * time
-        for tracer in np.flatnonzero(known):
-            if spreads[tracer]:
-                exact[:, tracer] = self._diffused[tracer](origins, spreads[tracer])
-            else:
-                exact[:, tracer] = self.fields[tracer](origins)
-        return exact * self.processes.decay.surviving(time)
-
-    def carried(
-        self, feet: Array, points: Array, time: float, tolerance: float | None = None
-    ) -> Array:
-        """The tracers of the parcels that go from these feet at t = 0 to the points at `time`.
-
-        They are NaN for a tracer that diffuses, or that reacts with one that does. The `tolerance`
-        is that of `Flow.trace`.
-        """
-        values = self.along(self.initial_values(feet), feet, points, 0.0, time, tolerance)
-        return np.where(self.processes.traceable, values, np.nan)
-
-    def along(
-        self,
-        values: Array,
-        departures: Array,
-        arrivals: Array,
-        begin: float,
-        end: float,
-        tolerance: float | None = None,
-    ) -> Array:
-        """What all processes but diffusion make of the values of parcels, between two times."""
-        processes = self.processes
-        after = values
-        if processes.has_budget:
-            emissions = emission(self, arrivals, begin, end, tolerance)
-            for (first, last), new in zip(processes.spans(begin, end), emissions, strict=True):
-                after = processes.decay.surviving(last - first) * after + new.left
-        if processes.chemistry:
-            reacted = react(self, values, departures, begin, end, tolerance)
-            after = np.where(reacted.changed, reacted.values, after)
-        return after
-
-    @cached_property
+    @property
     def keeps_mass(self) -> bool:
         """Whether the exact solution keeps the mass that results record.
 
@@ -209,42 +135,147 @@ class Problem:
         """
         return self.flow.compressible or not self.flow.divergent
 
-    def fingerprint(self) -> bytes:
-        """A digest that changes with the content of any input."""
-        digest = hashlib.sha256(self.nodes.tobytes())
-        digest.update(self.flow.fingerprint())
-        for field in self.fields:
-            digest.update(field.fingerprint())
-        digest.update(self.processes.fingerprint())
-        return digest.digest()
+    def initial_values(self, points: Array) -> Array:
+        """The initial fields at the points, with a column for each tracer."""
+        return np.column_stack([tracer.start(points) for tracer in self.tracers])
+
+    def shapes(self, points: Array) -> Array:
+        """All that the flow will carry, a column each: the initial fields, and the sources."""
+        emitted = [source(points) for source in self.sources]
+        return np.column_stack([self.initial_values(points), *emitted])
 
     def known(self, time: float) -> Array:
         """For each tracer, whether a formula gives it at that time."""
-        known = np.full(len(self.fields), self.flow.origins(self.nodes[:1], time) is not None)
+        any_point = np.array([[1.0, 0.0, 0.0]])
+        known = np.full(len(self.tracers), self.flow.origins(any_point, time) is not None)
         if not time:
             return known
         known &= ~self.processes.fed
-        is_rigid = isinstance(self.flow, SolidBody)
-        spreads = self.processes.diffusion.coefficients * time
+        spreads = self.processes.diffusivities * time
         for tracer in np.flatnonzero(known & (spreads > 0)):
-            known[tracer] = is_rigid and self._diffused[tracer].is_known(spreads[tracer])
+            known[tracer] = self.flow.rigid and self._diffused[tracer].is_known(spreads[tracer])
         return known
 
-    def _first_state(self) -> State:
-        degree = math.isqrt(len(self.nodes)) - 1
-        columns = []
-        for field, is_projected in zip(self.fields, self._projected, strict=True):
-            if is_projected:
-                columns.append(field.projected(self.nodes, degree))
+    def exact(self, points: Array, time: float) -> Array:
+        """The exact tracers at the points, or NaN where no formula gives them."""
+        known = self.known(time)
+        exact = np.full((len(points), len(self.tracers)), np.nan)
+        origins = self.flow.origins(points, time) if known.any() else None
+        if origins is None:
+            return exact
+        spreads = self.processes.diffusivities * time
+        for tracer in np.flatnonzero(known).tolist():
+            if spreads[tracer]:
+                exact[:, tracer] = self._diffused[tracer](origins, spreads[tracer])
             else:
-                columns.append(field(self.nodes))
-        density = np.ones(len(self.nodes)) if self.flow.compressible else None
+                exact[:, tracer] = self.tracers[tracer].start(origins)
+        return exact * self.processes.decay.surviving(time)
+
+
+@dataclass(eq=False, kw_only=True)
+class DiscreteProblem(Problem):
+    """A problem on the nodes of a domain.
+
+    Attributes
+    ----------
+    start
+        The state at t = 0.
+    sites
+        As `Domain.sites`, in the coordinates of `ModelFlow.upright`.
+    """
+
+    domain: Domain
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.start = self._first_state()
+        self.sites = self.domain.sites(self.flow.upright(self.domain.nodes))
+
+    def moved(self, domain: Domain, times: Array, *, sampled: bool = False) -> "DiscreteProblem":
+        """The same on another domain, and to other times; with no projection if `sampled`."""
+        tracers = self.tracers
+        if sampled:
+            tracers = [replace(tracer, projected=False) for tracer in tracers]
+        other = replace(self, domain=domain, times=times, tracers=tracers)
+        other.reaction_timetable = self.reaction_timetable
+        return other
+
+    @lazy_property
+    def sizes(self) -> Array:
+        """The largest magnitude of each tracer at the start."""
+        return np.abs(self.start.tracers).max(axis=0)
+
+    def speed_at(self, time: float) -> float:
+        """The greatest speed at a node, at that time."""
+        velocity = self.flow.velocity(self.domain.nodes, time)
+        return float(np.linalg.norm(velocity, axis=1).max())
+
+    @lazy_property
+    def fastest_time(self) -> float:
+        """When, among a few times of the run, the flow is at its fastest."""
+        if self.flow.steady:
+            return 0.0
+        probes = np.append(np.linspace(0, self.end, _PROBES), self.flow.fastest)
+        return float(max(probes, key=self.speed_at))
+
+    @lazy_property
+    def top_speed(self) -> float:
+        """The greatest speed at a node, at `fastest_time`."""
+        return self.speed_at(self.fastest_time)
+
+    @lazy_property
+    def reaction_timetable(self) -> Timetable:
+        """When the rates of the reaction change."""
+        if self.chemistry is None:
+            return Timetable()
+        return self.chemistry.timetable(self.start.tracers, self.domain.nodes, self.end)
+
+    @lazy_property
+    def paths(self) -> Paths:
+        """Integrates the processes along trajectories, as finely as these nodes need."""
+        return Paths(
+            flow=self.flow,
+            processes=self.processes,
+            end=self.end,
+            top_speed=self.top_speed,
+            spacing=self.domain.spacing,
+            reaction_timetable=self.reaction_timetable,
+        )
+
+    def carried(
+        self, departures: Array, points: Array, time: float, tolerance: float | None = None
+    ) -> Array:
+        """The tracers of the parcels that depart at t = 0, and reach the points at `time`.
+
+        They are NaN for a tracer that diffuses, or that reacts with one that does. The `tolerance`
+        is that of `ModelFlow.trace`.
+        """
+        first_values = self.initial_values(departures)
+        values = self.paths.along(first_values, departures, points, 0.0, time, tolerance)
+        return np.where(self.processes.traceable, values, np.nan)
+
+    def fingerprint(self) -> bytes:
+        """A digest that changes with the content of any input."""
+        digest = hashlib.sha256(self.domain.nodes.tobytes())
+        digest.update(self.flow.fingerprint())
+        for tracer in self.tracers:
+            digest.update(tracer.start.fingerprint())
+        digest.update(self.processes.fingerprint())
+        return digest.digest()
+
+    def _first_state(self) -> State:
+        nodes = self.domain.nodes
+        degree = math.isqrt(len(nodes)) - 1
+        columns = []
+        for tracer in self.tracers:
+            if tracer.projected:
+                columns.append(tracer.start.projected(nodes, degree))
+            else:
+                columns.append(tracer.start(nodes))
         zeros = np.zeros(len(columns))
         return State(
             tracers=np.column_stack(columns),
-            density=density,
-            emitted=zeros,
-            removed=zeros,
-            exchanged=zeros,
-            growth=zeros,
+            density=np.ones(len(nodes)) if self.flow.compressible else None,
+            budget=Budget(zeros, zeros, zeros),
+            added_size=zeros,
         )

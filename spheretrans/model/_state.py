@@ -1,11 +1,40 @@
 """What a method carries from one time to the next."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
 from spheretrans._util.types import Array
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What has changed each tracer's mass. Each part has shape (tracers,), or is a plain 0.
+
+    Attributes
+    ----------
+    emitted, removed
+        What sources have added, and what decay has taken.
+    exchanged
+        What was gained by reactions, and by diffusion where the density varies.
+    """
+
+    emitted: Array | float = 0.0
+    removed: Array | float = 0.0
+    exchanged: Array | float = 0.0
+
+    def __add__(self, other: "Budget") -> "Budget":
+        return Budget(
+            self.emitted + other.emitted,
+            self.removed + other.removed,
+            self.exchanged + other.exchanged,
+        )
+
+    def applied_to(self, masses: Array) -> Array:
+        """What becomes of these masses."""
+        return masses + self.emitted - self.removed + self.exchanged
 
 
 @dataclass(frozen=True)
@@ -21,23 +50,31 @@ class State:
     bounds
         Shape (2, tracers): the least and the greatest value that each exact tracer can have by this
         time, for a limiter. Transport keeps them. None stands for the range of the start.
-    emitted, removed
-        Shape (tracers,): the mass that sources have added since t = 0, and that decay has taken.
-    exchanged
-        Likewise: the mass gained by reactions, and by diffusion where the density varies.
-    growth
-        Likewise: the most that sources and reactions have added to each tracer's magnitude.
-
-    In each of the last four, a plain 0 stands for 0 in every tracer.
+    budget
+        Since t = 0.
+    added_size
+        Shape (tracers,), or a plain 0: the most that sources and reactions have added to each
+        tracer's magnitude.
     """
 
     tracers: Array
     density: Array | None = None
     bounds: Array | None = None
-    emitted: Array | float = 0.0
-    removed: Array | float = 0.0
-    exchanged: Array | float = 0.0
-    growth: Array | float = 0.0
+    budget: Budget = Budget()
+    added_size: Array | float = 0.0
+
+    def parts(self) -> dict[str, Any]:
+        """Its arrays by name, with those of the budget. It leaves out any that is None."""
+        parts = vars(self) | vars(self.budget)
+        del parts["budget"]
+        return {name: part for name, part in parts.items() if part is not None}
+
+    @classmethod
+    def from_parts(cls, parts: Mapping[str, Any]) -> Self:
+        """The state whose `parts` these are."""
+        own = dict(parts)
+        budget = Budget(*(own.pop(field.name) for field in fields(Budget)))
+        return cls(**own, budget=budget)
 
     def reordered(self, rows: Array) -> Self:
         """The same state with its nodes in another order."""
@@ -49,11 +86,11 @@ class State:
         """This state, with all that concerns the tracers that are `taken` from the other."""
         if not taken.any():
             return self
-        parts = {}
-        for name in ("tracers", "bounds", "emitted", "removed", "exchanged", "growth"):
-            if getattr(self, name) is not None:
-                parts[name] = np.where(taken, getattr(other, name), getattr(self, name))
-        return replace(self, **parts)
+        parts = self.parts()
+        for name, others in other.parts().items():
+            if name != "density":
+                parts[name] = np.where(taken, others, parts[name])
+        return self.from_parts(parts)
 
     def fluid_masses(self, areas: Array) -> Array:
         """The mass of fluid in each node's cell. A tracer's mass is its sum with these weights."""
@@ -76,3 +113,8 @@ class State:
         if self.density is None:
             return replace(self, tracers=columns)
         return replace(self, tracers=columns[:, :-1], density=np.exp(columns[:, -1]))
+
+
+def range_of(fields: Array) -> Array:
+    """The least and the greatest value of fields of shape (nodes, k), as `State.bounds`."""
+    return np.array([[field.min(), field.max()] for field in fields.T]).T

@@ -6,6 +6,7 @@ The names in ``__all__`` are public. The others serve the rest of the package, a
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from spheretrans.nodes._counts import LINEAR_LIMIT as LINEAR_LIMIT
 from spheretrans.nodes._determinant import maximal_determinant
 from spheretrans.nodes._energy import minimal_energy
 from spheretrans.nodes._formulas import fibonacci, icosahedral, random

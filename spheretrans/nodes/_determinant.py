@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spheretrans._util import blas
+from spheretrans._util.threads import blas_at_most
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.nodes import _counts
 from spheretrans.nodes._descent import descend
@@ -95,7 +95,7 @@ def maximal_determinant(count: int, seed: int = 0, *, progress: Progress = silen
 
     candidates = []
     # Threads change the rounding, and so the local maximum that a seed leads to.
-    with blas.at_most(1):
+    with blas_at_most(1):
         for shake in shakes:
             nodes = jitter(fibonacci(count), shake * spacing, rng)
             for stage in stages:

@@ -26,13 +26,12 @@ import numpy as np
 
 from spheretrans._util.checks import whole
 from spheretrans._util.types import Array
-from spheretrans.geometry import from_lonlat, normalize
+from spheretrans.geometry import GOLDEN_ANGLE, from_lonlat, normalize
 from spheretrans.nodes import _counts
 
 SHAKE = 0.1
 """How far a search for even nodes starts from the Fibonacci lattice, in spacings."""
 
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 _EDGE_ANGLE = math.atan(2)
 
@@ -69,7 +68,7 @@ def fibonacci(count: int) -> Array:
     count = _counts.linear(count)
     index = np.arange(count)
     depth = (2 * index + 1) / count  # below the north pole
-    lon = index * _GOLDEN_ANGLE
+    lon = index * GOLDEN_ANGLE
     cos_lat = np.sqrt(depth * (2 - depth))  # sqrt(1 - z^2), which would cancel at the north pole
     return np.stack([cos_lat * np.cos(lon), cos_lat * np.sin(lon), 1 - depth], axis=-1)
 

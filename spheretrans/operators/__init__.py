@@ -15,7 +15,7 @@ from spheretrans.operators._interpolant import Interpolant
 from spheretrans.operators._laplacian import laplacian_rows, sparse_laplacian
 from spheretrans.operators._latlon import LatLonGrid, lagrange
 from spheretrans.operators._space import Fit, Laplacian, Located, Space
-from spheretrans.operators._stencils import StencilInterpolator, StencilSpace
+from spheretrans.operators._stencils import StencilSpace, StencilWeights
 
 __all__ = [
     "Fit",
@@ -25,8 +25,8 @@ __all__ = [
     "LatLonGrid",
     "Located",
     "Space",
-    "StencilInterpolator",
     "StencilSpace",
+    "StencilWeights",
     "as_sites",
     "global_settings",
     "lagrange",

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spheretrans._util.lazy import lazy_property
 from spheretrans._util.linalg import blocks, spectral_norm
-from spheretrans._util.threads import over_rows
+from spheretrans._util.threads import lazy_property, over_rows
 from spheretrans._util.types import Array
-from spheretrans.geometry import tangents
 from spheretrans.operators._space import Laplacian
 from spheretrans.operators.bases import Basis, Combination
 
@@ -91,13 +89,6 @@ class GlobalSpace:
             unit_values = np.eye(count, columns.stop - columns.start, -columns.start)
             matrix[:, columns] = self.interpolate(unit_values, points)
         return matrix
-
-    def gradient(self, values: Array) -> Array:
-        gradient = np.zeros((len(values), 3, values.shape[1]))
-        for direction in tangents(self.nodes):
-            slopes = self.advection_matrix(direction) @ values
-            gradient += direction[:, :, None] * slopes[:, None, :]
-        return gradient
 
     @lazy_property
     def laplacian_matrix(self) -> Array:

@@ -315,7 +315,7 @@ class Interpolant:
         if miss > max(POOR, self._rounding):
             warning = (
                 "The patches do not pass through all the data: their relative error at a node is "
-                f"{error_in_words(miss)}. They leave out {count - space.sources:,} of the "
+                f"{error_in_words(miss)}. They leave out {count - space.fitted:,} of the "
                 f"{count:,} nodes, which crowd others or lie at the edge of a hole. Use more even "
                 "nodes, or leave out patch_size to pass through them all."
             )

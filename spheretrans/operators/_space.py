@@ -16,7 +16,9 @@ from spheretrans._util.types import Array
 
 @dataclass(frozen=True)
 class Laplacian:
-    """Takes values of shape (n, k) to the Laplacian of their interpolant at the nodes.
+    """Takes values of shape (n, k) to their Laplacian at the nodes.
+
+    In the global space it is that of the interpolant. The other spaces share a sparse one.
 
     Attributes
     ----------
@@ -39,7 +41,7 @@ class Located(Protocol):
 
     @property
     def nearest(self) -> Array | None:
-        """Shape (m,): the source node nearest to each, if that is known at no cost."""
+        """Shape (m,): the fitted node nearest to each, if that is known at no cost."""
 
 
 class Fit(Protocol):
@@ -47,7 +49,7 @@ class Fit(Protocol):
 
     @property
     def roughness(self) -> Array | None:
-        """Shape (sources, k): each value less what the other nodes interpolate there.
+        """Shape (fitted nodes, k): each value less what the other nodes interpolate there.
 
         It is None if the space does not measure it.
         """
@@ -90,9 +92,6 @@ class Space(Protocol):
 
     def interpolate(self, values: Array, points: Array) -> Array:
         """Shape (m, k): the fit of the values, at the points."""
-
-    def gradient(self, values: Array) -> Array:
-        """From values of shape (n, k) to tangent vectors at the nodes, of shape (n, 3, k)."""
 
     @property
     def laplacian(self) -> Laplacian:

@@ -14,7 +14,7 @@ from spheretrans._util.compiled import compiled
 from spheretrans._util.derivatives import Derivative
 from spheretrans._util.errors import POOR
 from spheretrans._util.lanes import LANES
-from spheretrans._util.lazy import lazy_property
+from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.geometry import normalize, tangents, to_lonlat
 from spheretrans.nodes import bisection_order, project
@@ -46,13 +46,6 @@ class StencilSpace:
     def interpolate(self, values: Array, points: Array) -> Array:
         return self.fit(values).at(self.locate(points))
 
-    def gradient(self, values: Array) -> Array:
-        columns, offsets = self._flatten(self.nodes)
-        weights, errors = self._gradient_weights(offsets)
-        self._review(errors, self.nodes)
-        slopes = np.einsum("idj,ijk->dik", weights, values[columns])
-        return np.einsum("dia,dik->iak", np.array(tangents(self.nodes)), slopes)
-
     @lazy_property
     def laplacian(self) -> Laplacian:
         return sparse_laplacian(self.nodes)
@@ -80,7 +73,7 @@ class StencilSpace:
         self._review(in_batches(fill, count, self.size, progress), self.nodes)
         return columns, weights
 
-    def locate(self, points: Array) -> "StencilInterpolator":
+    def locate(self, points: Array) -> "StencilWeights":
         """The weights at the points. A few that lie together share a stencil and its solve."""
         group = 1
         if len(points) >= len(self.nodes):
@@ -102,9 +95,7 @@ class StencilSpace:
             return errors
 
         self._review(in_batches(fill, len(targets), self.size), centers)
-        return StencilInterpolator(order, columns, weights)
-
-    interpolator = locate
+        return StencilWeights(order, columns, weights)
 
     def _gradient_weights(self, offsets: Array) -> tuple[Array, Array]:
         """The weights at the middle of each flat stencil, and their rounding errors."""
@@ -131,7 +122,7 @@ class StencilSpace:
 
 
 @dataclass(frozen=True)
-class StencilInterpolator:
+class StencilWeights:
     """Takes fields at the nodes, a column each, to fields at some points.
 
     Attributes
@@ -162,7 +153,7 @@ class StencilFit:
     values: Array
     roughness = None
 
-    def at(self, located: StencilInterpolator) -> Array:
+    def at(self, located: StencilWeights) -> Array:
         return located(self.values)
 
 

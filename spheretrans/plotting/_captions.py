@@ -7,7 +7,7 @@ import xarray as xr
 
 from spheretrans.config import listed, shaped
 from spheretrans.io.results import date_at, describe, when
-from spheretrans.model import Flow
+from spheretrans.model import ModelFlow
 from spheretrans.runs import stored_table
 
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -58,7 +58,7 @@ def has_dates(result: xr.Dataset) -> bool:
     if "start_date" not in result.attrs or "nominal_date" in result.attrs:
         return False
     is_unmarked = result.attrs.get("spheretrans_version") == _FIRST_RELEASE
-    return not (is_unmarked and result.attrs["start_date"] == Flow.epoch[0])
+    return not (is_unmarked and result.attrs["start_date"] == ModelFlow.epoch[0])
 
 
 def run_words(result: xr.Dataset) -> str:

@@ -15,7 +15,7 @@ from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.diagnostics import curve
-from spheretrans.model import FLOWS
+from spheretrans.model import FLOWS, PERIOD_IN_DAYS
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import (
     MOST_MARKERS,
@@ -29,7 +29,6 @@ from spheretrans.runs import stored_table
 HISTORY_HEIGHT = 2.3  # inches, of the row of panels
 _NO_MASS = 1e-3  # of the most that its range allows: a tracer with less has none to compare with
 
-_PERIOD_IN_DAYS = 12
 _MIXING = {"real": "real mixing", "unmixing": "unmixing", "overshoot": "overshooting"}
 
 
@@ -151,7 +150,7 @@ def draw_diagnostic(result: xr.Dataset, name: str, axes: list[Axes] | None = Non
     """At the result's only time, or the nearest to half a period, when filaments are finest."""
     name = choice(name, ["filaments", "mixing"], "diagnostic")
     if "time" in result.dims:
-        period = _PERIOD_IN_DAYS if "start_date" in result.attrs else FLOWS["deformational"].period
+        period = PERIOD_IN_DAYS if "start_date" in result.attrs else FLOWS["deformational"].period
         lengths = np.abs(result.time.values)
         gaps = np.where(lengths > 0, np.abs(lengths - period / 2), np.inf)
         result = result.isel(time=int(np.argmin(gaps)))

@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from spheretrans._util import home
+from spheretrans._util import platforms
 
 
 def import_matplotlib() -> None:
@@ -42,13 +42,13 @@ def prepare_cartopy() -> None:
     data_home = Path(os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share"))
     data_folder = data_home / "cartopy"
     is_usable = data_home.is_absolute() and (os.path.isdir(data_folder) or _can_make(data_folder))
-    if is_usable and home.is_known():
+    if is_usable and platforms.home_is_known():
         return
 
     stand_in = tempfile.mkdtemp(prefix="spheretrans-")
     atexit.register(shutil.rmtree, stand_in, ignore_errors=True)
     home_variable = "USERPROFILE" if sys.platform == "win32" else "HOME"
-    is_lent = not home.is_known()
+    is_lent = not platforms.home_is_known()
     if is_lent:
         os.environ[home_variable] = stand_in
     try:

@@ -121,7 +121,7 @@ class Wind:
         self._flow_time = pace * DAY if config.time.physical else pace
         self._speed_unit = pace
         self._unit = "rad / unit time"
-        if config.time.physical or config.flow.kind == "file":
+        if config.time.physical or flow.is_users_own:
             self._speed_unit = pace * config.flow.planet_radius
             self._unit = "m/s"
 

@@ -1,13 +1,25 @@
-"""One run of a config: its states become records, in memory or in a file."""
+"""One run of a config, and what is done with its result.
 
-from spheretrans.runs._records import Recorder, frame, stack
-from spheretrans.runs._regrid import regrid, regrid_to_file
-from spheretrans.runs._single import run_in_memory, run_to_file, warn
+_solve        the driver: it takes a scheme's snapshots past the checkpoints to the observers
+_observers    what becomes the variables of a result
+_estimate     the error where no formula gives it, with `_companions` and `_walks` for diffusion
+_watch        the symptoms of a run that has gone wrong, with `_inputs` for those at its start
+_advice       what a user should change
+_single       the result of one run, in memory or in a file
+_resample     a result between its nodes
+"""
+
+from spheretrans.runs._advice import with_advice, worded
+from spheretrans.runs._observers import VARIABLES, Observer
+from spheretrans.runs._resample import regrid, regrid_to_file, sample
+from spheretrans.runs._single import frame, run_in_memory, run_to_file, warn
+from spheretrans.runs._solve import solve, stack
 from spheretrans.runs._stored import along_time, require_fields, stored_table
 from spheretrans.runs._trajectories import trajectories
 
 __all__ = [
-    "Recorder",
+    "VARIABLES",
+    "Observer",
     "along_time",
     "frame",
     "regrid",
@@ -15,8 +27,12 @@ __all__ = [
     "require_fields",
     "run_in_memory",
     "run_to_file",
+    "sample",
+    "solve",
     "stack",
     "stored_table",
     "trajectories",
     "warn",
+    "with_advice",
+    "worded",
 ]

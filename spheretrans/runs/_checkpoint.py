@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,16 +11,17 @@ from spheretrans._util.types import Array
 from spheretrans.io.results import Store
 from spheretrans.methods import Scheme, Snapshot
 from spheretrans.model import State
+from spheretrans.runs._observers import Observer
 
 _HELD_BYTES = 2**25  # of saved states that may wait for the next checkpoint
 _OVERHEAD = 0.05  # the share of a run's time that checkpoints may take
 
 
 class Checkpoints:
-    """The state between two steps, and the states saved before it, in numbered parts.
+    """The state between two steps, what the observers have learnt, and the states saved before.
 
-    Each part is written before the checkpoint that counts it, so a kill at any moment leaves a
-    whole set.
+    Those are kept in numbered parts. Each part is written before the checkpoint that counts it, so
+    a kill at any moment leaves a whole set.
 
     Parameters
     ----------
@@ -30,8 +31,11 @@ class Checkpoints:
         The least wall time between two checkpoints.
     """
 
-    def __init__(self, scheme: Scheme, store: Store, key: str, seconds: float) -> None:
+    def __init__(
+        self, scheme: Scheme, observers: Sequence[Observer], store: Store, key: str, seconds: float
+    ) -> None:
         self._scheme = scheme
+        self._observers = observers
         self._store = store
         self._key = key
         self._seconds = seconds
@@ -52,7 +56,7 @@ class Checkpoints:
         due = time.monotonic() + self._seconds
         for snapshot in self._scheme.snapshots(origin):
             yield snapshot
-            if snapshot.steps is None:
+            if snapshot.is_save:
                 self._held.append(snapshot)
                 continue
             now = time.monotonic()
@@ -74,8 +78,8 @@ class Checkpoints:
         if not all(self._store.load(self._part_key(part)) for part in range(parts)):
             return None
         self._parts = parts
-        space = self._scheme.space
-        space.accuracy = max(space.accuracy, float(entry["accuracy"]))
+        for number, observer in enumerate(self._observers):
+            observer.recall(_under(f"observer {number} ", entry))
         steps = int(entry["steps"])
         self._scheme.progress(f"Resuming after step {steps:,}", 1, 1)
         return dataclasses.replace(next(_unpack(entry)), steps=steps)
@@ -88,21 +92,29 @@ class Checkpoints:
         entry = _pack([snapshot])
         entry["steps"] = np.array(snapshot.steps)
         entry["parts"] = np.array(self._parts)
-        entry["accuracy"] = np.array(self._scheme.space.accuracy)
+        for number, observer in enumerate(self._observers):
+            for name, values in observer.memory().items():
+                entry[f"observer {number} {name}"] = values
         self._store.save(self._key, entry)
 
 
 def _pack(snapshots: list[Snapshot]) -> dict[str, Array]:
     """The times, and each part that the states have, with a row for each snapshot."""
     arrays = {"time": np.array([snapshot.time for snapshot in snapshots])}
-    for part in dataclasses.fields(State):
-        rows = [getattr(snapshot.state, part.name) for snapshot in snapshots]
-        if rows[0] is not None:
-            arrays[part.name] = np.array(rows)
+    states = [snapshot.state.parts() for snapshot in snapshots]
+    for name in states[0]:
+        arrays[f"state {name}"] = np.array([parts[name] for parts in states])
     return arrays
 
 
 def _unpack(arrays: dict[str, Array]) -> Iterator[Snapshot]:
-    names = [part.name for part in dataclasses.fields(State) if part.name in arrays]
+    parts = _under("state ", arrays)
     for row, moment in enumerate(arrays["time"]):
-        yield Snapshot(float(moment), State(**{name: arrays[name][row] for name in names}))
+        state = State.from_parts({name: rows[row] for name, rows in parts.items()})
+        yield Snapshot(float(moment), state)
+
+
+def _under(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    """Those whose names begin so, by the rest of their names."""
+    names = [name for name in arrays if name.startswith(prefix)]
+    return {name.removeprefix(prefix): arrays[name] for name in names}

@@ -19,19 +19,18 @@ import numpy as np
 from spheretrans._util import memory
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.diagnostics import Sample
+from spheretrans.diagnostics import NodeSample
 from spheretrans.methods import (
     BlowUp,
     Method,
     Scheme,
     SemiLagrangian,
-    discretize,
+    make_scheme,
     regular_step,
     splitting_limit,
     step_count,
 )
-from spheretrans.model import Problem, State
-from spheretrans.nodes import are_even, resampled
+from spheretrans.model import DiscreteProblem, State
 
 
 class _Coarser(NamedTuple):
@@ -65,11 +64,11 @@ _FEWEST_UNEVEN = 1500  # likewise; on fewer of those, patches lose their order
 def has_coarser_run(scheme: Scheme) -> bool:
     """Whether `rough_errors` can serve. Where it cannot, a finer run costs little."""
     problem = scheme.problem
-    fewest = _FEWEST_NODES if are_even(problem.areas) else _FEWEST_UNEVEN
-    return len(problem.nodes) >= fewest and not _needs_patches(scheme)
+    fewest = _FEWEST_NODES if problem.domain.is_even else _FEWEST_UNEVEN
+    return problem.domain.count >= fewest and not _needs_patches(scheme)
 
 
-def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
+def rough_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Array]:
     """For the sample of each save: every tracer's relative l2 error, or NaN if no run gives it."""
     method = scheme.method
     nodes, steps, share = _RK4 if method.integrators else _SEMI_LAGRANGIAN
@@ -77,7 +76,7 @@ def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]
     if method.dense:
         nodes **= _DENSE_POWER
         small_run //= 3
-    if len(scheme.problem.nodes) < small_run:
+    if scheme.problem.domain.count < small_run:
         nodes **= _SMALL_POWER
         share *= _SMALL_GAIN
     step = _step(scheme, steps)
@@ -89,7 +88,7 @@ def rough_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]
     }
 
 
-def sharp_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]:
+def sharp_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Array]:
     """The same, from a finer run."""
     method, nodes = _finer_run(scheme)
     if _needs_patches(scheme):
@@ -103,9 +102,9 @@ def sharp_errors(scheme: Scheme, samples: dict[int, Sample]) -> dict[int, Array]
 def require_room_for_finer_run(scheme: Scheme) -> None:
     """Refuse `sharp_errors` before the run, if the memory would not hold it."""
     method, nodes = _finer_run(scheme)
-    count = round(nodes * len(scheme.problem.nodes))
+    count = round(nodes * scheme.problem.domain.count)
     memory.require(
-        method.peak_bytes(count, len(scheme.problem.fields)),
+        method.peak_bytes(count, len(scheme.problem.tracers)),
         f"output.reference: with diffusion it takes a run on {count:,} nodes, which",
         "Use fewer nodes, or remove output.reference for a rough estimate.",
     )
@@ -114,7 +113,7 @@ def require_room_for_finer_run(scheme: Scheme) -> None:
 def _needs_patches(scheme: Scheme) -> bool:
     """Whether other uneven nodes could make the method unstable, or far slower than patches."""
     is_fragile = scheme.method.dense or bool(scheme.method.integrators)
-    return is_fragile and not are_even(scheme.problem.areas)
+    return is_fragile and not scheme.problem.domain.is_even
 
 
 def _finer_run(scheme: Scheme) -> tuple[Method, float]:
@@ -125,7 +124,7 @@ def _finer_run(scheme: Scheme) -> tuple[Method, float]:
     return method, _FINER_DENSE if method.dense else _FINER
 
 
-def _patch_step(problem: Problem) -> float:
+def _patch_step(problem: DiscreteProblem) -> float:
     """A step with about a ninth of the error of splitting that a default one may have."""
     ninth_of_run = problem.end / problem.unit.pace / _MORE_STEPS**2
     return min(splitting_limit(problem), ninth_of_run) / _MORE_STEPS
@@ -152,14 +151,14 @@ def _regular(scheme: Scheme) -> float:
 
 
 def _differences(
-    scheme: Scheme, samples: dict[int, Sample], method: Method, nodes: float, step: float | None
+    scheme: Scheme, samples: dict[int, NodeSample], method: Method, nodes: float, step: float | None
 ) -> dict[int, Array]:
     """From a run with so many times as many `nodes`, relative to its own norm."""
     problem = scheme.problem
     saves = sorted(samples)
-    points = resampled(problem.nodes, problem.areas, round(nodes * len(problem.nodes)))
+    domain = problem.domain.resampled(round(nodes * problem.domain.count))
     with suppress(InputError):  # a user's function may fail on the other nodes
-        other = problem.on(points, problem.times[[0, *saves]])
+        other = problem.moved(domain, problem.times[[0, *saves]])
         for companion in _companions(method, other, step):
             with suppress(BlowUp):
                 states = islice(companion.states(), 1, None)
@@ -168,10 +167,10 @@ def _differences(
                     differences[save] = _difference(problem, samples[save], companion, state)
                     scheme.progress("Estimating the error", problem.times[save], other.end)
                 return differences
-    return {save: np.full(len(problem.fields), np.nan) for save in saves}
+    return {save: np.full(len(problem.tracers), np.nan) for save in saves}
 
 
-def _companions(method: Method, problem: Problem, step: float | None) -> Iterator[Scheme]:
+def _companions(method: Method, problem: DiscreteProblem, step: float | None) -> Iterator[Scheme]:
     """The method with this step, or with one a little shorter; and then patches, which take any."""
     longest = step or math.inf
     for each in (replace(method, step=step), replace(method, step=None, longest_step=longest)):
@@ -180,11 +179,13 @@ def _companions(method: Method, problem: Problem, step: float | None) -> Iterato
             if scheme.step is None or scheme.step > _SHORTEST_STEP * longest:
                 yield scheme
                 break
-    yield discretize(SemiLagrangian(step=step), problem)
+    yield make_scheme(SemiLagrangian(step=step), problem)
 
 
-def _difference(problem: Problem, sample: Sample, companion: Scheme, state: State) -> Array:
+def _difference(
+    problem: DiscreteProblem, sample: NodeSample, companion: Scheme, state: State
+) -> Array:
     """With no limiter between the companion's nodes, which would add an error of its own."""
     space = companion.space
-    values = space.interpolate(state.tracers[space.order], problem.nodes[sample.rows])
+    values = space.interpolate(state.tracers[space.order], problem.domain.nodes[sample.rows])
     return sample.error(values)[0]

@@ -1,6 +1,6 @@
 """The error of any run, from a sample of its nodes.
 
-A parcel keeps its tracer. So the exact value at a node is the initial field at the foot of the
+A parcel keeps its tracer. So the exact value at a node is the initial field at the start of the
 trajectory that ends there, and tracing a sample of the nodes back to t = 0 gives the error.
 Sources, decay and reactions are integrated along the same trajectories. Diffusion cannot be, so a
 tracer that diffuses is compared with runs on other nodes (`_companions`), and checked by random
@@ -18,10 +18,10 @@ from functools import cached_property
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.diagnostics import Sample, draw_sample
+from spheretrans.diagnostics import BLOCK, DEVIATIONS, NodeSample, draw_sample
 from spheretrans.io.results import EstimateMethod
-from spheretrans.methods import Scheme
-from spheretrans.model import Problem, ReactionError, WindError
+from spheretrans.methods import SLACK, Scheme
+from spheretrans.model import DiscreteProblem, ReactionError, WindError
 from spheretrans.nodes import bisection_order
 from spheretrans.operators.patches import PatchSpace
 from spheretrans.runs._companions import (
@@ -36,12 +36,9 @@ _SMALLEST_SAMPLE = 600  # enough for a factor of 1.5, and hardly slower to trace
 _LARGEST_SAMPLE = 2000
 _MOST_PATCHED = 20_000  # nodes, for which patches are built only to find where a tracer is rough
 _MOST_SAMPLES = 100
-_DOUBT = 2  # standard deviations by which the error of a sample may be too low
-_ROUGH_DOUBT = 2  # the factor by which a rough estimate of a large error may be too low
-_SHARP_DOUBT = 1.5  # and a sharp one
+_ROUGH_FACTOR = 2  # the factor by which a rough estimate of a large error may be too low
+_SHARP_FACTOR = 1.5  # and a sharp one
 _SUSPECT = 0.02  # an estimate from which random walks check it, at the last time
-_BLOCK = 8  # neighbouring nodes that the order keeps together
-_SLACK = 1e-9  # so that rounding does not turn a stride of 1 into 2
 
 # Trajectories are first traced to the loosest of these tolerances, which serves most runs. An error
 # that is not well above what the tolerance could cause is measured again with a tighter one.
@@ -61,8 +58,8 @@ class ErrorEstimator:
         self._budget = scheme.spare_parcels
         self._sharp = sharp or not has_coarser_run(scheme)
         self._traceable = problem.processes.traceable
-        self._traced: dict[int, Sample] = {}
-        self._compared: dict[int, Sample] = {}
+        self._traced: dict[int, NodeSample] = {}
+        self._compared: dict[int, NodeSample] = {}
         self._latest: tuple[int, Array, Array] | None = None
         if sharp and not (self._traceable | problem.known(problem.end)).all():
             require_room_for_finer_run(scheme)
@@ -85,7 +82,7 @@ class ErrorEstimator:
             self._draw(*self._latest, saves_to_come=0)
         found = {}
         for save, (error, deviation) in self._traced_errors().items():
-            found[save] = np.array([error, error + _DOUBT * deviation])
+            found[save] = np.array([error, error + DEVIATIONS * deviation])
         for save, compared in self._compared_errors().items():
             found[save] = np.where(self._traceable, found.get(save, np.nan), compared)
         return found
@@ -105,29 +102,29 @@ class ErrorEstimator:
             if not saves_to_come % stride:
                 self._compared[save] = self._sample(tracers, _LARGEST_SAMPLE)
 
-    def _sample(self, tracers: Array, size: int) -> Sample:
+    def _sample(self, tracers: Array, size: int) -> NodeSample:
         roughness = None
         if size < len(tracers) and self._patches:
             roughness = self._patches.roughness(tracers)
-        return draw_sample(tracers, self._problem.areas, self._order, size, roughness)
+        return draw_sample(tracers, self._problem.domain.areas, self._order, size, roughness)
 
     @cached_property
     def _patches(self) -> PatchSpace | None:
         """The run's own, or new ones if they are cheap."""
         if isinstance(self._scheme.space, PatchSpace):
             return self._scheme.space
-        nodes = self._problem.nodes
+        nodes = self._problem.domain.nodes
         return PatchSpace(nodes) if len(nodes) <= _MOST_PATCHED else None
 
     def _compared_errors(self) -> dict[int, Array]:
         """For each save that has a sample to compare, the two rows that `errors` gives."""
         if not self._compared:
             return {}
-        compare, doubt = (
-            (sharp_errors, _SHARP_DOUBT) if self._sharp else (rough_errors, _ROUGH_DOUBT)
+        compare, factor = (
+            (sharp_errors, _SHARP_FACTOR) if self._sharp else (rough_errors, _ROUGH_FACTOR)
         )
         errors = compare(self._scheme, self._compared)
-        found = {save: np.array([error, doubt * error]) for save, error in errors.items()}
+        found = {save: np.array([error, factor * error]) for save, error in errors.items()}
         last = max(errors)
         problem = self._problem
         for tracer in np.flatnonzero(~self._traceable & (errors[last] > _SUSPECT)).tolist():
@@ -137,7 +134,7 @@ class ErrorEstimator:
         return found
 
     def _traced_errors(self) -> dict[int, tuple[Array, Array]]:
-        """For each save that has a sample to trace, `Sample.error`."""
+        """For each save that has a sample to trace, `NodeSample.error`."""
         errors = self._measure(self._traced, _TOLERANCES[0])
         used = dict.fromkeys(errors, _TOLERANCES[0])
         for tolerance in _TOLERANCES[1:]:
@@ -153,28 +150,28 @@ class ErrorEstimator:
 
     @cached_property
     def _order(self) -> Array:
-        return bisection_order(self._problem.nodes, _BLOCK)
+        return bisection_order(self._problem.domain.nodes, BLOCK)
 
     @cached_property
     def _plan(self) -> tuple[int, int]:
         """The size of a sample, and every how many saves one is drawn, counting from the last."""
         problem = self._problem
-        unknown = [time for time in problem.times if not problem.is_known(time)]
+        unknown = [time for time in problem.times if not problem.known(time).all()]
         whole_runs = sum(unknown) / problem.end  # what one parcel for each of those saves costs
         size = int(np.clip(self._budget / whole_runs, _SMALLEST_SAMPLE, _LARGEST_SAMPLE))
-        cost = min(size, len(problem.nodes)) * whole_runs
+        cost = min(size, problem.domain.count) * whole_runs
         stride = max(cost / max(self._budget, _SMALLEST_SAMPLE), len(unknown) / _MOST_SAMPLES)
-        return size, math.ceil(stride - _SLACK)
+        return size, math.ceil(stride - SLACK)
 
     def _measure(
-        self, samples: dict[int, Sample], tolerance: float
+        self, samples: dict[int, NodeSample], tolerance: float
     ) -> dict[int, tuple[Array, Array]]:
         problem = self._problem
-        groups = {save: problem.nodes[sample.rows] for save, sample in samples.items()}
+        groups = {save: problem.domain.nodes[sample.rows] for save, sample in samples.items()}
         errors = {}
         with suppress(ReactionError, WindError):  # on these paths, though not in the run
-            for save, feet in _feet(problem, groups, tolerance).items():
-                exact = problem.carried(feet, groups[save], problem.times[save], tolerance)
+            for save, departures in _departures(problem, groups, tolerance).items():
+                exact = problem.carried(departures, groups[save], problem.times[save], tolerance)
                 errors[save] = samples[save].error(exact)
         return errors
 
@@ -186,19 +183,21 @@ class ErrorEstimator:
         return bool((errors[varies] < _WELL_ABOVE * tolerance * min(distance, 1.0)).any())
 
 
-def reference(problem: Problem, points: Array, time: float) -> Array:
+def reference(problem: DiscreteProblem, points: Array, time: float) -> Array:
     """The exact tracers at the points, from a formula if there is one, or else by trajectories."""
     exact = problem.exact(points, time)
     unknown = ~problem.known(time)
     if (unknown & problem.processes.traceable).any():
         tolerance = problem.flow.forward.reference_tolerance
         with suppress(ReactionError, WindError):  # on these paths, though not in the run
-            feet = problem.flow.trace(points, time, 0.0, tolerance).places
-            return np.where(unknown, problem.carried(feet, points, time, tolerance), exact)
+            departures = problem.flow.trace(points, time, 0.0, tolerance).places
+            return np.where(unknown, problem.carried(departures, points, time, tolerance), exact)
     return exact
 
 
-def _feet(problem: Problem, groups: dict[int, Array], tolerance: float) -> dict[int, Array]:
+def _departures(
+    problem: DiscreteProblem, groups: dict[int, Array], tolerance: float
+) -> dict[int, Array]:
     """Where the parcels of each save were at t = 0. Each group joins the pass back at its time."""
     latest_first = sorted(groups, reverse=True)
     parcels = np.empty((0, 3))

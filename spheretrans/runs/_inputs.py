@@ -6,7 +6,7 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.model import Bell, Field, Problem, Source
+from spheretrans.model import Bell, DiscreteProblem, Field, Source
 from spheretrans.nodes import fibonacci
 
 _SEEN = 0.25  # the least share of a peak that the nodes must catch
@@ -19,14 +19,14 @@ _START_FACTOR = 1.25
 _TEST_CASE_FACTOR = 2.0
 
 
-def flaw_of_inputs(problem: Problem, names: list[str]) -> str:
+def flaw_of_inputs(problem: DiscreteProblem, names: list[str]) -> str:
     """The message for the first flaw, or nothing. `names` are what it calls the tracers."""
-    values = problem.initial_values(problem.nodes)
-    for name, field, column in zip(names, problem.fields, values.T, strict=True):
-        flaw = _flaw_of_start(problem, field, column)
+    values = problem.initial_values(problem.domain.nodes)
+    for name, tracer, column in zip(names, problem.tracers, values.T, strict=True):
+        flaw = _flaw_of_start(problem, tracer.start, column)
         if flaw:
             return f"At the start {name} {flaw}. Use more nodes, or a wider plume."
-    sources = problem.processes.sources
+    sources = problem.sources
     for number, source in enumerate(sources, start=1):
         name = "The source" if len(sources) == 1 else f"Source {number}"
         if problem.end and not source.duration(0.0, problem.end):
@@ -49,7 +49,7 @@ def peak_value(field: Field, at_nodes: Array) -> float:
     return float(values[np.argmax(np.abs(values - np.median(at_nodes)))])
 
 
-def _flaw_of_start(problem: Problem, field: Field, values: Array) -> str:
+def _flaw_of_start(problem: DiscreteProblem, field: Field, values: Array) -> str:
     peak = peak_value(field, values)
     background = np.median(values)
     if np.abs(values - background).max() < _SEEN * abs(peak - background):
@@ -65,24 +65,23 @@ def _flaw_of_start(problem: Problem, field: Field, values: Array) -> str:
     return f"is too fine for the nodes: {miss}" if miss else ""
 
 
-def _flaw_of_source(problem: Problem, source: Source) -> str:
+def _flaw_of_source(problem: DiscreteProblem, source: Source) -> str:
     field = source.field
     if isinstance(field, Bell):
-        nearest = np.argmax(problem.nodes @ field.peak())
-        spacings = field.radius / np.sqrt(problem.areas[nearest])
+        spacings = field.radius / problem.domain.spacing_at(field.peak())
         if spacings >= _SOURCE_SPACINGS:
             return ""
         return (
             f"its radius is {spacings:.2g} times their spacing there, and should be at least "
             f"{_SOURCE_SPACINGS:g} times"
         )
-    values = field(problem.nodes)
+    values = field(problem.domain.nodes)
     if not values.any() and peak_value(field, values):
         return "they miss it"
     return _missed_integral(problem, field, values, _SOURCE_FACTOR)
 
 
-def _missed_integral(problem: Problem, field: Field, values: Array, factor: float) -> str:
+def _missed_integral(problem: DiscreteProblem, field: Field, values: Array, factor: float) -> str:
     """How the nodes miss the integral of a field's magnitude, if by more than that factor."""
     whole = field.mean_magnitude()
     if whole is None:
@@ -90,13 +89,13 @@ def _missed_integral(problem: Problem, field: Field, values: Array, factor: floa
             return ""
         with suppress(InputError):  # a function may have values only where the run needs them
             whole = np.abs(field(fibonacci(_PROBES))).mean()
-    caught = np.average(np.abs(values), weights=problem.areas)
+    caught = float(problem.domain.mean(np.abs(values)))
     if not whole or whole / factor <= caught <= whole * factor:
         return ""
     return f"they make its integral {caught / whole:.3g} times what it is"
 
 
-def _missed_window(problem: Problem, source: Source) -> str:
+def _missed_window(problem: DiscreteProblem, source: Source) -> str:
     show = problem.unit.show
     if source.begin >= problem.end:
         return (

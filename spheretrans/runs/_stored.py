@@ -1,7 +1,6 @@
 """The config that a result holds, read without the files that it names."""
 
 import tomllib
-from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
@@ -46,8 +45,3 @@ def along_time(result: xr.Dataset) -> xr.Dataset:
         return result
     fields = [name for name in FIELDS if name in result]
     return result.drop_vars([*fields, "time"]).assign(result[fields].expand_dims("time"))
-
-
-def is_users_own(section: Mapping[str, Any]) -> bool:
-    """Whether a section of a stored config takes data from a file or from Python."""
-    return section.get("kind") in ("file", "function")

@@ -12,9 +12,7 @@ from spheretrans.config import ConfigSource, build, load
 from spheretrans.geometry import to_lonlat
 from spheretrans.io import results
 from spheretrans.io.nodes import as_places
-from spheretrans.runs._records import start_date
-
-_BYTES_PER_PLACE = 2 * 8  # a longitude and a latitude
+from spheretrans.runs._single import start_date
 
 
 def trajectories(config: ConfigSource, points: Any) -> xr.Dataset:
@@ -57,7 +55,7 @@ def trajectories(config: ConfigSource, points: Any) -> xr.Dataset:
     places = as_places(points)
     saves = checked.time.saves()
     memory.require(
-        _BYTES_PER_PLACE * len(places) * len(saves),
+        places[:, :2].nbytes * len(saves),  # a longitude and a latitude
         f"The paths of {len(places):,} parcels at {len(saves):,} times",
         "Save less often, or follow fewer parcels at a time.",
     )

@@ -15,53 +15,54 @@ from itertools import pairwise
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.diagnostics import Sample, l2_norms
+from spheretrans.diagnostics import DEVIATIONS, NodeSample
 from spheretrans.geometry import normalize, tangents
-from spheretrans.model import Problem
+from spheretrans.model import DiscreteProblem, l2_norms
 
 _KICKS = 16  # in a walk
-_TOLERANCE = 1e-3  # of its trajectories
-_DOUBT = 2  # standard deviations to either side
+LOOSE_TOLERANCE = 1e-3  # of trajectories that need only show a large error
 _SCATTERED = 0.7  # if two walks differ by more than this share of the tracer, they say too little
 _TOGETHER = 0.25  # of the nodes' spacing: the typical distance of two walks that stay together
 
 
-def error_bounds(problem: Problem, sample: Sample, time: float, tracer: int) -> tuple[float, float]:
+def error_bounds(
+    problem: DiscreteProblem, sample: NodeSample, time: float, tracer: int
+) -> tuple[float, float]:
     """Between which the relative l2 error of a tracer lies, from its sample at that time."""
     processes = problem.processes
-    coefficients = processes.diffusion.coefficients
+    coefficients = processes.diffusivities
     reacts = processes.reacting[tracer]
     coefficient = coefficients[processes.reacting].max() if reacts else coefficients[tracer]
     moments = [0.0, *(time * (np.arange(_KICKS) + 0.5) / _KICKS).tolist(), time]
-    ends = np.tile(problem.nodes[sample.rows], (2, 1))
+    ends = np.tile(problem.domain.nodes[sample.rows], (2, 1))
     stretches = _walk_back(problem, ends, moments, math.sqrt(2 * coefficient * time / _KICKS))
 
     starts, _ = stretches[0]
     distances = np.linalg.norm(np.subtract(*np.split(starts, 2)), axis=1)
-    if reacts and np.median(distances) > _TOGETHER * math.sqrt(np.median(problem.areas)):
+    if reacts and np.median(distances) > _TOGETHER * problem.domain.spacing:
         return 0.0, math.inf
     values = problem.initial_values(starts)
     for (begin, end), (departures, arrivals) in zip(pairwise(moments), stretches, strict=True):
-        values = problem.along(values, departures, arrivals, begin, end, _TOLERANCE)
+        values = problem.paths.along(values, departures, arrivals, begin, end, LOOSE_TOLERANCE)
 
     first, second = np.split(values[:, [tracer]], 2)
     if not l2_norms(first - second, sample.weights) < _SCATTERED * l2_norms(first, sample.weights):
         return 0.0, math.inf
     own = replace(sample, tracers=sample.tracers[:, [tracer]])
     (error,), (deviation,) = own.error(first, second)
-    doubt = _DOUBT * ((error + deviation) ** 2 - error**2)  # of the error's square
-    return math.sqrt(max(error**2 - doubt, 0)), math.sqrt(error**2 + doubt)
+    margin = DEVIATIONS * ((error + deviation) ** 2 - error**2)  # of the error's square
+    return math.sqrt(max(error**2 - margin, 0)), math.sqrt(error**2 + margin)
 
 
 def _walk_back(
-    problem: Problem, ends: Array, moments: list[float], kick: float
+    problem: DiscreteProblem, ends: Array, moments: list[float], kick: float
 ) -> list[tuple[Array, Array]]:
     """The departures and the arrivals between each two moments, the earliest first."""
     random = np.random.default_rng(0)
     stretches = []
     arrivals = ends
     for later, earlier in pairwise(reversed(moments)):
-        departures = problem.flow.trace(arrivals, later, earlier, _TOLERANCE).places
+        departures = problem.flow.trace(arrivals, later, earlier, LOOSE_TOLERANCE).places
         stretches.append((departures, arrivals))
         east, north = kick * random.standard_normal((2, len(ends), 1)) * tangents(departures)
         arrivals = normalize(departures + east + north)

@@ -3,7 +3,7 @@
 There are three symptoms: a large error, a tracer far outside its bounds, and a drift of a mass that
 should be kept. Growing noise also shows itself: it adds to the tracer's variance, which exact
 transport keeps, or takes it further outside its bounds than the ripples at a sharp edge can.
-`_causes` looks for the other causes.
+`_advice` looks for the other causes.
 
 Processes change what is expected. Decay and sources move the bounds, and it is the budget that must
 close, not the mass that must stay. Sources and reactions may rightly add to the variance.
@@ -15,10 +15,9 @@ import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.config import Config
-from spheretrans.diagnostics import l2_norms
 from spheretrans.methods import Scheme
-from spheretrans.model import Problem, Source, State
-from spheretrans.runs._causes import cause
+from spheretrans.model import DiscreteProblem, Source, State, l2_norms
+from spheretrans.runs._advice import advice_on_mass, explain
 from spheretrans.runs._inputs import flaw_of_inputs, peak_value
 
 _LARGE_ERROR = 0.5  # relative, in the l2 norm
@@ -42,19 +41,19 @@ class Watch:
     def __init__(self, scheme: Scheme, config: Config) -> None:
         self._scheme = scheme
         self._config = config
-        species = config.species()
         self._problem = problem = scheme.problem
         self._names = ["the tracer"]
-        if len(species) > 1:
-            self._names = [f"the tracer {name}" for name in species]
+        if len(problem.tracers) > 1:
+            self._names = [f"the tracer {tracer.name}" for tracer in problem.tracers]
         start = problem.start.tracers
-        peaks = np.array([peak_value(*pair) for pair in zip(problem.fields, start.T, strict=True)])
+        fields = [tracer.start for tracer in problem.tracers]
+        peaks = np.array([peak_value(*pair) for pair in zip(fields, start.T, strict=True)])
         self._low = np.minimum(start.min(axis=0), peaks)
         self._high = np.maximum(start.max(axis=0), peaks)
-        self._mass = problem.areas @ start
-        self._bulk = problem.areas @ np.abs(start)
+        self._mass = problem.domain.integral(start)
+        self._bulk = problem.domain.integral(np.abs(start))
         self._spread = _spread(problem, problem.start)
-        self._source_ranges = [_source_range(problem, each) for each in problem.processes.sources]
+        self._source_ranges = [_source_range(problem, each) for each in problem.sources]
         self._unseen = flaw_of_inputs(problem, self._names)
         self._symptoms: dict[str, _Symptom] = {}
         self._is_gone: dict[float, Array] = {}
@@ -70,7 +69,7 @@ class Watch:
         if not self._problem.keeps_mass:
             return
         self._check_mass(time, state)
-        floor = _ROUNDING * self._problem.sizes * np.sqrt(self._problem.areas.sum())
+        floor = _ROUNDING * self._problem.sizes * np.sqrt(self._problem.domain.areas.sum())
         has_grown = _spread(self._problem, state) > _SPREAD_GROWTH * self._spread + floor
         if (has_grown & ~self._problem.processes.fed).any():
             self._noisy = True
@@ -94,9 +93,9 @@ class Watch:
             return " ".join([self._unseen, *sentences])
         if not symptoms:
             return ""
-        sentences.append(cause(self._scheme, self._config, symptoms[0].time, self._noisy))
+        sentences.append(explain(self._scheme, self._config, symptoms[0].time, self._noisy))
         if "mass" in self._symptoms and not self._noisy:
-            sentences.append(self._scheme.advice_on_mass)
+            sentences.append(advice_on_mass(self._config))
         return " ".join(sentences)
 
     def _bounds(self, time: float, state: State) -> tuple[Array, Array]:
@@ -109,7 +108,7 @@ class Watch:
             left = decay.accumulated(source.duration(0.0, time)) * decay.surviving(since_its_end)
             bounds[:, source.tracer] += left[source.tracer] * extremes
         # Of a tracer that reacts, only so much is known.
-        magnitudes = np.maximum(-self._low, self._high) + state.growth
+        magnitudes = np.maximum(-self._low, self._high) + state.added_size
         low, high = np.where(processes.reacting, [-magnitudes, magnitudes], bounds)
         return low, high
 
@@ -118,7 +117,7 @@ class Watch:
         lowest = state.tracers.min(axis=0)
         highest = state.tracers.max(axis=0)
         beyond = np.maximum(low - lowest, highest - high)
-        distance = high - low + _ROUNDING * (self._problem.sizes + state.growth)
+        distance = high - low + _ROUNDING * (self._problem.sizes + state.added_size)
         if (beyond > _BEYOND_RIPPLES * distance).any():
             self._noisy = True
         for tracer in np.flatnonzero(beyond > _FAR_OUTSIDE * distance)[:1]:
@@ -129,12 +128,12 @@ class Watch:
             self._note("bounds", time, words)
 
     def _check_mass(self, time: float, state: State) -> None:
-        masses = state.fluid_masses(self._problem.areas)
-        expected = self._mass + state.emitted - state.removed + state.exchanged
-        drift = masses @ state.tracers - expected
+        masses = state.fluid_masses(self._problem.domain.areas)
+        budget = state.budget
+        drift = masses @ state.tracers - budget.applied_to(self._mass)
         # A source of both signs, or a reaction, may add much tracer and no mass.
         gained = np.where(self._problem.processes.fed, masses @ np.abs(state.tracers), 0)
-        bulk = np.maximum(self._bulk + np.abs(state.emitted) + np.abs(state.exchanged), gained)
+        bulk = np.maximum(self._bulk + np.abs(budget.emitted) + np.abs(budget.exchanged), gained)
         drifted = (np.abs(drift) > _LARGE_DRIFT * bulk) & (bulk > 0)
         beyond = " beyond its budget" if self._problem.processes else ""
         for tracer in np.flatnonzero(drifted)[:1]:
@@ -147,15 +146,15 @@ class Watch:
             self._symptoms[kind] = _Symptom(time, words)
 
 
-def _source_range(problem: Problem, source: Source) -> Array:
+def _source_range(problem: DiscreteProblem, source: Source) -> Array:
     """The least and the greatest rate of a source."""
-    values = source.field(problem.nodes)
+    values = source.field(problem.domain.nodes)
     rates = source.rate * np.append(values, peak_value(source.field, values))
     return np.array([rates.min(), rates.max()])
 
 
-def _spread(problem: Problem, state: State) -> Array:
+def _spread(problem: DiscreteProblem, state: State) -> Array:
     """The l2 norm of each tracer's distance from its mean."""
-    masses = state.fluid_masses(problem.areas)
+    masses = state.fluid_masses(problem.domain.areas)
     mean = masses @ state.tracers / masses.sum()
     return l2_norms(state.tracers - mean, masses)

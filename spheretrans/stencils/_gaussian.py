@@ -20,6 +20,7 @@ import numpy as np
 
 from spheretrans._util.compiled import compiled
 from spheretrans._util.derivatives import Derivative, exponents, polynomial_count
+from spheretrans._util.errors import NO_DIGITS
 from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.stencils._elimination import dot, solve
 from spheretrans.stencils._leibniz import differentiate_gaussian, gaussian_part, leibniz_terms
@@ -32,7 +33,6 @@ _TOO_PEAKED = 6.0  # beyond this epsilon times the stencil's radius, RBF-GA has 
 
 # The estimates are of first order, so a large one says only that the error is large.
 _UNRELIABLE = 1e-2  # a direct solve with more error loses to RBF-GA, whatever that estimates
-_NO_DIGITS = 0.1  # an error above this is reported as infinite
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _solve_batch(
             if stable_error < error or not error < _UNRELIABLE:
                 weights = stable
                 error = stable_error
-        if not error < _NO_DIGITS:
+        if not error < NO_DIGITS:
             error = np.inf
 
         errors[stencil] = error

@@ -1,6 +1,6 @@
 """Many runs as one dataset, on local threads or a Dask cluster.
 
-`_plan` lists the distinct runs, in groups that have one problem, and `_problems` builds each of
+`_plan` lists the distinct runs, in groups that have one problem, and builds each of
 those from the parts that it shares with others. `_engine` hands the runs to `_workers` or to a
 `_cluster`, and keeps those that finish. `_gather` joins them into a `_run` or a `_spectrum`.
 """

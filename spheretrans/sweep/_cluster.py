@@ -11,10 +11,9 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Progress
 from spheretrans._version import __version__
 from spheretrans.config import Config
-from spheretrans.model import GriddedFlow, Problem
+from spheretrans.model import DiscreteProblem, GriddedFlow
 from spheretrans.sweep import _remote
-from spheretrans.sweep._task import Outcome, Task
-from spheretrans.sweep._workers import Workers
+from spheretrans.sweep._workers import Outcome, Task, Workers
 
 _PATIENCE = 4  # seconds for a scheduler to answer
 _POINTS_PER_THREAD = 2  # one is computed while the next is on its way
@@ -74,7 +73,7 @@ class _Cluster:
         self._client = client
         self._executor = client.get_executor(pure=False)
         self._sweep = f"spheretrans-{uuid.uuid4().hex}"
-        self._problem: Problem | None = None
+        self._problem: DiscreteProblem | None = None
         self._problem_name = ""
         self._shared: Any = None
         # A wind lives as long as the engine holds a problem with it.
@@ -89,7 +88,7 @@ class _Cluster:
             threads = 0
         return max(1, _POINTS_PER_THREAD * threads)
 
-    def submit(self, task: Task, problem: Problem, config: Config) -> Future[Outcome]:
+    def submit(self, task: Task, problem: DiscreteProblem, config: Config) -> Future[Outcome]:
         if problem is not self._problem:
             self._share(problem, config)
         point = _remote.pack_point(task, config)
@@ -108,7 +107,7 @@ class _Cluster:
         with contextlib.suppress(Exception):
             self._client.run(_guarded("forget"), self._sweep, on_error="ignore")
 
-    def _share(self, problem: Problem, config: Config) -> None:
+    def _share(self, problem: DiscreteProblem, config: Config) -> None:
         """Send a problem once, for all the points that follow."""
         self._problem = problem
         self._problem_name = uuid.uuid4().hex

@@ -13,15 +13,13 @@ from spheretrans._util.errors import ComputationError, InputError
 from spheretrans._util.types import Progress, silent
 from spheretrans.config import build
 from spheretrans.io.results import Store
-from spheretrans.model import Problem
+from spheretrans.model import DiscreteProblem
 from spheretrans.sweep import _cluster, _workers
-from spheretrans.sweep._plan import Group, Plan, Point
-from spheretrans.sweep._problems import Problems
-from spheretrans.sweep._task import Outcome, Task, failure
+from spheretrans.sweep._plan import Group, Plan, Point, Problems
+from spheretrans.sweep._workers import GLANCE, Outcome, Task, failure
 
 Finished: TypeAlias = Iterator[tuple[Point, Outcome]]
 
-_GLANCE = 2.0  # seconds between looks at whether more workers have joined
 # Points under way for each that the workers can take. With fewer they would idle while a result is
 # written; with more, results could pile up in memory.
 _BACKLOG = 2
@@ -43,7 +41,7 @@ class _Job:
 
     point: Point
     key: str
-    problem: Problem
+    problem: DiscreteProblem
 
 
 class Engine:
@@ -63,7 +61,7 @@ class Engine:
         plan: Plan,
         task: Task,
         resources: Resources,
-        see_problem: Callable[[Group, Problem], None],
+        see_problem: Callable[[Group, DiscreteProblem], None],
     ) -> None:
         self._plan = plan
         self._task = task
@@ -130,11 +128,11 @@ class Engine:
         future.add_done_callback(self._done.put)
         self._resources.progress("Points", self._finished, self._total)
 
-    def _refusal(self, point: Point, problem: Problem) -> Outcome | None:
+    def _refusal(self, point: Point, problem: DiscreteProblem) -> Outcome | None:
         """Why the point's method cannot be used on the problem, if it cannot."""
         try:
             point.config.choose_integrator(problem.flow.steady)
-            build.require_memory(point.config, len(problem.nodes))
+            build.require_memory(point.config, problem.domain.count)
         except InputError as error:
             if not self._plan.axes:
                 raise
@@ -164,7 +162,7 @@ class Engine:
     def _collect(self) -> Finished:
         """The next point to finish, if one does so soon."""
         try:
-            future = self._done.get(timeout=_GLANCE)
+            future = self._done.get(timeout=GLANCE)
         except queue.Empty:
             return
         job = self._pending.pop(future)

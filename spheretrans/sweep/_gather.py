@@ -9,9 +9,9 @@ from spheretrans import runs
 from spheretrans._util.types import Array
 from spheretrans.config import Axis, Place
 from spheretrans.io import results
-from spheretrans.model import Problem
+from spheretrans.model import DiscreteProblem
 from spheretrans.sweep._plan import Group, Plan
-from spheretrans.sweep._task import Outcome
+from spheretrans.sweep._workers import Outcome
 
 _DATE_ATTRIBUTES = ("start_date", "calendar")
 
@@ -30,15 +30,15 @@ class Gatherer:
         for place, reason in plan.refused.items():
             self.add([place], {"status": np.array(reason)})
 
-    def see_problem(self, group: Group, problem: Problem) -> None:
+    def see_problem(self, group: Group, problem: DiscreteProblem) -> None:
         """Note what the result needs of a problem, so that the problem itself can go."""
         places = [place for point in group.points for place in point.places]
         self._frames.append((places, runs.frame(group.config, problem)))
         if self._plan.has_one_count:
-            described = results.on_nodes(xr.Dataset(), problem.nodes, problem.areas)
+            described = results.on_nodes(xr.Dataset(), problem.domain.nodes, problem.domain.areas)
             self._node_sets.setdefault(group.recipes["nodes"], ([], described))[0].extend(places)
         elif "count" not in self._plan.sizes:
-            self.add(places, {"node_count": np.array(len(problem.nodes))})
+            self.add(places, {"node_count": np.array(problem.domain.count)})
 
     def add(self, places: Iterable[Place], outcome: Outcome) -> None:
         """Put the variables of one point at its places."""

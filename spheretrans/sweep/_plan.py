@@ -1,13 +1,15 @@
-"""The distinct runs that a sweep needs, in the order to start them."""
+"""The distinct runs that a sweep needs, in the order to start them, and their problems."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from spheretrans._util.types import Array
+from spheretrans._util.types import Array, Progress
 from spheretrans.config import Axis, Config, Place, build
-from spheretrans.kernels import KERNELS
+from spheretrans.kernels import as_kernel
+from spheretrans.model import DiscreteProblem, Domain
 
 _STEPPING = ("integrator", "step", "steps")  # the keys of [time] that belong to the method
 
@@ -118,7 +120,7 @@ class Plan:
     def _as_computed(self, given: Config) -> Config:
         """A copy in which points that differ only in an epsilon without effect are the same."""
         method = given.method
-        if method.kernel in KERNELS and not KERNELS[method.kernel].shaped:
+        if method.is_global and not as_kernel(method.kernel).shaped:
             method = method.model_copy(update={"epsilon": 1.0})
         output = given.output.model_copy(update={"fields": self.has_fields})
         return given.model_copy(update={"method": method, "output": output})
@@ -143,7 +145,7 @@ def _neighbours_sharing(groups: list[Group]) -> list[Group]:
     That part is the wind if it is the user's, and otherwise the factorisation of the nodes. The
     largest node set comes first, since its points take longest.
     """
-    part = "wind" if groups[0].config.flow.kind == "file" else "nodes"
+    part = "wind" if groups[0].config.flow.is_users_own else "nodes"
     groups = sorted(groups, key=lambda group: -(group.config.nodes.count or 0))
     ranks: dict[str, int] = {}
     for group in groups:
@@ -163,3 +165,44 @@ def _in_order(points: list[Point]) -> list[Point]:
 
     ordered = sorted(points, key=cost, reverse=True)
     return [ordered[-1], *ordered[:-1]]
+
+
+class Problems:
+    """Builds each group's problem once, and keeps a part only while a later group needs it."""
+
+    def __init__(self, plan: Plan, progress: Progress) -> None:
+        self._file_nodes = plan.file_nodes
+        self._progress = progress
+        self._uses = Counter(part for group in plan.groups for part in group.recipes.items())
+        self._kept: dict[tuple[str, str], Any] = {}
+
+    def build(self, group: Group) -> DiscreteProblem:
+        """The problem of a group that has not been built before."""
+        parts = group.recipes.items()
+        earlier = {kind: self._kept.get((kind, recipe)) for kind, recipe in parts}
+        self._uses.subtract(parts)
+        self._kept = {part: made for part, made in self._kept.items() if self._uses[part]}
+
+        domain = earlier["nodes"]
+        if domain is None and group.config.nodes.path:
+            domain = Domain(self._file_nodes[group.config.nodes.path])
+        # The point that needs least memory decides whether the problem is worth building.
+        lightest = min(group.points, key=lambda point: point.peak_bytes).config
+        problem = build.discrete_problem(
+            _without_stepping(lightest), self._progress, domain, earlier["wind"], earlier["fields"]
+        )
+        made = {
+            "nodes": problem.domain,
+            "wind": problem.flow,
+            "fields": [tracer.start for tracer in problem.tracers],
+        }
+        self._kept |= {
+            (kind, recipe): made[kind] for kind, recipe in parts if self._uses[kind, recipe]
+        }
+        return problem
+
+
+def _without_stepping(config: Config) -> Config:
+    """So that an integrator that does not suit the wind fails its own point, and not the group."""
+    time = config.time.model_copy(update={"integrator": None})
+    return config.model_copy(update={"time": time})

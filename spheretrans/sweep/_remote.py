@@ -11,26 +11,28 @@ import queue
 import threading
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, silent
 from spheretrans.config import Config, build
-from spheretrans.model import GriddedFlow, Problem
-from spheretrans.sweep._problems import share_sites
-from spheretrans.sweep._task import Outcome, Task, compute
-
-_GLANCE = 1.0  # seconds between looks at whether a point that waits for a slice is still wanted
+from spheretrans.model import DiscreteProblem, GriddedFlow
+from spheretrans.sweep._workers import GLANCE, Outcome, Task
 
 _lock = threading.Lock()
-_latest: dict[str, tuple[str, Problem]] = {}  # one entry: a sweep's last problem, with its name
+_latest: dict[
+    str, tuple[str, DiscreteProblem]
+] = {}  # one entry: a sweep's last problem, with its name
 _mailboxes: dict[str, queue.SimpleQueue[Any]] = {}  # for the slices that were asked for
 
 
-def pack_problem(problem: Problem, config: Config) -> bytes:
+def pack_problem(problem: DiscreteProblem, config: Config) -> bytes:
     """The problem of that config, with only the outline of a wind on a grid."""
     import cloudpickle  # it comes with Dask, and can send a user's own functions
 
@@ -41,8 +43,9 @@ def pack_problem(problem: Problem, config: Config) -> bytes:
     wind = problem.flow.forward
     outline = wind.outline() if isinstance(wind, GriddedFlow) else None
     file = io.BytesIO()
-    cloudpickle.dump((outline, _without_objects(config)), file)
-    Packer(file).dump(problem)
+    with _in_transit():
+        cloudpickle.dump((outline, _without_objects(config)), file)
+        Packer(file).dump(problem)
     return file.getvalue()
 
 
@@ -50,13 +53,16 @@ def pack_point(task: Task, config: Config) -> bytes:
     """All else that a point needs."""
     import cloudpickle
 
-    return cloudpickle.dumps((task, _without_objects(config)))
+    with _in_transit():
+        return cloudpickle.dumps((task, _without_objects(config)))
 
 
 def compute_point(sweep: str, name: str, problem: bytes, point: bytes) -> Outcome:
     """On a worker: the outcome of a point, whose problem has that name in that sweep."""
-    task, config = pickle.loads(point)
-    return compute(task, _unpacked(sweep, name, problem), config, silent)
+    with _in_transit():
+        task, config = pickle.loads(point)
+        unpacked = _unpacked(sweep, name, problem)
+    return task(unpacked, config, silent)
 
 
 def deliver(ticket: str, answer: Any) -> None:
@@ -71,10 +77,28 @@ def forget(sweep: str) -> None:
     _latest.pop(sweep, None)
 
 
+@contextmanager
+def _in_transit() -> Iterator[None]:
+    """Say why a user's own kernel, flow or function does not reach a worker."""
+    try:
+        yield
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"An object from Python cannot be sent to the Dask workers: {error}. Let it hold no "
+            "lock or open file, or leave out the scheduler."
+        ) from None
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"A Dask worker cannot load an object from Python: {error}. Install its module on the "
+            "workers, or define it in the script or the notebook itself."
+        ) from None
+
+
 def _without_objects(config: Config) -> Config:
-    """Without the user's xarray objects, whose data the problem holds or fetches."""
+    """Without the user's arrays and xarray objects, whose data the problem holds or fetches."""
     no_object = {"source": None}
     sections = {
+        "nodes": config.nodes.model_copy(update=no_object),
         "flow": config.flow.model_copy(update=no_object),
         "initial": [section.model_copy(update=no_object) for section in config.initial],
         "source": [section.model_copy(update=no_object) for section in config.source or ()],
@@ -82,7 +106,7 @@ def _without_objects(config: Config) -> Config:
     return config.model_copy(update=sections)
 
 
-def _unpacked(sweep: str, name: str, packed: bytes) -> Problem:
+def _unpacked(sweep: str, name: str, packed: bytes) -> DiscreteProblem:
     """The problem, which the points that follow one another on this worker share."""
     with _lock:
         last_name, last = _latest.get(sweep, ("", None))
@@ -103,7 +127,8 @@ def _unpacked(sweep: str, name: str, packed: bytes) -> Problem:
                 return wind
 
         problem = Unpacker(file).load()
-        share_sites(problem, last.sites if last else None)
+        if last and np.array_equal(last.sites.nodes, problem.sites.nodes):
+            problem.sites = last.sites  # with their factorisations
         _latest[sweep] = name, problem
         return problem
 
@@ -143,7 +168,7 @@ def _awaited(mailbox: queue.SimpleQueue[Any], worker: Any) -> Any:
     """What arrives. If the client dies, Dask cancels its tasks, and nothing ever will."""
     while True:
         try:
-            return mailbox.get(timeout=_GLANCE)
+            return mailbox.get(timeout=GLANCE)
         except queue.Empty:
             task = worker.state.tasks.get(worker.get_current_task())
             if task is None or task.state == "cancelled":

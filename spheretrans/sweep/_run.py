@@ -8,14 +8,14 @@ import xarray as xr
 
 from spheretrans import runs
 from spheretrans._util import memory
-from spheretrans._util.types import Array
+from spheretrans._util.types import Array, Progress
 from spheretrans.config import Config
 from spheretrans.io import results
-from spheretrans.methods import Scheme
+from spheretrans.model import DiscreteProblem
 from spheretrans.sweep._engine import Engine, Resources
 from spheretrans.sweep._gather import Gatherer
 from spheretrans.sweep._plan import Plan
-from spheretrans.sweep._task import Outcome
+from spheretrans.sweep._workers import Outcome, success
 
 # A result has these even if every point fails.
 _ALWAYS = ("mass", "error_max", "error_l1", "error_l2", "error_linf", "error_estimate")
@@ -59,14 +59,16 @@ def _run(plan: Plan, resources: Resources, file: results.SweepFile | None) -> xr
             head.attrs["trouble"] = trouble
             runs.warn([trouble])
     head = head.assign_coords(time=("time", plan.times, results.attributes("time", head)))
-    return results.assemble(head, series, tuple(plan.sizes))
+    return results.assemble(head, series, runs.VARIABLES, tuple(plan.sizes))
 
 
-def _solve(scheme: Scheme, config: Config) -> dict[str, Array]:
-    recorder = runs.Recorder(scheme, config)
-    series = runs.stack(recorder.records(scheme.states()), len(scheme.problem.times))
-    series |= recorder.closing()
-    return series | {"trouble": np.array(recorder.trouble())}
+def _solve(problem: DiscreteProblem, config: Config, progress: Progress) -> Outcome:
+    run = runs.solve(problem, config, progress)
+    series = runs.stack(run.records(), len(problem.times))
+    if run.blow_up:
+        raise run.blow_up
+    series |= run.closing()
+    return success(run.scheme, series | {"trouble": np.array(run.trouble())})
 
 
 def _at_all_times(outcome: Outcome, times: Array) -> Outcome:

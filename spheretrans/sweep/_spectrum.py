@@ -5,16 +5,27 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from spheretrans._util.types import Array
-from spheretrans.config import Config
+from spheretrans import runs
+from spheretrans._util.types import Array, Progress
+from spheretrans.config import Config, build
 from spheretrans.integrators import stable_step
 from spheretrans.io import results
-from spheretrans.methods import Scheme
+from spheretrans.io.results import Quantity
+from spheretrans.methods import Scheme, make_scheme
+from spheretrans.model import DiscreteProblem
 from spheretrans.sweep._engine import Engine, Resources
 from spheretrans.sweep._gather import Gatherer
 from spheretrans.sweep._plan import Plan
+from spheretrans.sweep._workers import Outcome, success
 
-_OF_MODES = {"shapes": ("rank", "node"), "growth": ("rank",), "frequency": ("rank",)}
+_VARIABLES = {
+    "eigenvalue_real": Quantity("real part of an eigenvalue of -D", ("mode",)),
+    "eigenvalue_imag": Quantity("imaginary part of an eigenvalue of -D", ("mode",)),
+    "stable_step": Quantity("longest stable RK4 step"),
+    "shapes": Quantity("real part of an eigenvector of -D without stabilisation", ("rank", "node")),
+    "growth": Quantity("real part of its eigenvalue", ("rank",)),
+    "frequency": Quantity("imaginary part of its eigenvalue", ("rank",)),
+}
 _UNITS_WITH_SECONDS = {
     "stable_step": "s",
     **dict.fromkeys(["eigenvalue_real", "eigenvalue_imag", "growth", "frequency"], "s-1"),
@@ -28,21 +39,26 @@ def spectrum(config: Config, resources: Resources, modes: int = 0) -> xr.Dataset
     """
     plan = Plan(config)
     gatherer = Gatherer(plan)
-    engine = Engine(plan, partial(_decompose, modes), resources, gatherer.see_problem)
+    engine = Engine(plan, partial(_compute, modes), resources, gatherer.see_problem)
     for point, outcome in engine.outcomes():
         gatherer.add(point.places, outcome)
     head, series = gatherer.finish()
     unused = ["species", "threshold"] if modes else ["species", "threshold", "node"]
     head = head.drop_dims(unused, errors="ignore")
-    for name, values in series.items():
-        dimensions = (*plan.sizes, *_OF_MODES.get(name, ("mode",)))
-        head[name] = dimensions[: values.ndim], values, results.attributes(name)
-        if name in _UNITS_WITH_SECONDS and config.scales().in_seconds:
-            head[name].attrs["units"] = _UNITS_WITH_SECONDS[name]
+    head = results.assemble(head, series, _VARIABLES, tuple(plan.sizes))
+    for name, units in _UNITS_WITH_SECONDS.items():
+        if name in head and config.scales().in_seconds:
+            head[name].attrs["units"] = units
     return head
 
 
-def _decompose(modes: int, scheme: Scheme, config: Config) -> dict[str, Array]:
+def _compute(modes: int, problem: DiscreteProblem, config: Config, progress: Progress) -> Outcome:
+    with runs.with_advice():
+        scheme = make_scheme(build.method(config), problem, progress)
+        return success(scheme, _decompose(scheme, modes))
+
+
+def _decompose(scheme: Scheme, modes: int) -> dict[str, Array]:
     values = scheme.problem.unit.pace * scheme.eigenvalues()
     values = values[np.lexsort((values.real, values.imag))]
     variables = {

@@ -1,15 +1,44 @@
-"""What computes the points of a sweep, and the threads that do so on this machine."""
+"""What is computed at a point of a sweep, and the threads that do so on this machine."""
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
-from spheretrans._util import blas, memory, threads
+import numpy as np
+
+from spheretrans import runs
+from spheretrans._util import memory, threads
+from spheretrans._util.errors import ComputationError, InputError
+from spheretrans._util.threads import blas_at_most
+from spheretrans._util.types import Array, Progress
 from spheretrans.config import Config
-from spheretrans.model import Problem
-from spheretrans.sweep._task import Outcome, Task, compute
+from spheretrans.methods import Scheme
+from spheretrans.model import DiscreteProblem
+
+GLANCE = 1.0
+"""The seconds between looks at whether the workers or their tasks have changed, while waiting."""
+
+Outcome: TypeAlias = dict[str, Array]
+"""The variables of one point, with its `status` and its `warnings`."""
+
+Task: TypeAlias = Callable[[DiscreteProblem, Config, Progress], Outcome]
+"""Computes one point: its run, or its spectrum."""
+
+
+def success(scheme: Scheme, variables: dict[str, Array]) -> Outcome:
+    """The outcome of a point at which the scheme has given these variables."""
+    warnings = np.array([runs.worded(finding) for finding in scheme.warnings], str)
+    scalars = scheme.facts | {"status": "ok", "warnings": warnings}
+    return {name: np.asarray(value) for name, value in scalars.items()} | variables
+
+
+def failure(error: Exception) -> Outcome:
+    """The outcome of a point that this error stopped."""
+    if isinstance(error, InputError | ComputationError):
+        return {"status": np.array(str(error))}
+    return {"status": np.array(f"{type(error).__name__}: {error}")}
 
 
 class Workers(Protocol):
@@ -18,7 +47,7 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """How many points must be under way to keep all of them busy."""
 
-    def submit(self, task: Task, problem: Problem, config: Config) -> Future[Outcome]:
+    def submit(self, task: Task, problem: DiscreteProblem, config: Config) -> Future[Outcome]:
         """Start a point. Those of one problem should follow one another."""
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
@@ -40,8 +69,8 @@ class Threads:
     def capacity(self) -> int:
         return self._count
 
-    def submit(self, task: Task, problem: Problem, config: Config) -> Future[Outcome]:
-        return self._pool.submit(compute, task, problem, config, self._go_on)
+    def submit(self, task: Task, problem: DiscreteProblem, config: Config) -> Future[Outcome]:
+        return self._pool.submit(task, problem, config, self._go_on)
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
         return future.result()
@@ -63,7 +92,7 @@ def local(asked: int | None, tasks: int, bytes_each: float) -> Iterator[Workers]
     count = max(1, min(asked or threads.cores(), tasks, fitting))
     cores_each = max(1, threads.cores() // count)
     workers = Threads(count, cores_each)
-    with blas.at_most(cores_each):
+    with blas_at_most(cores_each):
         try:
             yield workers
         finally:

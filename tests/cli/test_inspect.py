@@ -17,7 +17,7 @@ def printed(command, *paths):
     done = command("inspect", *paths)
     assert done.status == 0, done.err
     table = tomllib.loads(done.out)
-    build.problem(config.load(table))
+    build.discrete_problem(config.load(table))
     return table, done.out
 
 

@@ -66,9 +66,9 @@ def test_a_bad_process_is_refused_with_its_cause(config, message):
 
 
 def test_quantities_come_to_the_unit_sphere_and_the_flows_time():
-    processes = build.problem(load(ALL)).processes
+    processes = build.discrete_problem(load(ALL)).processes
     day = math.pi / 6
-    assert processes.diffusion.coefficients == pytest.approx([1e6 * 86400 / 6371220**2 / day, 0])
+    assert processes.diffusivities == pytest.approx([1e6 * 86400 / 6371220**2 / day, 0])
     assert processes.decay.surviving(2 * day) == pytest.approx([0.5, 0.5])
     (source,) = processes.sources
     assert (source.rate, source.begin) == pytest.approx((1 / day, 5 / 24 * day))
@@ -91,7 +91,7 @@ def test_a_stored_config_and_a_checkpoint_repeat_the_run(config, tmp_path):
 
     def snapshots():
         scheme = build.scheme(load(config))
-        return Checkpoints(scheme, Store(tmp_path / "run.nc"), "0" * 32, 0.0).snapshots()
+        return Checkpoints(scheme, [], Store(tmp_path / "run.nc"), "0" * 32, 0.0).snapshots()
 
     for snapshot in snapshots():
         if snapshot.steps == 2:
@@ -100,7 +100,7 @@ def test_a_stored_config_and_a_checkpoint_repeat_the_run(config, tmp_path):
     *_, resumed = scheme.states(snapshots())
     np.testing.assert_array_equal(resumed.tracers.T, result.tracer[-1])
     if "mass_removed" in result:
-        np.testing.assert_array_equal(resumed.removed, result.mass_removed[-1])
+        np.testing.assert_array_equal(resumed.budget.removed, result.mass_removed[-1])
 
 
 def test_a_source_from_a_file_is_an_input_with_a_fingerprint(tmp_path):
@@ -110,9 +110,9 @@ def test_a_source_from_a_file_is_an_input_with_a_fingerprint(tmp_path):
     for value in 1.0, 2.0:
         coords = {"lat": np.linspace(-90, 90, 19), "lon": np.arange(0.0, 360, 10)}
         xr.Dataset({"flux": (("lat", "lon"), np.full((19, 36), value))}, coords).to_netcdf(path)
-        problem = build.problem(config)
+        problem = build.discrete_problem(config)
         fingerprints.add(problem.fingerprint())
-        np.testing.assert_allclose(problem.processes.sources[0](problem.nodes), value / 2)
+        np.testing.assert_allclose(problem.processes.sources[0](problem.domain.nodes), value / 2)
     assert len(fingerprints) == 2
     assert config.inputs() == [path]
 

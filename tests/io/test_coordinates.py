@@ -19,10 +19,12 @@ UNITS = [
     ("degreesw", "degreesn", -1, 1),
     ("radians", "rad", np.pi / 180, np.pi / 180),
     ("degrees (west negative)", "degrees", 1, 1),
+    ("deg W", "deg N", -1, 1),
 ]
+SOUTHWARD = ("degrees_east", "degrees_south", 1, -1)
 
 
-@pytest.mark.parametrize(("lon_units", "lat_units", "east", "north"), UNITS)
+@pytest.mark.parametrize(("lon_units", "lat_units", "east", "north"), [*UNITS, SOUTHWARD])
 def test_the_axes_of_a_grid(lon_units, lat_units, east, north):
     axes = {
         "x": ("x", east * LON, {"units": lon_units, "axis": "X"}),

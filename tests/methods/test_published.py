@@ -98,7 +98,7 @@ def test_rbf_fd_stays_bounded_for_100_revolutions(size):
     assert result.error_l2.sel(species="wide").max() < 0.1
 
 
-def test_the_refined_bell_is_cured():
+def test_the_refined_bell_is_stabilized():
     settings = config.load(CONFIGS / "refined_bell.toml")
     scheme = build.scheme(settings)
     assert scheme.eigenvalues().real.max() < 1e-8

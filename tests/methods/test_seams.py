@@ -8,13 +8,13 @@ import pytest
 
 import spheretrans as st
 from spheretrans.methods import Global, RbfFd, SemiLagrangian
-from spheretrans.model import FIELDS, FLOWS, Flow, Problem
+from spheretrans.model import FIELDS, FLOWS, Domain, ModelFlow, Problem, Tracer
 
 BELL = FIELDS["gaussian-bell"](center=(20, 30), radius=1.5)
 
 
 @dataclass(frozen=True)
-class Carousel(Flow):
+class Carousel(ModelFlow):
     """Rotation about the pole."""
 
     turning_rate: float = 1.0
@@ -25,7 +25,9 @@ class Carousel(Flow):
 
 @pytest.mark.parametrize("method", [Global(epsilon=2), RbfFd(), SemiLagrangian()], ids=type)
 def test_a_problem_and_a_method_are_built_and_stepped_by_hand(method):
-    problem = Problem(st.nodes.fibonacci(400), FLOWS["solid-body"](40), [BELL], times=[0, 0.5])
+    problem = Problem(FLOWS["solid-body"](40), [Tracer(BELL)], times=[0, 0.5]).on(
+        Domain(st.nodes.fibonacci(400))
+    )
     scheme = method.discretize(problem)
     state = problem.start.reordered(scheme.space.order)
     for step in range(10):
@@ -37,25 +39,25 @@ def test_a_problem_and_a_method_are_built_and_stepped_by_hand(method):
 
 
 @pytest.mark.parametrize("method", [Global(epsilon=1), RbfFd(), SemiLagrangian()], ids=type)
-def test_each_space_interpolates_and_differentiates(method):
-    problem = Problem(st.nodes.fibonacci(900), FLOWS["solid-body"](40), [BELL], times=[0])
+def test_each_space_interpolates(method):
+    problem = Problem(FLOWS["solid-body"](40), [Tracer(BELL)], times=[0]).on(
+        Domain(st.nodes.fibonacci(900))
+    )
     space = method.discretize(problem).space
     direction = np.array([0.6, 0, 0.8])
     values = np.exp(space.nodes @ direction)[:, None]
     points = st.nodes.random(50)
     found = space.interpolate(values, points)[:, 0]
     np.testing.assert_allclose(found, np.exp(points @ direction), atol=1e-4)
-    along_sphere = direction - (space.nodes @ direction)[:, None] * space.nodes
-    np.testing.assert_allclose(space.gradient(values)[..., 0], values * along_sphere, atol=1e-3)
 
 
 def test_the_density_is_a_named_part_of_the_state():
     flow = FLOWS["divergent"]()
-    problem = Problem(st.nodes.fibonacci(1000), flow, [BELL], times=[0, 0.5])
+    problem = Problem(flow, [Tracer(BELL)], times=[0, 0.5]).on(Domain(st.nodes.fibonacci(1000)))
     _, end = RbfFd().discretize(problem).states()
     assert end.tracers.shape == (1000, 1)
     assert np.ptp(end.density) > 0.5
-    assert problem.areas @ end.density == pytest.approx(4 * np.pi, rel=1e-3)
+    assert problem.domain.areas @ end.density == pytest.approx(4 * np.pi, rel=1e-3)
 
 
 def test_a_new_flow_is_one_class_and_one_line_in_the_table(monkeypatch):

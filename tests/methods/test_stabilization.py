@@ -4,7 +4,7 @@ import pytest
 import spheretrans as st
 from spheretrans import config
 from spheretrans.config import build
-from spheretrans.methods import _advection
+from spheretrans.methods import _stabilization
 
 REFINED = {
     "nodes": {"kind": "refined", "count": 400},
@@ -34,7 +34,7 @@ def test_the_nearest_neighbour_rule_grows_unless_stabilised():
     ("asked", "used"), [("auto", "hyperviscosity"), ("eigenvalues", "eigenvalues")]
 )
 @pytest.mark.coarse
-def test_the_cures(asked, used):
+def test_the_stabilizations(asked, used):
     """A growth rate of 1e-3 would multiply the rough tracer by e**20."""
     rough = {"kind": "slotted-cylinders", "projection": "sample"}
     sections = {
@@ -86,7 +86,7 @@ def error_over_that_of_the_mean(result):
     return np.linalg.norm(result.tracer.values[-1] - exact) / np.linalg.norm(exact - exact.mean())
 
 
-def test_the_vortex_is_cured():
+def test_the_vortex_is_stabilized():
     result = st.run(VORTEX)
     assert result.stabilization == "hyperviscosity"
     assert range_growth(result) < 1.2
@@ -102,8 +102,8 @@ def test_a_run_too_short_to_grow_is_left_alone():
 def test_the_advice_on_noise_works():
     with pytest.warns(st.AccuracyWarning, match='Set method.stabilization = "hyperviscosity"'):
         st.run(VORTEX | {"method": {"stabilization": "none"}})
-    cured = st.run(VORTEX | {"method": {"stabilization": "hyperviscosity"}})
-    assert cured.error_l2.max() < 0.15
+    damped = st.run(VORTEX | {"method": {"stabilization": "hyperviscosity"}})
+    assert damped.error_l2.max() < 0.15
 
 
 @pytest.mark.parametrize(
@@ -111,14 +111,14 @@ def test_the_advice_on_noise_works():
     [{}, {"kernel": "w4"}, {"kernel": "cubic", "degree": 1}, {"kernel": "mq", "epsilon": 0.01}],
 )
 def test_an_imaginary_spectrum_needs_no_trial(method, monkeypatch):
-    monkeypatch.setattr(_advection, "grows_soon", lambda *_: pytest.fail("There was a trial."))
+    monkeypatch.setattr(_stabilization, "grows_soon", lambda *_: pytest.fail("There was a trial."))
     settings = config.load({"nodes": {"kind": "fibonacci", "count": 100}, "method": method})
     assert build.scheme(settings).eigenvalues().real.max() < 1e-9
 
 
 @pytest.mark.coarse
 @pytest.mark.parametrize("kernel", ["cubic", "tps", "mq"])
-def test_indefinite_kernels_are_cured_in_solid_body_rotation(kernel):
+def test_indefinite_kernels_are_stabilized_in_solid_body_rotation(kernel):
     table = {
         "nodes": {"kind": "random", "count": 60, "seed": 1},
         "initial": {"kind": "gaussian-bell", "radius": 1},

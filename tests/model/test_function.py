@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spheretrans as st
-from spheretrans.model import FunctionFlow
+from spheretrans.model import UsersFlow
 
 POINTS = st.nodes.fibonacci(10)
 
@@ -44,7 +44,7 @@ class Varying:
 )
 @pytest.mark.filterwarnings("ignore:.*is optional and is not named as a time")
 def test_an_option_is_not_taken_for_the_time(function):
-    flow = FunctionFlow(function, 1)
+    flow = UsersFlow(function, 1)
     assert flow.steady
     np.testing.assert_allclose(flow.velocity(POINTS, 7), turn(POINTS), atol=1e-14)
 
@@ -63,35 +63,35 @@ def test_an_option_is_not_taken_for_the_time(function):
     ],
 )
 def test_the_time_reaches_a_function_that_asks_for_it(function):
-    flow = FunctionFlow(function, 1)
+    flow = UsersFlow(function, 1)
     assert not flow.steady
     np.testing.assert_allclose(flow.velocity(POINTS, 7), turn(POINTS, 7), atol=1e-14)
 
 
 def test_a_doubtful_argument_is_the_time_with_a_warning():
     with pytest.warns(UserWarning, match="taken for the time"):
-        assert not FunctionFlow(wrapped(lambda points, t=0: turn(points, t)), 1).steady
+        assert not UsersFlow(wrapped(lambda points, t=0: turn(points, t)), 1).steady
 
 
 def test_a_function_that_needs_more_is_refused():
     with pytest.raises(st.InputError, match="partial"):
-        FunctionFlow(lambda points, time, speed: turn(points), 1)
+        UsersFlow(lambda points, time, speed: turn(points), 1)
 
 
 def test_divergence_is_found_even_if_it_starts_later():
     def wind(points, time):
         return turn(points) + time * ([0, 0, 1] - points[:, 2:] * points)
 
-    assert FunctionFlow(wind, 1, end=1).divergent
-    assert not FunctionFlow(turn, 1, end=1).divergent
+    assert UsersFlow(wind, 1, end=1).divergent
+    assert not UsersFlow(turn, 1, end=1).divergent
 
 
 def test_one_parcel_may_rest_where_the_wind_is_only_rounding():
-    flow = FunctionFlow(lambda points: turn(points) + 1e-7 * points, 1)
+    flow = UsersFlow(lambda points: turn(points) + 1e-7 * points, 1)
     pole = np.array([[0.0, 0.0, 1.0]])
     np.testing.assert_allclose(flow.trace(pole, 0, 1).places, pole, atol=1e-14)
 
 
 def test_an_optional_argument_that_may_be_the_time_brings_a_warning():
     with pytest.warns(UserWarning, match="'s' is optional.*steady"):
-        assert FunctionFlow(lambda points, s=0: np.cross([0, 0, 1 + s], points), 1.0).steady
+        assert UsersFlow(lambda points, s=0: np.cross([0, 0, 1 + s], points), 1.0).steady

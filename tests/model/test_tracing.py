@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import spheretrans as st
 from spheretrans.geometry import from_lonlat, normalize, rotate
-from spheretrans.model import FLOWS, Flow, FunctionFlow
+from spheretrans.model import FLOWS, ModelFlow, UsersFlow
 
 POINTS = np.vstack([st.nodes.random(30), [[0, 0, 1], [1, 0, 0]]])
 POLE = np.array([0.0, 0.0, 1.0])
@@ -71,7 +71,7 @@ def test_the_density_is_one_over_the_change_of_area():
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-8, 1e-11])
 def test_the_general_method_keeps_its_tolerance(tolerance):
     flow = FLOWS["moving-vortices"]()
-    error = Flow.trace(flow, POINTS, 0, 1, tolerance).places - flow.trace(POINTS, 0, 1).places
+    error = ModelFlow.trace(flow, POINTS, 0, 1, tolerance).places - flow.trace(POINTS, 0, 1).places
     assert tolerance / 1e4 < abs(error).max() < tolerance
 
 
@@ -87,7 +87,7 @@ def test_only_the_parcels_in_a_small_fast_vortex_take_short_substeps():
 
     def cost(points):
         evaluations.clear()
-        places = FunctionFlow(wind, 1).trace(points, 0, 0.5).places
+        places = UsersFlow(wind, 1).trace(points, 0, 0.5).places
         np.testing.assert_allclose(places, rotate(points, POLE, 0.5 * spin(points)), atol=1e-5)
         return sum(evaluations)
 
@@ -99,7 +99,7 @@ def test_a_short_spell_of_wind_is_not_stepped_over():
     def wind(points, time):
         return (3.3 < time < 3.6) * np.cross(POLE, points)
 
-    places = FunctionFlow(wind, 1, end=10).trace(POINTS, 0, 10).places
+    places = UsersFlow(wind, 1, end=10).trace(POINTS, 0, 10).places
     np.testing.assert_allclose(places, rotate(POINTS, POLE, 0.3), atol=1e-3)
 
 
@@ -110,5 +110,5 @@ def test_a_function_is_called_from_one_thread():
         callers.add(threading.get_ident())
         return np.cross(POLE, points)
 
-    FunctionFlow(wind, 1).trace(st.nodes.fibonacci(20_000), 0, 0.01)
+    UsersFlow(wind, 1).trace(st.nodes.fibonacci(20_000), 0, 0.01)
     assert callers == {threading.get_ident()}

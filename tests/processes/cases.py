@@ -101,9 +101,9 @@ class Case:
         kappa = has("diffusion") * self.kappa * np.array([1, 1 / 3])
         velocity = FLOWS[self.flow]().velocity
         for degree in (39, 71):
-            values, doubt = spectral.solve(
+            values, uncertainty = spectral.solve(
                 self.end, velocity, start, kappa, has("decay") / 0.7, forcing, degree
             )
-            if doubt.max() < 1e-4:
+            if uncertainty.max() < 1e-4:
                 break
-        return values, doubt
+        return values, uncertainty

@@ -48,13 +48,13 @@ def test_steps_estimates_and_warnings_are_as_the_manual_says():
     for seed in SEEDS:
         case = Case.drawn(seed)
         result, warned = solved(case.config())
-        exact, doubts = case.solution()
+        exact, uncertainties = case.solution()
         errors = differences(result, exact(nodes_of(result)))
         assert warned or errors.max() <= 0.5, case
         if errors.max() > 0.01 and step_of(result):  # or else the whole error is under that
             assert error_of_steps(case, step_of(result)) < 0.01, case
 
-        judged = (errors > 1e-4) & (errors < 0.5) & (errors > 4 * doubts)
+        judged = (errors > 1e-4) & (errors < 0.5) & (errors > 4 * uncertainties)
         if judged.any() and "diffusion" in case.processes:
             sharp, _ = solved(case.config() | {"output": {"reference": True}})
             factors["rough"][seed] = factor_of_estimate(result, errors, judged)

@@ -35,9 +35,9 @@ def test_the_budget_counts_the_mass_that_diffusion_moves_between_densities():
     time = {"end": 1, "steps": 4}
     scheme = build.scheme(load(DIVERGENT | {"diffusion": {"coefficient": 0.1}, "time": time}))
     states = list(scheme.states())
-    first, last = (each.fluid_masses(scheme.problem.areas) @ each.tracers for each in states)
+    first, last = (each.fluid_masses(scheme.problem.domain.areas) @ each.tracers for each in states)
     assert abs(last / first - 1) > 0.02
-    assert states[-1].exchanged == pytest.approx(last - first, rel=0.05)
+    assert states[-1].budget.exchanged == pytest.approx(last - first, rel=0.05)
 
 
 def test_a_reaction_leaves_the_mass_emitted_in_a_divergent_flow_as_it_is():

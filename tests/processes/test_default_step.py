@@ -33,11 +33,11 @@ def plume(points, end, decay):
 def test_the_spectral_solver_turns_and_damps_a_harmonic():
     points = st.nodes.random(50)
     east = FLOWS["solid-body"](0).velocity
-    found, doubt = spectral.solve(1, east, lambda p: p[:, :1] * p[:, 2:], 0.1, 0.5, degree=7)
+    found, uncertainty = spectral.solve(1, east, lambda p: p[:, :1] * p[:, 2:], 0.1, 0.5, degree=7)
     x, y, z = points.T
     exact = np.exp(-0.6 - 0.5) * (np.cos(1) * x + np.sin(1) * y) * z
     np.testing.assert_allclose(found(points)[:, 0], exact, atol=1e-9)
-    assert doubt < 1e-12
+    assert uncertainty < 1e-12
 
 
 @pytest.mark.parametrize("lifetime", [0.3, 0.05])

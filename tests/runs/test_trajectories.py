@@ -159,7 +159,9 @@ def test_a_backward_run(kind, count, flow):
 
 
 def test_a_backward_rotation_is_still_a_rotation():
-    problem = build.problem(config.load({"nodes": {"count": 16}, "time": {"end": "-3 days"}}))
+    problem = build.discrete_problem(
+        config.load({"nodes": {"count": 16}, "time": {"end": "-3 days"}})
+    )
     assert type(problem.flow) is FLOWS["solid-body"]
     assert problem.unit.backward
     assert problem.unit.show(problem.end) == "-3 days"

@@ -11,7 +11,7 @@ import spheretrans as st
 from spheretrans import config, sweep
 from spheretrans.config import build
 from spheretrans.io import results
-from spheretrans.model import GriddedFlow, _problem
+from spheretrans.model import GriddedFlow, _domain
 from tests.sweep.cases import assert_points_are_single_runs, ensemble, in_wind, stored_table
 from tests.sweep.test_sweep import counted
 
@@ -113,7 +113,7 @@ def test_a_member_that_is_missing_is_skipped_but_a_missing_file_is_an_error(tmp_
 def test_shared_parts_are_made_once(monkeypatch):
     made = {
         "nodes": counted(monkeypatch, build, "nodes"),
-        "areas": counted(monkeypatch, _problem, "areas"),
+        "areas": counted(monkeypatch, _domain, "areas"),
         "winds": counted(monkeypatch, build, "GriddedWind"),
         "frames": counted(monkeypatch, st.operators.bases._sites, "by_inversion"),
     }

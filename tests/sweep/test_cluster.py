@@ -22,7 +22,7 @@ def test_a_problem_travels_without_its_wind():
     sizes = []
     for end in "1 h", "4 days":
         point = config.load(single_table(in_wind(ensemble()), {"time.end": end}))
-        problem = build.problem(point)
+        problem = build.discrete_problem(point)
         sizes.append(len(_remote.pack_problem(problem, point)))
     one_slice = sum(each.nbytes for each in problem.flow.read(0))
     assert sizes[1] - sizes[0] < one_slice < len(pickle.dumps(problem)) - sizes[1]

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import spheretrans as st
-from spheretrans import config, sweep
+from spheretrans import config, runs, sweep
 from spheretrans.io import results
 
 BASE = {
@@ -38,7 +38,7 @@ def test_each_point_is_the_single_run():
 
 def test_shared_work_is_done_once(monkeypatch):
     frames = counted(monkeypatch, st.operators.bases._sites, "with_factors")
-    schemes = counted(monkeypatch, sweep._workers, "compute")
+    schemes = counted(monkeypatch, runs, "solve")
     st.run(
         BASE
         | {"sweep": {"epsilon": {"from": 0.01, "to": 0.1, "count": 4}, "kernel": ["iq", "cubic"]}}
@@ -77,7 +77,7 @@ def test_a_poor_point_warns():
 
 
 def test_stored_points_are_reused_only_if_nothing_changed(tmp_path, monkeypatch):
-    schemes = counted(monkeypatch, sweep._workers, "compute")
+    schemes = counted(monkeypatch, runs, "solve")
     store, path = results.Store(tmp_path / "a.nc"), tmp_path / "nodes.txt"
     table = BASE | {"nodes": {"path": path}, "sweep": {"epsilon": [0.1, 1, 2]}}
 

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from spheretrans import nodes
-from spheretrans._util import files, windows
+from spheretrans._util import files, platforms
 from spheretrans._util.errors import InputError
 
 POINTS = nodes.fibonacci(5)
@@ -18,8 +18,8 @@ POINTS = nodes.fibonacci(5)
 
 @pytest.fixture(autouse=True)
 def on_windows(monkeypatch):
-    monkeypatch.setattr(windows, "is_windows", lambda: True)
-    monkeypatch.setattr(windows, "_short_name", lambda path: "")
+    monkeypatch.setattr(platforms, "is_windows", lambda: True)
+    monkeypatch.setattr(platforms, "_short_name", lambda path: "")
     monkeypatch.setattr(files, "_REPLACE_PAUSE", 0)
 
 
@@ -53,7 +53,7 @@ def refuse_to_replace(monkeypatch, times):
 def give_a_short_name(folder, monkeypatch):
     short = folder.with_name("MLLER~1")
     short.symlink_to(folder)
-    monkeypatch.setattr(windows, "_short_name", lambda path: path.replace("Müller", short.name))
+    monkeypatch.setattr(platforms, "_short_name", lambda path: path.replace("Müller", short.name))
 
 
 def test_short_names_get_round_other_letters(folder, monkeypatch):

@@ -24,12 +24,9 @@ from spheretrans.io.gridded._tracer import GriddedField
 from spheretrans.io.gridded._wind import GriddedWind
 from spheretrans.io.gridded.formats import open_sources
 
-Group = VariableGroup  # as the command `inspect` calls it
-
 __all__ = [
     "GriddedField",
     "GriddedWind",
-    "Group",
     "Proposal",
     "VariableGroup",
     "open_sources",

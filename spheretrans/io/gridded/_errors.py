@@ -1,7 +1,6 @@
 """The kinds of refusal on which this package acts, and the names of files in messages."""
 
-import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from spheretrans._util.errors import InputError
@@ -51,14 +50,3 @@ def named(sources: Iterable[DataSource]) -> str:
     if len(names) > _NAMED:
         return f"{names[0]} and {len(names) - 1} more files"
     return " and ".join(names)
-
-
-@contextlib.contextmanager
-def naming(files: str) -> Iterator[None]:
-    """As `errors.blaming`, but the error keeps its class and its proposal."""
-    try:
-        yield
-    except InputError as error:
-        if not str(error).startswith(f"{files}:"):
-            error.args = (f"{files}: {error}",)
-        raise

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from spheretrans._util import memory
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.types import Array
-from spheretrans.io.gridded._errors import Undecided, naming
+from spheretrans.io.gridded._errors import Undecided
 from spheretrans.io.gridded._layout import BYTES_PER_POINT, COARSER, FieldLayout, lay_out
 from spheretrans.io.gridded._piece import Piece, Record
 from spheretrans.io.gridded.formats import Index
@@ -43,13 +43,13 @@ class FieldReader:
         """The values in the order of the layout, with NaN for the missing ones."""
         piece = record.piece
         layout = self._layout(piece)
-        with naming(piece.source.name):
+        with blaming(piece.source.name):
             return piece.field(self._stored(record), record.index)[layout.order]
 
     def _layout(self, piece: Piece) -> FieldLayout:
         if piece in self._by_piece:
             return self._by_piece[piece]
-        with naming(piece.source.name):
+        with blaming(piece.source.name):
             what = f"Reading {piece.variable.name} on a grid of {piece.points:,} points"
             memory.require(piece.points * BYTES_PER_POINT, what, COARSER)
             lon, lat = piece.positions.read()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from spheretrans._util.checks import suggestion
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import InputError, blaming
 from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._errors import (
     NoSuchValue,
@@ -14,7 +14,6 @@ from spheretrans.io.gridded._errors import (
     OtherKind,
     Undecided,
     named,
-    naming,
 )
 from spheretrans.io.gridded._piece import Piece, label_choice
 from spheretrans.io.gridded._positions import mesh_in
@@ -130,12 +129,12 @@ def _find(
             if variable.name not in names:
                 continue
             try:
-                with naming(source.name):
+                with blaming(source.name):
                     pieces.append(Piece(source, variable, sources, section, keys))
             except NotHeld as refusal:
                 refusals.append(refusal)
         if pieces:
-            with naming(named(piece.source for piece in pieces)):
+            with blaming(named(piece.source for piece in pieces)):
                 _require_one(pieces, section, key, keys)
             return pieces
 

@@ -116,7 +116,7 @@ def _on_stencils(
         return None
     space = StencilSpace(points, size, kernel)
     try:
-        interpolate = space.interpolator(targets)
+        interpolate = space.locate(targets)
     except InputError:
         return None
     if not np.abs(interpolate.weights).sum(axis=-1).max() <= _MOST_GAIN:

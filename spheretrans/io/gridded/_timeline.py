@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.types import Array
 from spheretrans._util.units import seconds, years
-from spheretrans.io.gridded._errors import Undecided, named, naming
+from spheretrans.io.gridded._errors import Undecided, named
 from spheretrans.io.gridded._piece import Piece, Record, label_choice
 from spheretrans.io.gridded._select import ROUNDING
 from spheretrans.io.gridded._times import YEAR, Clock
@@ -51,7 +51,7 @@ class Timeline:
         by_piece = []
         clocks = []
         for piece in pieces:
-            with naming(piece.source.name):
+            with blaming(piece.source.name):
                 records, clock = piece.records()
             by_piece.append(sorted(records, key=lambda record: record.seconds))
             clocks.append(clock)
@@ -106,7 +106,7 @@ class Timeline:
                 raise
             for label in dict.fromkeys(label for piece in pieces for label in piece.source.labels):
                 if len({piece.source.labels.get(label) for piece in pieces}) > 1:
-                    with naming(self.files):
+                    with blaming(self.files):
                         raise label_choice(pieces, label, self._section) from None
             raise
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from spheretrans._util import memory
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY, SPEED, unit_size
 from spheretrans.io.gridded._calendars import NamedCalendar
-from spheretrans.io.gridded._errors import named, naming
+from spheretrans.io.gridded._errors import named
 from spheretrans.io.gridded._fields import FieldReader, Filler
 from spheretrans.io.gridded._find import data_variables, find_component
 from spheretrans.io.gridded._layout import COARSER
@@ -22,7 +22,7 @@ from spheretrans.io.gridded._resample import east_and_north, onto_one_grid
 from spheretrans.io.gridded._select import STEP_SLACK
 from spheretrans.io.gridded._timeline import Timeline, unroll
 from spheretrans.io.gridded.formats import DataSource, open_sources
-from spheretrans.model import WindSeries
+from spheretrans.model import FEWEST_HELD, WindSeries
 from spheretrans.operators import lagrange
 
 _CUBIC = 4  # slices
@@ -30,7 +30,6 @@ _ROUNDING = 1e-7  # relative, in the length of the data
 # For each point of the grid, as measured: the bytes to read a slice, and to hold one.
 _BYTES_TO_READ = 112
 _BYTES_PER_SLICE = 24
-_SLICES_HELD = 6
 
 _FASTEST = 990.0  # m/s; anything faster is a mark such as -999 for a missing value
 _ALONG_GRID = ("x_wind", "y_wind", "grid_eastward_wind", "grid_northward_wind")
@@ -72,13 +71,13 @@ class GriddedWind:
         self._repeat = options.get("repeat") if len(self.timeline.seconds) > 1 else None
         self._together = self._u.layout.matches(self._v.layout)
         _require_same_times(self._u.timeline, self._v.timeline)
-        with naming(self._files):
+        with blaming(self._files):
             self._require_same_level()
 
     def seconds_until(self, date: str) -> float:
         """From t = 0 to a date in the wind's calendar. It is negative for an earlier date."""
         clock = self.timeline.clock
-        with naming(self._files):
+        with blaming(self._files):
             if clock is None or not clock.is_dated:
                 raise InputError(f"The wind has no dates, so {date!r} cannot be found in it.")
             return clock.seconds_at(date) - self._origin()
@@ -89,14 +88,14 @@ class GriddedWind:
         `physical` says whether the run's times have units.
         """
         clock = self.timeline.clock
-        with naming(self._files):
+        with blaming(self._files):
             origin = self._origin()
         earliest = min(end, 0.0)
         latest = max(end, 0.0)
         ranks = self._unbroken(origin + earliest, origin + latest)
         seconds = self.timeline.seconds[ranks]
         if clock is not None and len(self.timeline.seconds) > 1:
-            with naming(self._files):
+            with blaming(self._files):
                 if clock.unitless and physical:
                     raise InputError(
                         "The time coordinate has no units. Give it some, such as "
@@ -116,10 +115,10 @@ class GriddedWind:
         if clock is not None and isinstance(clock.calendar, NamedCalendar):  # as a result needs
             epoch = clock.moment(origin), clock.calendar.name
         _, first_places, which = np.unique(needed, return_index=True, return_inverse=True)
-        with naming(self._files):
+        with blaming(self._files):
             grid, resample = onto_one_grid(self._u.layout, self._v.layout)
             points = len(grid.lon) * len(grid.lat)
-            held = min(len(first_places), _SLICES_HELD)
+            held = min(len(first_places), FEWEST_HELD)
             size = points * (_BYTES_TO_READ + held * _BYTES_PER_SLICE)
             memory.require(size, f"A wind on a grid of {points:,} points", COARSER)
 

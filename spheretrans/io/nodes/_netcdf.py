@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spheretrans._util import netcdf, windows
+from spheretrans._util import netcdf, platforms
 from spheretrans._util.errors import InputError
 from spheretrans._util.files import is_locked
 from spheretrans.io import _coordinates
@@ -57,8 +57,8 @@ def _opened(path: Path) -> Iterator[Any]:
                 raise InputError(
                     f"{path}: is locked by a program that is writing it. Close it there."
                 ) from None
-            if windows.needs_ascii(windows.ascii_alias(path.absolute())):
-                raise InputError(f"{path}: {windows.NON_ASCII_ADVICE}") from None
+            if platforms.needs_ascii(platforms.ascii_alias(path.absolute())):
+                raise InputError(f"{path}: {platforms.NON_ASCII_ADVICE}") from None
             raise
         yield file
 

@@ -16,13 +16,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import MOST_SHOWN, InputError
 from spheretrans.io import _coordinates
 from spheretrans.io.nodes import _angles, _fields, _labels
 from spheretrans.io.nodes._table import check_format
-
-MOST_SHOWN = 80
-"""The characters of a header or a field in a message."""
 
 _LONGEST_PREAMBLE = 10_000  # lines; it bounds the time spent on a wrong file
 _LONGEST_GAP = 10  # lines between a header and its rows

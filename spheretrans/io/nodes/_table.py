@@ -16,7 +16,7 @@ import numpy as np
 from spheretrans._util import files
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.geometry import as_points, duplicates, from_lonlat, lengths
+from spheretrans.geometry import COINCIDENT, OFF_SPHERE, as_points, duplicates, from_lonlat, lengths
 from spheretrans.io._coordinates import ANGLE_SLACK, AXES, Name, could_be_radians
 
 FORMAT = 1
@@ -31,7 +31,6 @@ MOST_LISTED = 8
 # How far a point may lie from the sphere, relative to its radius. The tolerance is a multiple of
 # the median distance, so a rough row passes only where the other rows are as rough.
 _TIMES_MEDIAN = 20
-_LEAST_TOLERANCE = 1e-5  # admits single precision
 MOST_TOLERANCE = 2e-4  # admits four decimals
 
 # A vector whose length is this near 1 is left to `as_points`, which keeps a unit vector's bits.
@@ -40,9 +39,7 @@ _NEARLY_UNIT = 1e-6
 # A unit vector along no axis of symmetry of any usual node set, so that few nodes tie along it.
 _OBLIQUE_AXIS = np.sqrt([1 / 10, 1 / math.pi, 9 / 10 - 1 / math.pi])
 
-# Points that are nearer than this are the same. A mesh may give a pole in single precision.
-_SAME_NODE = 1e-12
-_SAME_POINT_OF_MESH = 3e-7
+_SAME_POINT_OF_MESH = 3e-7  # a mesh may give a pole in single precision
 
 
 class MeshKind(NamedTuple):
@@ -213,7 +210,7 @@ def _from_cartesian(table: Table, values: Array, hint: str = "") -> Array:
     length = lengths(values)
     radius = np.sort(length)[len(length) // 2]
     deviation = np.nan_to_num(np.abs(length / radius - 1), nan=math.inf)
-    tolerance = np.clip(_TIMES_MEDIAN * np.median(deviation), _LEAST_TOLERANCE, MOST_TOLERANCE)
+    tolerance = np.clip(_TIMES_MEDIAN * np.median(deviation), OFF_SPHERE, MOST_TOLERANCE)
     off_sphere = deviation > tolerance
     if off_sphere.any():
         row = _first(off_sphere)
@@ -312,7 +309,7 @@ def _without_repeats(nodes: Array) -> Array:
 
 
 def _check_distinct(table: Table, nodes: Array) -> None:
-    pairs = _repeats(nodes, _SAME_NODE)
+    pairs = _repeats(nodes, COINCIDENT)
     if not pairs:
         return
     listed = [

@@ -4,8 +4,12 @@ from spheretrans.io.results._cache import cached_points
 from spheretrans.io.results._claim import claim, exclusive
 from spheretrans.io.results._compare import error_name, moments, numbers, orders, refined
 from spheretrans.io.results._format import (
+    AS_TRACER,
     FIELDS,
+    SERIES,
     EstimateMethod,
+    Quantities,
+    Quantity,
     Record,
     assemble,
     attributes,
@@ -29,9 +33,13 @@ from spheretrans.io.results._select import (
 from spheretrans.io.results._store import Store
 
 __all__ = [
+    "AS_TRACER",
     "FIELDS",
     "KEY_ATTRIBUTE",
+    "SERIES",
     "EstimateMethod",
+    "Quantities",
+    "Quantity",
     "Record",
     "ResultSource",
     "Store",

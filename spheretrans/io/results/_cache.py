@@ -14,7 +14,7 @@ from spheretrans._util.errors import ComputationError
 from spheretrans._util.types import Array
 from spheretrans._version import __version__
 
-_DIGEST_SIZE = 32  # bytes of SHA-256
+_DIGEST_SIZE = hashlib.sha256().digest_size
 _STORED_TYPE = "<f8"
 
 

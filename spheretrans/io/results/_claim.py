@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from spheretrans._util import files, netcdf, windows
+from spheretrans._util import files, netcdf, platforms
 from spheretrans._util.errors import InputError
 
 _PICTURE_MARK = files.SIGNATURE.encode()
@@ -68,7 +68,7 @@ def _locked(path: Path) -> Iterator[None]:
     finally:
         # filelock removes the file only on Windows. Elsewhere that is safe while the lock is held,
         # since a run that then gets the lock of the removed file notices, and tries again.
-        if not windows.is_windows():
+        if not platforms.is_windows():
             with contextlib.suppress(OSError):
                 path.unlink()
         lock.release()

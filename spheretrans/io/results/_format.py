@@ -1,6 +1,7 @@
 """The layout of a result, with its CF metadata."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, TypeAlias
 
@@ -26,86 +27,99 @@ class EstimateMethod(IntEnum):
     FINER_RUN = 3
 
 
-FIELDS = ("tracer", "exact", "error")
-_OF_EACH_TRACER = (*FIELDS, "mass")  # how the names of such variables begin
-_AS_TRACER = (
-    *FIELDS,
-    "error_max",
-    "error_dense",
-    "mass",
-    "tracer_min",
-    "tracer_max",
-    "mass_emitted",
-    "mass_removed",
-)
-_LONG_NAMES = {
-    "time": "time",
-    "area": "area of the Voronoi cell on the unit sphere",
-    "tracer": "tracer",
-    "exact": "exact solution",
-    "error": "tracer minus exact solution",
-    "error_max": "largest absolute error at a node",
-    "error_l1": "relative l1 error",
-    "error_l2": "relative l2 error",
-    "error_linf": "relative maximum error",
-    "error_dense": "largest absolute error of the interpolant, on a finer set of points",
-    "error_estimate": "relative l2 error, estimated where no formula gives it",
-    "tracer_min": "least value of the tracer at a node",
-    "tracer_max": "greatest value of the tracer at a node",
-    "epsilon": "shape parameter",
-    "count": "number of nodes",
-    "node_count": "number of nodes",
-    "eigenvalue_real": "real part of an eigenvalue of -D",
-    "eigenvalue_imag": "imaginary part of an eigenvalue of -D",
-    "shapes": "real part of an eigenvector of -D without stabilisation",
-    "growth": "real part of its eigenvalue",
-    "frequency": "imaginary part of its eigenvalue",
-    "stable_step": "longest stable RK4 step",
-    "threshold": "level of the cosine bells",
-    "filaments": "area at or above the threshold, in percent of that at the start",
-    "mixing_real": "real mixing",
-    "mixing_unmixing": "range-preserving unmixing",
-    "mixing_overshoot": "overshooting",
-    "hyperviscosity": "strength of the hyperviscosity",
-    "mass": "integral of the tracer over the unit sphere",
-    "mass_emitted": "mass that the sources have added since the start",
-    "mass_removed": "mass that has decayed since the start",
-    "accuracy": "estimated relative rounding error of the operator",
+@dataclass(frozen=True)
+class Quantity:
+    """The declaration of a variable of a result.
+
+    Attributes
+    ----------
+    dimensions
+        Those of a run with several tracers. With one there is no "species", and a sweep puts its
+        own in front.
+    units
+        `AS_TRACER` for the tracer's own, and None for text or a code.
+    """
+
+    long_name: str
+    dimensions: tuple[str, ...] = ()
+    units: str | None = "1"
+    comment: str | None = None
+
+    def attributes(self, head: xr.Dataset | None = None) -> dict[str, Any]:
+        """Its CF attributes, in a result with this head."""
+        units, comment = self.units, self.comment
+        if units == AS_TRACER:
+            assert head is not None
+            units = head.attrs.get("tracer_units", "1")
+            if "species_units" in head:
+                units, comment = None, "Each tracer has its own units: see species_units."
+        described = {"long_name": self.long_name, "units": units, "comment": comment}
+        return {name: text for name, text in described.items() if text is not None}
+
+    def dimensions_in(self, head: xr.Dataset) -> tuple[str, ...]:
+        """Its dimensions in a result with this head, which may be on a grid."""
+        own = [name for name in self.dimensions if name != "species" or name in head.dims]
+        if own[-1:] == ["node"] and "lat" in head.dims:
+            own[-1:] = ["lat", "lon"]
+        return tuple(own)
+
+
+Quantities: TypeAlias = Mapping[str, Quantity]
+
+AS_TRACER = "those of the tracer"
+SERIES = ("time", "species")
+"""The dimensions of a number that each tracer has at each saved time."""
+
+FIELDS = {
+    "tracer": Quantity("tracer", (*SERIES, "node"), AS_TRACER),
+    "exact": Quantity("exact solution", (*SERIES, "node"), AS_TRACER),
+    "error": Quantity("tracer minus exact solution", (*SERIES, "node"), AS_TRACER),
 }
-_OTHERS = {
+
+# What any result may have. Each observer of a run declares its own variables.
+_COMMON = FIELDS | {
+    "time": Quantity("time", ("time",)),
+    "area": Quantity("area of the Voronoi cell on the unit sphere", ("node",)),
+    "species": Quantity("name of the tracer", units=None),
+    "species_units": Quantity("units of the tracer", units=None),
+    "start_date": Quantity("date at t = 0", units=None),
+    "calendar": Quantity("calendar of the start date", units=None),
+    "epsilon": Quantity("shape parameter"),
+    "kernel": Quantity("radial function", units=None),
+    "count": Quantity("number of nodes"),
+    "node_count": Quantity("number of nodes"),
+    "algorithm": Quantity("basis that was used", units=None),
+    "accuracy": Quantity("estimated relative rounding error of the operator"),
+    "stabilization": Quantity("stabilization of growing modes that was used", units=None),
+    "hyperviscosity": Quantity("strength of the hyperviscosity"),
+    "trouble": Quantity("what went wrong at this point, if anything", units=None),
+    "status": Quantity("ok, or why this point has no result", units=None),
+}
+_ANGLES = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
-    "algorithm": {"long_name": "basis that was used"},
-    "error_method": {
-        "long_name": "what error_estimate was found from; a coarser run gives a rough one",
-        "comment": ", ".join(f"{each.value}: {each.name.lower()}" for each in EstimateMethod),
-    },
-    "species": {"long_name": "name of the tracer"},
-    "species_units": {"long_name": "units of the tracer"},
-    "stabilization": {"long_name": "cure for growing modes that was used"},
-    "kernel": {"long_name": "radial function"},
-    "start_date": {"long_name": "date at t = 0"},
-    "calendar": {"long_name": "calendar of the start date"},
-    "trouble": {"long_name": "what went wrong at this point, if anything"},
-    "status": {"long_name": "ok, or why this point has no result"},
 }
 
 
 def attributes(name: str, head: xr.Dataset | None = None) -> dict[str, Any]:
-    """The attributes of the variable of that name, in the units that `head` gives."""
-    head = xr.Dataset() if head is None else head
-    if name in _OTHERS:
-        return dict(_OTHERS[name])
-    if name == "time" and "start_date" in head.attrs:
-        return _dated_time(head.attrs)
-    if name == "time" and "start_date" in head:  # each point of a sweep has its own
-        return {"long_name": "time since start_date", "units": "s"}
-    described = {"long_name": _LONG_NAMES[name]}
-    if name not in _AS_TRACER:
-        return described | {"units": "1"}
-    if "species_units" in head:
-        return described | {"comment": "Each tracer has its own units: see species_units."}
-    return described | {"units": head.attrs.get("tracer_units", "1")}
+    """Those of a variable that any result may have, in the units that `head` gives."""
+    if name in _ANGLES:
+        return dict(_ANGLES[name])
+    if name == "time" and head is not None:
+        if "start_date" in head.attrs:
+            return _dated_time(head.attrs)
+        if "start_date" in head:  # each point of a sweep has its own
+            return {"long_name": "time since start_date", "units": "s"}
+    return _COMMON[name].attributes(head)
+
+
+def layout(
+    name: str, head: xr.Dataset, declared: Quantities
+) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """The dimensions and attributes of a variable that is `declared`, or that any result has."""
+    if name in declared:
+        return declared[name].dimensions_in(head), declared[name].attributes(head)
+    return _COMMON[name].dimensions_in(head), attributes(name, head)
 
 
 def _dated_time(given: Mapping[Hashable, Any]) -> dict[str, Any]:
@@ -126,18 +140,6 @@ def decoded(result: xr.Dataset) -> xr.Dataset:
     if "start_date" not in result.attrs:
         return result
     return result.assign_coords(time=xr.decode_cf(xr.Dataset(coords={"time": result.time})).time)
-
-
-def dimensions(name: str, head: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions of a variable of a `Record` that goes with `head`, once stacked in time."""
-    if name == "filaments":
-        return "time", "threshold"
-    own = ["time"]
-    if "species" in head.dims and name.startswith(_OF_EACH_TRACER):
-        own.append("species")
-    if name in FIELDS:
-        own += ["node"] if "node" in head.dims else ["lat", "lon"]
-    return tuple(own)
 
 
 def provenance(config: str) -> dict[str, Any]:
@@ -163,11 +165,11 @@ def on_nodes(head: xr.Dataset, nodes: Array, areas: Array) -> xr.Dataset:
 
 
 def assemble(
-    head: xr.Dataset, series: Mapping[str, Array], front: tuple[str, ...] = ()
+    head: xr.Dataset, series: Mapping[str, Array], declared: Quantities, front: tuple[str, ...] = ()
 ) -> xr.Dataset:
-    """`head` with these variables, each with the dimensions `front` and then its own, if any."""
+    """`head` with these variables, each with the dimensions `front` and then its own."""
     variables = {}
     for name, values in series.items():
-        own = dimensions(name, head) if np.ndim(values) > len(front) else ()
-        variables[name] = (front + own, values, attributes(name, head))
+        own, described = layout(name, head, declared)
+        variables[name] = (front + own, values, described)
     return head.assign(variables)

@@ -12,11 +12,11 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from spheretrans._util import files, netcdf, windows
+from spheretrans._util import files, netcdf, platforms
 from spheretrans._util.errors import ComputationError, InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
-from spheretrans.io.results._format import FIELDS, FORMAT, Record, attributes, dimensions
+from spheretrans.io.results._format import FIELDS, FORMAT, Quantities, Record, attributes, layout
 from spheretrans.io.results._select import has_dates
 
 _BATCH = 2**18  # values of one variable in a write; many small writes are slow
@@ -31,16 +31,19 @@ def write(dataset: xr.Dataset, path: Path) -> None:
 def write_records(
     head: xr.Dataset,
     records: Iterable[Record],
+    declared: Quantities,
     path: Path,
     closing: Callable[[], dict[str, Array]] = dict,
 ) -> None:
     """Write a result as its records arrive, so that memory does not grow with their number.
 
     After them `closing` gives further variables, with all their times. Until then the attributes
-    and the `accuracy` of `head` may change.
+    of `head` may change.
     """
     records = iter(records)
-    values_per_record = math.prod(head.sizes[name] for name in dimensions("tracer", head)[1:])
+    values_per_record = math.prod(
+        head.sizes[name] for name in FIELDS["tracer"].dimensions_in(head)[1:]
+    )
     batch_size = 1 + _BATCH // values_per_record
     with files.atomic(path) as scratch:
         with _writing(scratch, "w", path) as file:
@@ -49,14 +52,12 @@ def write_records(
         while batch := list(islice(records, batch_size)):
             series = {name: np.array([record[name] for record in batch]) for name in batch[0]}
             with _writing(scratch, "a", path) as file:
-                _put(file, series, written, head)
+                _put(file, series, written, head, declared)
             written += len(batch)
         series = closing()
         with _writing(scratch, "a", path) as file:
-            _put(file, series, 0, head)
+            _put(file, series, 0, head, declared)
             file.setncatts(head.attrs)
-            if "accuracy" in head:
-                file["accuracy"][...] = head.accuracy.item()
 
 
 class SweepFile:
@@ -138,8 +139,8 @@ def _open(path: Path) -> xr.Dataset:
     except (OSError, ValueError, RuntimeError):
         if files.is_locked(path):
             cause = "is locked by a program that is writing it. Close it there."
-        elif windows.needs_ascii(windows.ascii_alias(path.absolute())):
-            cause = windows.NON_ASCII_ADVICE
+        elif platforms.needs_ascii(platforms.ascii_alias(path.absolute())):
+            cause = platforms.NON_ASCII_ADVICE
         else:
             cause = "not a readable netCDF file. Give a result of `spheretrans run`."
         raise InputError(f"{path}: {cause}") from None
@@ -155,18 +156,22 @@ def _dump(dataset: xr.Dataset, file: Any) -> None:
     netcdf.dump(dataset, file, encoding)
 
 
-def _put(file: Any, series: dict[str, Array], first: int, head: xr.Dataset) -> None:
+def _put(
+    file: Any, series: dict[str, Array], first: int, head: xr.Dataset, declared: Quantities
+) -> None:
     """Write each variable's values, from the time of that index on."""
     if "time" not in file.dimensions:
         file.createDimension("time", None)
     for name, values in series.items():
         if name not in file.variables:
             fill = None if name == "time" else np.nan
-            variable = file.createVariable(name, "f8", dimensions(name, head), fill_value=fill)
-            variable.setncatts(attributes(name, head))
+            dimensions, described = layout(name, head, declared)
+            variable = file.createVariable(name, "f8", dimensions, fill_value=fill)
+            variable.setncatts(described)
             if "node" in variable.dimensions:
                 variable.coordinates = "lat lon"
-        file[name][first : first + len(values)] = values
+        rows = slice(first, first + len(values)) if values.ndim else ...
+        file[name][rows] = values
 
 
 @contextlib.contextmanager

@@ -102,7 +102,7 @@ def describe(point: Mapping[str, Any]) -> str:
     for name, form in forms.items():
         if point.get(name) is not None:
             word = form.format(point[name])
-            words.append(word.upper() if name == "kernel" else word)
+            words.append(word.upper() if name == "kernel" and word.islower() else word)
     words += [f"{name} = {_word(value)}" for name, value in point.items() if name not in forms]
     return ", ".join(words)
 
@@ -171,7 +171,8 @@ def _only_point(result: xr.Dataset) -> xr.Dataset:
         if result.sizes[name] > 1:
             flag = f"--{name}" if name in _WITH_A_FLAG else f"--at {name}=VALUE"
             raise InputError(
-                f"This is a sweep. Pick a point with {flag}: {_listing(result[name].values)}."
+                f"This is a sweep. Pick a point with {flag}: {_listing(result[name].values)}. "
+                f"From Python, give result.sel({name}=...)."
             )
         result = result.isel({name: 0})
     if "status" in result and result.status.item() != "ok":

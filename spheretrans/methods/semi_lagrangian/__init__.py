@@ -1,13 +1,12 @@
 """Semi-Lagrangian transport: trace each node back over one step, and interpolate there.
 
-_method      the parameters, and the table of interpolations
-_scheme      one step: trace, interpolate, limit, fix the mass
-_transport   what an interpolation must offer; `_patches`, `_stencils` and `_global` each offer it
-_guard       the limiter, which keeps the range that `_bounds` allows
-_related     tracers in a linear relation
-_mass        the mass fixer
+_scheme          the method, and one step: trace, interpolate, limit, fix the mass
+_interpolation   the parameters, and what `_patches`, `_stencils` and `_global` each offer
+_limiter         clipping where the field is rough
+_bounds          the range that the limiter allows, and the mass fixer
+_related         tracers in a linear relation
 """
 
-from spheretrans.methods.semi_lagrangian._method import INTERPOLATIONS, SemiLagrangian
+from spheretrans.methods.semi_lagrangian._scheme import INTERPOLATIONS, SemiLagrangian
 
 __all__ = ["INTERPOLATIONS", "SemiLagrangian"]

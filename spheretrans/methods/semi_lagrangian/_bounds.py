@@ -1,4 +1,4 @@
-"""The range to which the limiter holds each tracer.
+"""The range to which the limiter holds each tracer, and the mass fixer, which works within it.
 
 Bounds have shape (2, tracers): the least values, and the greatest.
 """
@@ -11,11 +11,6 @@ from spheretrans.methods.semi_lagrangian._related import slopes
 # A smooth peak lies between the nodes, and so is higher than any of them. To clip it would cost all
 # the accuracy of a high order. This share of the range is room enough for one that is resolved.
 _MARGIN = 0.01
-
-
-def range_of(fields: Array) -> Array:
-    """The bounds of fields of shape (nodes, k)."""
-    return np.array([[field.min(), field.max()] for field in fields.T]).T
 
 
 def widened(bounds: Array, tracers: Array) -> Array:
@@ -41,3 +36,25 @@ def _shared(shares: Array, tracers: Array) -> Array:
     alike = np.where(relations > 0, shares[:, None, :], np.inf)
     mirrored = np.where(relations < 0, shares[::-1, None, :], np.inf)
     return np.minimum(shares, np.minimum(alike, mirrored).min(axis=2))
+
+
+def restore_mass(field: Array, weights: Array, mass: float, bounds: Array) -> None:
+    """Change the field in place so that `weights @ field` is `mass`, within its two bounds.
+
+    The change goes where the field lies between them, as it does at the edges where mass was lost.
+    What those places cannot take is spread over all the room that is left.
+    """
+    low, high = bounds
+    if high > low:
+        between = np.maximum((field - low) * ((high - field) / (high - low)), 0)
+        _spread(field, weights, mass - weights @ field, between)
+    missing = mass - weights @ field
+    room = high - field if missing > 0 else field - low
+    _spread(field, weights, missing, np.maximum(room, 0))
+
+
+def _spread(field: Array, weights: Array, missing: float, room: Array) -> None:
+    """Add the missing mass in proportion to the room at each node, as far as that goes."""
+    capacity = weights @ room
+    if capacity > 0:
+        field += np.clip(missing, -capacity, capacity) / capacity * room

@@ -2,13 +2,14 @@
 
 Chlorine and its dimer are such a pair. Interpolation keeps the relation too, but for its rounding,
 which at a sharp edge is 5e-11 of the range in each step. To interpolate q_1 and q_2 - b q_1 instead
-is the same in exact arithmetic, and gives both tracers the same rounding.
+is the same in exact arithmetic, and gives both tracers the same rounding. Steps under a limiter do
+that.
 """
 
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.methods.semi_lagrangian._transport import Sample, Sampler
+from spheretrans.methods.semi_lagrangian._interpolation import Sample, Sampler
 
 _UNRELATED = 1e-10  # two fields are related if 1 - |correlation| is below this
 

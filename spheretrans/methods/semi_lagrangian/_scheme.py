@@ -1,24 +1,114 @@
-"""One semi-Lagrangian step: q(x, t + dt) = q(departure point of x, t)."""
+"""The semi-Lagrangian method and its step: q(x, t + dt) = q(departure point of x, t).
 
+A step traces every node back (`_trace`), interpolates at the departure points, limits the values
+(`_limited`) and fixes the mass. The last two are optional.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spheretrans._util.errors import InputError
-from spheretrans._util.types import Array, Progress
-from spheretrans.methods._scheme import Scheme
-from spheretrans.methods.semi_lagrangian._bounds import range_of, widened
-from spheretrans.methods.semi_lagrangian._guard import Guard, give_back
-from spheretrans.methods.semi_lagrangian._mass import restore_mass
+from spheretrans._util.types import Array, Progress, silent
+from spheretrans.methods._findings import Cause, Finding, Refusal
+from spheretrans.methods._march import step_count
+from spheretrans.methods._rk4 import round_down
+from spheretrans.methods._scheme import Interpolator, Method, Scheme
+from spheretrans.methods.semi_lagrangian._bounds import restore_mass, widened
+from spheretrans.methods.semi_lagrangian._global import GlobalInterpolation
+from spheretrans.methods.semi_lagrangian._interpolation import (
+    Interpolation,
+    Parameters,
+    Sample,
+    Sampler,
+)
+from spheretrans.methods.semi_lagrangian._limiter import Limiter, give_back
+from spheretrans.methods.semi_lagrangian._patches import PatchInterpolation
 from spheretrans.methods.semi_lagrangian._related import sample_alike
-from spheretrans.methods.semi_lagrangian._transport import Sampler, Transport
-from spheretrans.model import State
+from spheretrans.methods.semi_lagrangian._stencils import StencilInterpolation
+from spheretrans.model import DiscreteProblem, Domain, State, range_of
+from spheretrans.operators.patches import takes_kernel
 
-if TYPE_CHECKING:
-    from spheretrans.methods.semi_lagrangian._method import SemiLagrangian
+INTERPOLATIONS: dict[str, type[Interpolation]] = {
+    "patches": PatchInterpolation,
+    "stencils": StencilInterpolation,
+    "global": GlobalInterpolation,
+}
 
 _NO_BOUNDS = [[-np.inf], [np.inf]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SemiLagrangian(Parameters, Method):
+    """Semi-Lagrangian transport."""
+
+    def discretize(
+        self, problem: DiscreteProblem, progress: Progress = silent
+    ) -> "SemiLagrangianScheme":
+        method = self.with_defaults()
+        interpolation = self._kind(method, problem.domain, problem.flow.upright, progress)
+        return SemiLagrangianScheme(method, problem, interpolation, progress)
+
+    def interpolator(self, domain: Domain, progress: Progress = silent) -> Interpolator:
+        return _LimitedInterpolator(self._kind(self.with_defaults(), domain, np.asarray, progress))
+
+    def peak_bytes(self, nodes: int, tracers: int, only_rotates: bool = False) -> int:
+        return self._kind.peak_bytes(self.with_defaults(), nodes, tracers)
+
+    @property
+    def dense(self) -> bool:
+        return self._kind.dense
+
+    def with_defaults(self) -> "SemiLagrangian":
+        missing = {
+            name: default
+            for name, default in self._kind.options.items()
+            if getattr(self, name) is None
+        }
+        method = replace(self, interpolation=self._name_of_kind(), **missing)
+        return replace(method, **self._kind.derived(method))
+
+    @property
+    def _kind(self) -> type[Interpolation]:
+        return INTERPOLATIONS[self._name_of_kind()]
+
+    def _name_of_kind(self) -> str:
+        if self.interpolation:
+            return self.interpolation
+        if (self.stencil_size, self.compensation, self.hyperviscosity) != (None, None, None):
+            return "stencils"
+        if self.patch_size or takes_kernel(self.kernel, self.degree):
+            return "patches"
+        return "stencils"
+
+
+class _LimitedInterpolator(Interpolator):
+    """Interpolation under the `limiter`, if the method has one."""
+
+    def __init__(self, interpolation: Interpolation) -> None:
+        super().__init__(interpolation.space)
+        self._interpolation = interpolation
+        self.limiter = None
+        if interpolation.parameters.limiter:
+            self.limiter = Limiter(self.space.nodes[: interpolation.fitted])
+
+    def fit(self, tracers: Array) -> Callable[[Array], Array]:
+        limiter = self.limiter
+        if limiter is None:
+            return super().fit(tracers)
+        fields = tracers[self.space.order]
+        fit = self.space.fit(fields)
+        roughness = self._interpolation.roughness(fields, fit)
+        allowed = _allowed(self._interpolation.parameters, range_of(fields), fields)
+
+        def values_at(points: Array) -> Array:
+            located = self.space.locate(points)
+            sample = Sample(fit.at(located), roughness, located.nearest)
+            bounds = limiter.beyond_peaks(allowed, fields, points, sample)
+            clipped = limiter.clip(fields, points, sample, bounds)
+            return np.where(np.isnan(sample.values), np.nan, clipped.values)
+
+        return values_at
 
 
 @dataclass(frozen=True)
@@ -40,49 +130,45 @@ class _Move:
 
 
 class SemiLagrangianScheme(Scheme):
-    """No step is too long, and each adds one error of interpolation, so long steps are best."""
+    """A step of any length is stable, and each adds one error of interpolation, so few are best."""
 
-    method: "SemiLagrangian"
+    method: SemiLagrangian
 
-    def __init__(self, transport: Transport, progress: Progress) -> None:
-        problem = transport.problem
-        super().__init__(problem, transport.space, progress)
-        self.method = transport.method
-        self.details |= transport.details
-        self.settings |= transport.settings
-        self._transport = transport
-        self._areas = problem.areas[self.space.order]
+    def __init__(
+        self,
+        method: SemiLagrangian,
+        problem: DiscreteProblem,
+        interpolation: Interpolation,
+        progress: Progress,
+    ) -> None:
+        super().__init__(problem, interpolation.space, progress)
+        self.method = method
+        self.settings |= interpolation.settings
+        self.interpolator = interpolator = _LimitedInterpolator(interpolation)
+        self._limiter = interpolator.limiter
+        self._reach = interpolation.reach
+        steps = step_count(problem.end, self.step * problem.unit.pace) if self.step else 0
+        self._samplers = interpolation.samplers(problem, steps)
+        self.details["hyperviscosity"] = self._samplers.hyperviscosity
+        self._areas = problem.domain.areas[self.space.order]
         self._first_bounds = range_of(problem.start.tracers)
         self._steady_move: _Move | None = None
-        self._guard = None
-        if self.method.limiter:
-            self._guard = Guard(self.space.nodes[: transport.sources])
-        self._keeps_mass = problem.flow.compressible or not problem.flow.divergent
-        if self.method.mass_fixer and not self._keeps_mass:
-            self._warnings.append(
-                "method.mass_fixer holds the plain integral of the tracer, which this wind does "
-                "not keep, since it is divergent. The fixer then forces a wrong answer. Set "
-                'flow.divergence = "remove", or turn the fixer off.'
-            )
+        if method.mass_fixer and not problem.keeps_mass:
+            facts = "This wind is divergent, so it does not keep the plain integral of the tracer."
+            self._warnings.append(Finding(Cause.FIXER_IN_DIVERGENT_FLOW, facts))
 
     def choose_step(self) -> float:
-        return self._transport.choose_step()
+        problem = self.problem
+        usual = min(self._reach / max(problem.top_speed, 1e-100), problem.end)
+        longest = min(usual / problem.unit.pace, self.method.longest_step)
+        return self.method.step or round_down(longest, 2)
 
     @property
-    def advice_on_noise(self) -> str:
-        if self._guard:
-            return super().advice_on_noise
-        return 'Set method.limiter = "auto", which stops that.'
-
-    @property
-    def advice_on_mass(self) -> str:
-        return "To keep the mass, set method.mass_fixer = true."
+    def weakness(self) -> Cause:
+        return super().weakness if self._limiter else Cause.NO_LIMITER
 
     def eigenvalues(self) -> Array:
-        raise InputError(
-            'A semi-Lagrangian step has no stability limit to show. Use kind = "global" or '
-            '"rbf-fd".'
-        )
+        raise Refusal(Cause.NO_SPECTRUM, "A semi-Lagrangian step has no stability limit to show.")
 
     def advance(self, time: float, state: State, step: float) -> State:
         if state.bounds is None:
@@ -90,39 +176,32 @@ class SemiLagrangianScheme(Scheme):
         return self._carry(state, self._move(time, step))
 
     def confine(self, state: State, masses: Array) -> State:
-        if not (self._guard or self.method.mass_fixer):
+        """Nothing is interpolated here, so the limiter only clips to the tracers' bounds.
+
+        `restore_mass` then gives back what that took, or with the fixer all that is missing.
+        """
+        if not (self._limiter or self.method.mass_fixer):
             return state
         bounds = self._first_bounds if state.bounds is None else state.bounds
         weights = state.fluid_masses(self._areas)
         tracers = state.tracers.copy()
         if not self.method.mass_fixer:  # the limiter gives back only what it clips
             masses = weights @ tracers
-        if self._guard:
-            bounds = self._allowed(bounds, tracers)
+        if self._limiter:
+            bounds = _allowed(self.method, bounds, tracers)
             np.clip(tracers, *bounds, out=tracers)
         for tracer, mass, its_bounds in zip(tracers.T, masses, bounds.T, strict=True):
             restore_mass(tracer, weights, mass, its_bounds)
-        if self._guard:
+        if self._limiter:
             np.clip(tracers, *bounds, out=tracers)
         return replace(state, tracers=tracers)
-
-    def interpolate(self, tracers: Array, points: Array) -> Array:
-        if not self._guard:
-            return super().interpolate(tracers, points)
-        fields = tracers[self.space.order]
-        sample = self._transport.to_points(points)(fields)
-        bounds = self._guard.beyond_peaks(
-            self._allowed(range_of(fields), fields), fields, points, sample
-        )
-        clipped = self._guard.clip(fields, points, sample, bounds)
-        return np.where(np.isnan(sample.values), np.nan, clipped.values)
 
     def _carry(self, state: State, move: _Move) -> State:
         """Transport alone, which keeps the state's bounds and its masses."""
         assert state.bounds is not None
-        if self._guard:
-            allowed = self._allowed(state.bounds, state.tracers)
-            carried = self._limited(self._guard, state, move, allowed)
+        if self._limiter:
+            allowed = _allowed(self.method, state.bounds, state.tracers)
+            carried = self._limited(self._limiter, state, move, allowed)
         else:
             carried = self._arrived(state, move.sample(state.columns()).values, move)
         if self.method.mass_fixer:
@@ -130,34 +209,28 @@ class SemiLagrangianScheme(Scheme):
             weights = carried.fluid_masses(self._areas)
             for tracer, mass, bounds in zip(carried.tracers.T, masses, state.bounds.T, strict=True):
                 restore_mass(tracer, weights, mass, bounds)
-            if self._guard:  # the fixer keeps the bounds only to rounding
+            if self._limiter:  # the fixer keeps the bounds only to rounding
                 np.clip(carried.tracers, *allowed, out=carried.tracers)
         return carried
 
-    def _limited(self, guard: Guard, state: State, move: _Move, allowed: Array) -> State:
-        """The state after the move, under the guard."""
+    def _limited(self, limiter: Limiter, state: State, move: _Move, allowed: Array) -> State:
+        """The state after the move, under the limiter."""
         count = state.tracers.shape[1]
         if state.density is not None:
             allowed = np.hstack([allowed, _NO_BOUNDS])
         columns = state.columns()
         sample = sample_alike(move.sample, columns)
-        clipped = guard.clip(columns, move.departures, sample, allowed)
+        clipped = limiter.clip(columns, move.departures, sample, allowed)
         carried = self._arrived(state, clipped.values, move)
         before = state.fluid_masses(self._areas)
         if carried.density is not None:
             # Only if the fluid keeps its mass can q and a + b q both keep theirs.
             correction = before.sum() / carried.fluid_masses(self._areas).sum()
             carried = replace(carried, density=correction * carried.density)
-        masses = before @ state.tracers if self._keeps_mass else None
+        masses = before @ state.tracers if self.problem.keeps_mass else None
         weights = carried.fluid_masses(self._areas)
         tracers = give_back(clipped.first(count), sample.values[:, :count], weights, masses)
         return replace(carried, tracers=tracers)
-
-    def _allowed(self, bounds: Array, tracers: Array) -> Array:
-        """The range to which the limiter holds tracers with these bounds."""
-        if self.method.limiter == "auto":
-            return widened(bounds, tracers)
-        return bounds
 
     @staticmethod
     def _arrived(state: State, columns: Array, move: _Move) -> State:
@@ -187,5 +260,12 @@ class SemiLagrangianScheme(Scheme):
         end = begin + length
         back = self.problem.flow.trace(self.space.nodes, end, begin)
         log_gains = None if back.log_density is None else -back.log_density
-        sample = self._transport.to_departures(back.places, begin, end)
+        sample = self._samplers.of_step(back.places, begin, end)
         return _Move(length, back.places, log_gains, sample)
+
+
+def _allowed(parameters: Parameters, bounds: Array, tracers: Array) -> Array:
+    """The range to which the limiter holds tracers with these bounds."""
+    if parameters.limiter == "auto":
+        return widened(bounds, tracers)
+    return bounds

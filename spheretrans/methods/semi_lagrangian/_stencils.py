@@ -6,24 +6,31 @@ its hyperviscosity. Where parcels move further, that gives way to compensation (
 is taken off beforehand.
 """
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
 from spheretrans._util.types import Array, Progress
-from spheretrans.methods._local import SPEED_FLOOR, USUAL_STRENGTH, Stencils, stencil_operators
-from spheretrans.methods.semi_lagrangian._transport import Sample, Sampler, Transport
-from spheretrans.model import Problem
-from spheretrans.operators import StencilInterpolator, StencilSpace
+from spheretrans.kernels import Kernel
+from spheretrans.methods._local import SPEED_FLOOR, Stencils, stencil_operators
+from spheretrans.methods._stabilization import USUAL_STRENGTH
+from spheretrans.methods.semi_lagrangian._interpolation import (
+    Interpolation,
+    Parameters,
+    Sample,
+    Sampler,
+    Samplers,
+)
+from spheretrans.model import DiscreteProblem, Domain, ModelFlow
+from spheretrans.operators import Fit, StencilSpace, StencilWeights
 from spheretrans.stencils import Polyharmonic
-
-if TYPE_CHECKING:
-    from spheretrans.methods.semi_lagrangian._method import SemiLagrangian
 
 _LARGEST_SPLINE = 26  # rough fields gain nothing from the default splines of larger stencils
 _SMOOTHER = 40  # nodes at most in the measure of roughness
-_FADE = 5.0  # a step is long from this distance times the usual 1-norm of the gradient weights
+_FADE = 5.0  # a move is long from this over the usual 1-norm of the gradient weights
 _LEAST_OWN_WEIGHT = 0.01  # of a node in its own roughness, whose weights have a 1-norm of 1
 
 
@@ -33,17 +40,17 @@ class _InterpolatingStencils(Stencils):
         return super().usual_spline(min(size, _LARGEST_SPLINE))
 
 
-def _stencils_of(method: "SemiLagrangian") -> Stencils:
-    assert method.stencil_size
+def _stencils_of(parameters: Parameters) -> Stencils:
+    assert parameters.stencil_size and not isinstance(parameters.kernel, Kernel)
     return _InterpolatingStencils(
-        stencil_size=method.stencil_size,
-        kernel=method.kernel,
-        degree=method.degree,
-        epsilon=method.epsilon,
+        stencil_size=parameters.stencil_size,
+        kernel=parameters.kernel,
+        degree=parameters.degree,
+        epsilon=parameters.epsilon,
     )
 
 
-class StencilTransport(Transport):
+class StencilInterpolation(Interpolation):
     """Interpolation with hyperviscosity and compensation."""
 
     options: ClassVar[dict[str, Any]] = {
@@ -56,49 +63,55 @@ class StencilTransport(Transport):
 
     space: StencilSpace
 
-    def __init__(self, method: "SemiLagrangian", problem: Problem, progress: Progress) -> None:
-        super().__init__(method, problem, progress)
-        stencils = _stencils_of(method)
-        self.space = stencils.space(problem.nodes)
-        if method.kernel == "ga":
-            self.settings["epsilon"] = stencils.gaussian_epsilon(len(problem.nodes))
+    def __init__(
+        self,
+        parameters: Parameters,
+        domain: Domain,
+        turn: Callable[[Array], Array],
+        progress: Progress,
+    ) -> None:
+        super().__init__(parameters, domain, turn, progress)
+        stencils = _stencils_of(parameters)
+        self.space = stencils.space(domain.nodes)
+        self.settings |= stencils.settings(domain.count)
         self._strength = USUAL_STRENGTH
-        if isinstance(method.hyperviscosity, int | float):
-            self._strength = method.hyperviscosity
-        self.details["hyperviscosity"] = self._strength
+        if isinstance(parameters.hyperviscosity, int | float):
+            self._strength = parameters.hyperviscosity
 
         size = min(self.space.size, _SMOOTHER)
         columns, weights, self._norms = stencil_operators(self.space, size, progress)
-        self._roughness = StencilInterpolator(
+        self._roughness = StencilWeights(
             order=np.arange(len(columns)),
             columns=np.ascontiguousarray(columns[:, :size]),
             weights=weights[:, 2:, :size].copy(),
         )
         self._own_weights = np.maximum(weights[:, 2, :1], _LEAST_OWN_WEIGHT)
-        spacing = np.sqrt(problem.areas[self.space.order])
+        spacing = np.sqrt(domain.areas[self.space.order])
         # By the median, since the odd stencil with large weights is what most needs damping.
         self._long_moves = spacing * _FADE / np.median(self._norms * spacing)
 
     @classmethod
-    def complete(cls, method: "SemiLagrangian") -> "SemiLagrangian":
-        stencils = _stencils_of(method).with_defaults()
-        return replace(method, kernel=stencils.kernel, degree=stencils.degree)
+    def derived(cls, parameters: Parameters) -> dict[str, Any]:
+        stencils = _stencils_of(parameters).with_defaults()
+        return {"kernel": stencils.kernel, "degree": stencils.degree}
 
     @classmethod
-    def peak_bytes(cls, method: "SemiLagrangian", nodes: int, tracers: int) -> int:
-        return _stencils_of(method).peak_bytes(nodes, tracers)
+    def peak_bytes(cls, parameters: Parameters, nodes: int, tracers: int) -> int:
+        return _stencils_of(parameters).peak_bytes(nodes, tracers)
 
-    def to_points(self, points: Array) -> Sampler:
-        forth = self.space.interpolator(points)
-        return lambda fields: Sample(forth(fields), self._roughness(fields) / self._own_weights)
+    def roughness(self, fields: Array, fit: Fit) -> Array:
+        return self._roughness(fields) / self._own_weights
 
-    def to_departures(self, departures: Array, begin: float, end: float) -> Sampler:
+    def samplers(self, problem: DiscreteProblem, steps: int) -> Samplers:
+        return Samplers(partial(self._sampler, problem.flow), self._strength)
+
+    def _sampler(self, flow: ModelFlow, departures: Array, begin: float, end: float) -> Sampler:
         nodes = self.space.nodes
-        forth = self.space.interpolator(departures)
+        forth = self.space.locate(departures)
         back = None
-        if self.method.compensation:
-            arrivals = self.problem.flow.trace(nodes, begin, end)
-            back = self.space.interpolator(arrivals.places)
+        if self.parameters.compensation:
+            arrivals = flow.trace(nodes, begin, end)
+            back = self.space.locate(arrivals.places)
         moves = np.linalg.norm(departures - nodes, axis=1)
         moves += SPEED_FLOOR * moves.max()
         shortness = np.hypot(1, moves / self._long_moves) ** -3

@@ -5,19 +5,21 @@ and defaults.
 """
 
 from spheretrans.model.fields._bells import Bell, CosineBell, GaussianBell
-from spheretrans.model.fields._chlorine import (
+from spheretrans.model.fields._cases import (
     RECOMBINATION,
     AtomicChlorine,
+    Constant,
+    Correlated,
+    CosineBells,
+    GaussianHills,
     MolecularChlorine,
+    Noise,
+    SlottedCylinders,
+    Vortex,
     balanced_chlorine,
     photolysis,
 )
-from spheretrans.model.fields._constant import Constant
-from spheretrans.model.fields._field import Field
-from spheretrans.model.fields._function import FunctionField
-from spheretrans.model.fields._noise import Noise
-from spheretrans.model.fields._pairs import Correlated, CosineBells, GaussianHills, SlottedCylinders
-from spheretrans.model.fields._vortex import Vortex
+from spheretrans.model.fields._field import Field, FunctionField, NodalField
 
 __all__ = [
     "FIELDS",
@@ -25,6 +27,7 @@ __all__ = [
     "Bell",
     "Field",
     "FunctionField",
+    "NodalField",
     "balanced_chlorine",
     "photolysis",
 ]

@@ -1,10 +1,26 @@
-"""What a run needs to know of an initial field."""
+"""What a run needs to know of a field, and the fields that a user gives from Python."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spheretrans._util.checks import finite
+from spheretrans._util.errors import InputError
+from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
 from spheretrans.harmonics import project, table
+from spheretrans.model._domain import Domain
+from spheretrans.nodes import tree_of
+from spheretrans.operators import Fit
+from spheretrans.operators.patches import PatchSpace
+
+# Between its nodes an array may pass its range by this share of it. That is room for a resolved
+# peak, and stops the patches from running wild in a hole. Values of one sign also keep that.
+_OVERSHOOT = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,3 +49,85 @@ class Field(ABC):
     def fingerprint(self) -> bytes:
         """Changes with any data that the config does not show."""
         return b""
+
+
+class FunctionField(Field):
+    """`function(points)`, which returns a value for each of the (n, 3) points, or one for all.
+
+    The `role` is what a message calls it.
+    """
+
+    is_users_own = True
+
+    def __init__(self, function: Callable[[Array], ArrayLike], role: str = "initial") -> None:
+        self._function = function
+        self._name = f"The {role} field"
+
+    def __call__(self, points: Array) -> Array:
+        values = finite(self._function(points.copy()), self._name)
+        if values.shape not in ((), (len(points),)):
+            raise InputError(
+                f"{self._name} must have a value for each of the {len(points)} points, not "
+                f"shape {values.shape}."
+            )
+        return np.broadcast_to(values, len(points)).copy()
+
+
+class NodalField(Field):
+    """One of the `values` at each node of a domain. Between them it is interpolated on patches.
+
+    Patches leave out nodes that crowd others. What they miss at such a node is added back within
+    its Voronoi cell, with the weight 1 - (d1 / d2)^2, where d1 and d2 are the distances to the two
+    nearest nodes. So the field is continuous, and passes through all the values.
+    """
+
+    is_users_own = True
+
+    def __init__(self, domain: Domain, values: Array) -> None:
+        self._domain = domain
+        self._values = values
+        margin = _OVERSHOOT * np.ptp(values)
+        self._floor = values.min() - margin
+        self._ceiling = values.max() + margin
+        if values.min() >= 0:
+            self._floor = max(self._floor, 0.0)
+        if values.max() <= 0:
+            self._ceiling = min(self._ceiling, 0.0)
+
+    def __call__(self, points: Array) -> Array:
+        if np.array_equal(points, self._domain.nodes):
+            return self._values.copy()
+        values = self._on_patches(points)
+        if self._patches.fitted < self._domain.count:
+            tree, misses = self._misses
+            distances, nearest = tree.query(points, 2)
+            values += misses[nearest[:, 0]] * (1 - (distances[:, 0] / distances[:, 1]) ** 2)
+        return np.clip(values, self._floor, self._ceiling)
+
+    def peak(self) -> Array:
+        differences = np.abs(self._values - np.median(self._values))
+        return self._domain.nodes[differences.argmax()]
+
+    def mean_magnitude(self) -> float:
+        return float(self._domain.mean(np.abs(self._values)))
+
+    def fingerprint(self) -> bytes:
+        return self._values.tobytes()
+
+    def _on_patches(self, points: Array) -> Array:
+        values = self._fit.at(self._patches.locate(points))[:, 0]
+        return np.clip(values, self._floor, self._ceiling)
+
+    @lazy_property
+    def _patches(self) -> PatchSpace:
+        return PatchSpace(self._domain.nodes)
+
+    @lazy_property
+    def _fit(self) -> Fit:
+        return self._patches.fit(self._values[self._patches.order, None])
+
+    @lazy_property
+    def _misses(self) -> tuple[Any, Array]:
+        """A search tree of the nodes, and what the patches miss at each."""
+        nodes = self._domain.nodes
+        return tree_of(nodes), self._values - self._on_patches(nodes)

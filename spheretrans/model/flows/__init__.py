@@ -5,25 +5,28 @@ and defaults.
 """
 
 from spheretrans.model.flows._deformational import Deformational, Divergent
-from spheretrans.model.flows._flow import Flow, WindError
-from spheretrans.model.flows._function import FunctionFlow
-from spheretrans.model.flows._gridded import GriddedFlow, WindSeries
-from spheretrans.model.flows._solid_body import SolidBody
+from spheretrans.model.flows._flow import PERIOD_IN_DAYS, ModelFlow, WindError
+from spheretrans.model.flows._gridded import FEWEST_HELD, GriddedFlow, WindSeries
+from spheretrans.model.flows._rotation import SolidBody
 from spheretrans.model.flows._tracing import Traced
+from spheretrans.model.flows._users import Flow, UsersFlow
 from spheretrans.model.flows._vortices import MovingVortices, StationaryVortex
 
 __all__ = [
+    "FEWEST_HELD",
     "FLOWS",
+    "PERIOD_IN_DAYS",
     "Flow",
-    "FunctionFlow",
     "GriddedFlow",
+    "ModelFlow",
     "SolidBody",
     "Traced",
+    "UsersFlow",
     "WindError",
     "WindSeries",
 ]
 
-FLOWS: dict[str, type[Flow]] = {
+FLOWS: dict[str, type[ModelFlow]] = {
     "solid-body": SolidBody,
     "stationary-vortex": StationaryVortex,
     "moving-vortices": MovingVortices,

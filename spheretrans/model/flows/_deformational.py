@@ -25,9 +25,9 @@ import numpy as np
 from spheretrans._util.compiled import compiled
 from spheretrans._util.trigonometry import VECTOR_OPTIONS
 from spheretrans._util.types import Array
-from spheretrans.model.flows._flow import TOLERANCE, Flow, first_substep
+from spheretrans.model.flows._flow import TOLERANCE, ModelFlow, first_substep
+from spheretrans.model.flows._rotation import heights, twist
 from spheretrans.model.flows._tracing import Integrator, Traced, subdivided
-from spheretrans.model.flows._twist import heights, twist
 
 PERIOD = 5.0
 _DRIFT = 2 * math.pi / PERIOD  # the angular velocity of the frame
@@ -35,7 +35,7 @@ _TWIST_RATE = 20 / PERIOD
 _DIVERGENT_SPEED = 0.3  # the root mean square of that pattern
 
 
-class Reversing(Flow):
+class Reversing(ModelFlow):
     """A pattern that drifts east once in a period, while it fades and reverses."""
 
     steady = False

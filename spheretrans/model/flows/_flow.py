@@ -14,8 +14,11 @@ from spheretrans.geometry import normalize, tangents
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, subdivided
 from spheretrans.nodes import fibonacci
 
+PERIOD_IN_DAYS = 12
+"""What one period of a test flow stands for, as is the custom."""
+
 TOLERANCE = 1e-7
-"""The default of `Flow.trace` in a smooth flow. The true error is about a tenth of it."""
+"""The default of `ModelFlow.trace` in a smooth flow. The true error is about a tenth of it."""
 
 _REACH = 0.04  # radians at a typical speed in a first substep; most parcels then meet TOLERANCE
 _SPEED_POINTS = 64  # at which that speed is measured,
@@ -37,14 +40,23 @@ class WindError(InputError):
 
 
 @dataclass(frozen=True)
-class Flow(ABC):
-    """A velocity field on the unit sphere. A new flow need only define `velocity`."""
+class ModelFlow(ABC):
+    """A velocity field on the unit sphere, with all that the methods ask of it.
+
+    A new test flow need only define `velocity`. What a user gives is wrapped in a `UsersFlow`.
+    """
 
     steady = True
     compressible = False
     """Whether `divergence` matters. The tracer is then a mixing ratio, with a density."""
+    rigid = False
+    """Whether it is a solid-body rotation, which commutes with diffusion."""
+
+    is_users_own = False
+    """Whether it keeps the user's own time. A test flow has a `period` instead."""
+
     period = 2 * math.pi
-    """The time that stands for 12 days, as is the custom, in a run whose times have units."""
+    """The time that stands for `PERIOD_IN_DAYS` in a run whose times have units."""
     epoch = "2000-01-01 00:00:00", "standard"
     """The date and the calendar of t = 0 in such a run."""
     fastest = 0.0
@@ -70,11 +82,11 @@ class Flow(ABC):
         return self.compressible
 
     @property
-    def forward(self) -> "Flow":
+    def forward(self) -> "ModelFlow":
         """The flow that this one runs backward, or else itself."""
         return self
 
-    def reversed(self) -> "Flow":
+    def reversed(self) -> "ModelFlow":
         """The flow whose time t is this one's time -t."""
         return Reversed(self)
 
@@ -124,13 +136,14 @@ class Flow(ABC):
         return rates
 
 
-class Reversed(Flow):
+class Reversed(ModelFlow):
     """A flow run backward: its velocity at time t is minus the other's at time -t."""
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: ModelFlow) -> None:
         self._flow = flow
         self.steady = flow.steady
         self.compressible = flow.compressible
+        self.is_users_own = flow.is_users_own
         self.period = flow.period
         self.epoch = flow.epoch
         self.fastest = -flow.fastest
@@ -147,7 +160,7 @@ class Reversed(Flow):
         return self._flow.divergent
 
     @property
-    def forward(self) -> Flow:
+    def forward(self) -> ModelFlow:
         return self._flow
 
     def trace(
@@ -172,7 +185,7 @@ def first_substep(speed: float, tolerance: float) -> float:
     return _REACH * (tolerance / TOLERANCE) ** (1 / 4) / speed
 
 
-def shows_divergence(flow: Flow, times: Iterable[float]) -> bool:
+def shows_divergence(flow: ModelFlow, times: Iterable[float]) -> bool:
     """Whether central differences find more than a negligible divergence at one of the times."""
     points = fibonacci(_DIVERGENCE_POINTS)
     for time in times:

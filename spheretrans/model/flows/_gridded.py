@@ -19,14 +19,13 @@ import numpy as np
 from spheretrans._util.compiled import compiled
 from spheretrans._util.trigonometry import VECTOR_OPTIONS
 from spheretrans._util.types import Array, Progress, silent
-from spheretrans.model.flows._flow import Flow, first_substep, shows_divergence
+from spheretrans.model.flows._flow import ModelFlow, first_substep, shows_divergence
 from spheretrans.model.flows._rotational import RotationalPart
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, over_blocks, subdivided
-from spheretrans.model.flows._whole_wind import WholeWind
 from spheretrans.operators import LatLonGrid, lagrange
 
 # Slices held at once. A substep needs five, and more spare a short run from reading any twice.
-_FEWEST_HELD = 6
+FEWEST_HELD = 6
 _MOST_HELD = 48
 _HELD_BYTES = 2**24
 
@@ -64,7 +63,7 @@ class WindSeries:
     originals: Array | None = None
 
 
-class GriddedFlow(Flow):
+class GriddedFlow(ModelFlow):
     """A wind series as a flow. Time is in seconds.
 
     Every slice is read once at the start, so that a faulty one cannot stop a run half way.
@@ -79,6 +78,7 @@ class GriddedFlow(Flow):
         Whether to remove the wind's divergence.
     """
 
+    is_users_own = True
     reference_tolerance = 1e-5  # far below the wind's own error, and ten times as dear as 1e-3
 
     def __init__(
@@ -223,7 +223,7 @@ class GriddedFlow(Flow):
 
     def _is_full(self) -> bool:
         count = len(self._held)
-        if count < _FEWEST_HELD:
+        if count < FEWEST_HELD:
             return False
         slice_bytes = next(iter(self._held.values())).nbytes
         return count >= min(_MOST_HELD, _HELD_BYTES // slice_bytes)
@@ -242,3 +242,37 @@ def _blend(slices: tuple[Array, ...], weights: Array) -> Array:
     for i in range(len(flat)):
         flat[i] = wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
     return blend
+
+
+class WholeWind:
+    """The form of a wind in which all of it is kept, divergence and all.
+
+    East and north turn fast near a pole, so u and v are not smooth there. The Cartesian components
+    of u east + v north are. They are interpolated by cubics, and the small radial part is taken
+    off.
+    """
+
+    def __init__(self, grid: LatLonGrid) -> None:
+        self._grid = grid
+
+    def prepare(self, u: Array, v: Array) -> Array:
+        """The Cartesian components, with margins, in an array of shape (3, lat, lon)."""
+        lon = np.radians(self._grid.lon)
+        lat = np.radians(self._grid.lat)[:, None]
+        toward_axis = v * np.sin(lat)
+        x = -u * np.sin(lon) - toward_axis * np.cos(lon)
+        y = u * np.cos(lon) - toward_axis * np.sin(lon)
+        return self._grid.padded(np.array([x, y, v * np.cos(lat)]))
+
+    def evaluate(self, slices: tuple[Array, ...], weights: Array, xyz: Array, out: Array) -> None:
+        """Fill `out` with a weighted sum of slices. It and `xyz` have shape (3, m)."""
+        self._grid.sample(slices, weights, xyz, out)
+        _make_tangent(xyz, out)
+
+
+@compiled(**VECTOR_OPTIONS)
+def _make_tangent(xyz: Array, vectors: Array) -> None:
+    for i in range(xyz.shape[1]):
+        radial = xyz[0, i] * vectors[0, i] + xyz[1, i] * vectors[1, i] + xyz[2, i] * vectors[2, i]
+        for k in range(3):
+            vectors[k, i] -= radial * xyz[k, i]

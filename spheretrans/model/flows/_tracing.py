@@ -58,7 +58,7 @@ _BYTES_PER_SUBSTEP = 48  # its time in two arrays and in a list
 
 
 class Traced(NamedTuple):
-    """What `Flow.trace` finds."""
+    """What `ModelFlow.trace` finds."""
 
     places: Array
     """Shape (n, 3): where the parcels are at the end."""

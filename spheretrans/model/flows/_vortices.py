@@ -15,16 +15,15 @@ import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.geometry import from_lonlat, rotate
-from spheretrans.model.flows._flow import Flow
-from spheretrans.model.flows._solid_body import SolidBody
+from spheretrans.model.flows._flow import ModelFlow
+from spheretrans.model.flows._rotation import SolidBody, heights, rotation, twist
 from spheretrans.model.flows._tracing import Traced
-from spheretrans.model.flows._twist import heights, rotation, twist
 
 _NEAR_AXIS = 1e-30  # the least |c x p|**2, which keeps tanh(rho) / rho from being 0 / 0
 
 
 @dataclass(frozen=True)
-class StationaryVortex(Flow):
+class StationaryVortex(ModelFlow):
     """About `center`, a longitude and a latitude in degrees, and its antipode."""
 
     center: tuple[float, float] = (0.0, 90.0)
@@ -47,7 +46,7 @@ class StationaryVortex(Flow):
 
 
 @dataclass(frozen=True)
-class MovingVortices(Flow):
+class MovingVortices(ModelFlow):
     """The stationary vortices, carried by a solid-body rotation from `center` at t = 0."""
 
     alpha_degrees: float = 90.0

@@ -9,30 +9,28 @@ Each reaction in `REACTIONS` is a frozen dataclass. Its fields are its keys in a
 types and defaults.
 """
 
-from spheretrans.model.processes._decay import Decay
-from spheretrans.model.processes._diffusion import DiffusedField, Diffusion
-from spheretrans.model.processes._function import FunctionReaction
-from spheretrans.model.processes._parcels import Emission, emission, react
-from spheretrans.model.processes._processes import Chemistry, Processes
-from spheretrans.model.processes._reaction import Reaction, ReactionError
-from spheretrans.model.processes._source import Source
-from spheretrans.model.processes._terminator import Terminator
-from spheretrans.model.processes._turing import Turing
+from spheretrans.model.processes._cases import Terminator, Turing
+from spheretrans.model.processes._diffusion import DiffusedField
+from spheretrans.model.processes._parcels import Paths
+from spheretrans.model.processes._processes import Decay, Processes, Source
+from spheretrans.model.processes._reaction import (
+    Chemistry,
+    FunctionReaction,
+    Reaction,
+    ReactionError,
+)
 
 __all__ = [
     "REACTIONS",
     "Chemistry",
     "Decay",
     "DiffusedField",
-    "Diffusion",
-    "Emission",
     "FunctionReaction",
+    "Paths",
     "Processes",
     "Reaction",
     "ReactionError",
     "Source",
-    "emission",
-    "react",
 ]
 
 REACTIONS: dict[str, type[Reaction]] = {

@@ -6,12 +6,11 @@ each degree within itself.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from spheretrans._util.lazy import lazy_property
+from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
 from spheretrans.geometry import angle
 from spheretrans.harmonics import labels, project, table
@@ -25,13 +24,6 @@ _NEGLIGIBLE = 1e-12  # a coefficient, beside the largest
 _FAITHFUL = 1e-10  # the most by which a series may miss its field, relatively
 _PROBES = 2000  # points at which that is checked
 _BATCH = 1000  # points in one table of harmonics
-
-
-@dataclass(frozen=True)
-class Diffusion:
-    """Mixing with the `coefficients` kappa, of shape (tracers,)."""
-
-    coefficients: Array
 
 
 class DiffusedField:

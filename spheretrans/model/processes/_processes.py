@@ -1,99 +1,89 @@
-"""All the processes of one problem."""
+"""Sources and decay, and all the processes of one problem."""
 
+import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import exprel, hyp1f1
 
-from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
-from spheretrans.model.processes._decay import Decay
-from spheretrans.model.processes._diffusion import Diffusion
-from spheretrans.model.processes._reaction import NOT_FINITE, Reaction, ReactionError
-from spheretrans.model.processes._source import Source
+from spheretrans.model.fields import Bell, Field
+from spheretrans.model.processes._reaction import Chemistry
 
-_SURVEY_PARCELS = 128  # whose rates are read for the timetable, with each of two sets of values
+_SAMPLES_PER_RADIUS = 8  # along a path through a bell. With 4, a Gaussian plume is wrong by 1e-3
+_COARSEST = 0.05  # radians between the samples of any source
 
 
 @dataclass(frozen=True)
-class Chemistry:
-    """A reaction, fitted to a problem.
+class Source:
+    """dq/dt = `rate` times a `field`, for the tracer of that column, from `begin` until `end`."""
 
-    Attributes
-    ----------
-    columns
-        Which of the tracers react, in the order of the reaction's species.
-    clock
-        How many of the reaction's units of time pass in one of the problem's.
-    """
+    field: Field
+    rate: float = 1.0
+    tracer: int = 0
+    begin: float = 0.0
+    end: float = math.inf
 
-    reaction: Reaction
-    columns: Sequence[int]
-    clock: float = 1.0
+    def __call__(self, points: Array) -> Array:
+        """The rate at the points, while the source is on."""
+        return self.rate * self.field(points)
 
-    def rates(self, values: Array, points: Array, time: float) -> Array:
-        """As `Reaction.rates`, for all the tracers and in the problem's unit."""
-        rates = np.zeros(values.shape)
-        try:
-            own = self.reaction.rates(values[:, self.columns], points, self.clock * time)
-        except ReactionError as error:
-            error.time = time
-            raise
-        rates[:, self.columns] = self.clock * own
-        return rates
+    def duration(self, begin: float, end: float) -> float:
+        """For how long it is on between these times."""
+        return max(min(end, self.end) - max(begin, self.begin), 0.0)
 
-    def solve(self, values: Array, points: Array, length: float) -> Array:
-        """Likewise for `Reaction.solve`."""
-        solved = values.copy()
-        own = values[:, self.columns]
-        solved[:, self.columns] = self.reaction.solve(own, points, self.clock * length)
-        return solved
+    def resolution(self, spacing: float) -> float:
+        """How far a parcel may go between two samples of it, on nodes of this spacing."""
+        if isinstance(self.field, Bell):
+            radius = max(self.field.radius, spacing)
+            return min(radius / _SAMPLES_PER_RADIUS, _COARSEST)
+        return min(spacing, _COARSEST)
 
-    def check(self, values: Array, points: Array) -> None:
-        """Raise `ReactionError` unless these values have proper rates at t = 0."""
-        with np.errstate(all="ignore"):
-            if not np.isfinite(self.rates(values, points, 0.0)).all():
-                raise ReactionError(NOT_FINITE)
+    def is_near(self, points: Array, distance: float) -> Array:
+        """For each point, whether the source may act within so many radians of it."""
+        if isinstance(self.field, Bell):
+            reach = self.field.support * self.field.radius + distance
+            if reach < math.pi:
+                return points @ self.field.peak() > math.cos(reach)
+        return np.ones(len(points), bool)
 
-    def timetable(self, values: Array, points: Array, end: float) -> Timetable:
-        """When the rates change, judged by some of the parcels that start with these values.
 
-        A tracer that is absent at the start would hide its part, so each is also tried with more.
-        """
-        if self.reaction.steady or not end:
-            return Timetable()
-        rows = np.linspace(0, len(points) - 1, _SURVEY_PARCELS).astype(int)
-        sizes = np.abs(values).max(axis=0)
-        more = np.random.default_rng(0).random(values[rows].shape) * np.where(sizes, sizes, 1)
-        tried = np.vstack([values[rows], values[rows] + more])
-        places = np.vstack([points[rows], points[rows]])
+@dataclass(frozen=True)
+class Decay:
+    """dq/dt = -lambda q. The `rates` lambda, of shape (tracers,), are 1 over each lifetime."""
 
-        def rates(time: float) -> Array:
-            """A failure stops the run only when it gets there."""
-            with np.errstate(all="ignore"), suppress(ReactionError):
-                found = self.rates(tried, places, time)
-                return np.where(np.isfinite(found), found, 0)
-            return np.zeros(tried.shape)
+    rates: Array
 
-        first = rates(0.0)
-        return Timetable.of(lambda time: rates(time) - first, end)
+    def surviving(self, length: float) -> Array:
+        """The share of each tracer that is left after so long."""
+        return np.exp(-self.rates * length)
+
+    def lost(self, length: float) -> Array:
+        """The share that is not."""
+        return -np.expm1(-self.rates * length)
+
+    def accumulated(self, length: float) -> Array:
+        """What a source of rate 1 has built up after so long."""
+        return length * exprel(-self.rates * length)
+
+    def exposure(self, length: float) -> Array:
+        """The integral of `accumulated` over that time."""
+        return length**2 / 2 * hyp1f1(1, 3, -self.rates * length)
 
 
 @dataclass(frozen=True)
 class Processes:
-    """What acts on the tracers beside the flow. It is false if nothing does."""
+    """What acts on the tracers beside the flow. It is false if nothing does.
 
-    diffusion: Diffusion
+    The `diffusivities` kappa have shape (tracers,).
+    """
+
+    diffusivities: Array
     decay: Decay
     sources: Sequence[Source] = ()
     chemistry: Chemistry | None = None
-
-    @classmethod
-    def none(cls, tracers: int) -> "Processes":
-        """Transport alone."""
-        return cls(Diffusion(np.zeros(tracers)), Decay(np.zeros(tracers)))
 
     def __bool__(self) -> bool:
         return bool(self.diffusing.any() or self.has_budget or self.chemistry)
@@ -106,7 +96,7 @@ class Processes:
     @property
     def diffusing(self) -> Array:
         """For each tracer, whether it diffuses."""
-        return self.diffusion.coefficients > 0
+        return self.diffusivities > 0
 
     @property
     def reacting(self) -> Array:
@@ -147,7 +137,7 @@ class Processes:
         return releases
 
     def active(self, begin: float, end: float) -> list[Source]:
-        """The sources that are on during one of the `spans`."""
+        """The sources that are on at any time between these."""
         return [source for source in self.sources if source.duration(begin, end) > 0]
 
     def forcing(self, sources: Sequence[Source], points: Array) -> Array:

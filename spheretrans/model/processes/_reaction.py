@@ -1,15 +1,23 @@
-"""What a reaction is, and the stretch of their paths over which it acts on some parcels."""
+"""What a reaction is, a user's own, and how one is fitted to a problem and its parcels."""
 
+import reprlib
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spheretrans._util.errors import ComputationError
+from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans.geometry import normalize
+
+_ONE_CALL_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
+_SURVEY_PARCELS = 128  # whose rates are read for the timetable, with each of two sets of values
 
 NOT_FINITE = (
     "returned NaN or infinity. Make its rates finite for all values, also for the slightly "
@@ -76,3 +84,90 @@ class Leg:
     def of(self, parcels: Array) -> Self:
         """The leg of some of the parcels."""
         return replace(self, knots=self.knots[:, parcels])
+
+
+class FunctionReaction(Reaction):
+    """`function(values, points, time)`, which returns rates in the shape of the values."""
+
+    steady = False
+
+    def __init__(self, function: Callable[[Array, Array, float], ArrayLike]) -> None:
+        self._function = function
+
+    def rates(self, values: Array, points: Array, time: float) -> Array:
+        with _ONE_CALL_AT_A_TIME:
+            given = self._function(values.copy(), points.copy(), time)
+        wanted = (
+            f"Return real rates in the shape of the values, (points, tracers) = {values.shape}."
+        )
+        try:
+            rates = np.asarray(given).astype(float, casting="same_kind")
+        except (TypeError, ValueError):
+            raise ReactionError(f"returned {reprlib.repr(given)}. {wanted}") from None
+        if rates.shape != values.shape:
+            raise ReactionError(f"returned the shape {rates.shape}. {wanted}")
+        return rates
+
+
+@dataclass(frozen=True)
+class Chemistry:
+    """A reaction, fitted to a problem.
+
+    Attributes
+    ----------
+    columns
+        Which of the tracers react, in the order of the reaction's species.
+    clock
+        How many of the reaction's units of time pass in one of the problem's.
+    """
+
+    reaction: Reaction
+    columns: Sequence[int]
+    clock: float = 1.0
+
+    def rates(self, values: Array, points: Array, time: float) -> Array:
+        """As `Reaction.rates`, for all the tracers and in the problem's unit."""
+        rates = np.zeros(values.shape)
+        try:
+            own = self.reaction.rates(values[:, self.columns], points, self.clock * time)
+        except ReactionError as error:
+            error.time = time
+            raise
+        rates[:, self.columns] = self.clock * own
+        return rates
+
+    def solve(self, values: Array, points: Array, length: float) -> Array:
+        """Likewise for `Reaction.solve`."""
+        solved = values.copy()
+        own = values[:, self.columns]
+        solved[:, self.columns] = self.reaction.solve(own, points, self.clock * length)
+        return solved
+
+    def check(self, values: Array, points: Array) -> None:
+        """Raise `ReactionError` unless these values have proper rates at t = 0."""
+        with np.errstate(all="ignore"):
+            if not np.isfinite(self.rates(values, points, 0.0)).all():
+                raise ReactionError(NOT_FINITE)
+
+    def timetable(self, values: Array, points: Array, end: float) -> Timetable:
+        """When the rates change, judged by some of the parcels that start with these values.
+
+        A tracer that is absent at the start would hide its part, so each is also tried with more.
+        """
+        if self.reaction.steady or not end:
+            return Timetable()
+        rows = np.linspace(0, len(points) - 1, _SURVEY_PARCELS).astype(int)
+        sizes = np.abs(values).max(axis=0)
+        more = np.random.default_rng(0).random(values[rows].shape) * np.where(sizes, sizes, 1)
+        tried = np.vstack([values[rows], values[rows] + more])
+        places = np.vstack([points[rows], points[rows]])
+
+        def rates(time: float) -> Array:
+            """A failure stops the run only when it gets there."""
+            with np.errstate(all="ignore"), suppress(ReactionError):
+                found = self.rates(tried, places, time)
+                return np.where(np.isfinite(found), found, 0)
+            return np.zeros(tried.shape)
+
+        first = rates(0.0)
+        return Timetable.of(lambda time: rates(time) - first, end)

@@ -18,9 +18,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from spheretrans._util.lazy import lazy_property
+from spheretrans._util.errors import NO_DIGITS
 from spheretrans._util.linalg import Factored
-from spheretrans._util.types import Array
+from spheretrans._util.threads import lazy_property
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.operators.bases._functionals import (
     Combination,
     Derivatives,
@@ -28,15 +29,11 @@ from spheretrans.operators.bases._functionals import (
     Laplacians,
 )
 
-ROUNDING = 2.0**-53
-"""The relative error of rounding one number to double precision."""
 MARGIN_ON_MISS = 2
 """The factor from a sampled miss of the data to its estimate, tested against extended precision."""
 
 # Random fields from which `accuracy` is estimated. More would steady it, at a solve each.
 _PROBE_FIELDS = 4
-# The estimate is linear in the rounding errors, and means nothing once it is this large.
-_NO_DIGIT = 0.1
 # Dividing by a pivot smaller than this may overflow.
 _SMALLEST_PIVOT = 1e-200
 
@@ -120,8 +117,8 @@ class Basis(ABC):
         values = random.standard_normal((len(self.nodes), _PROBE_FIELDS))
         with np.errstate(all="ignore"):
             error = self._error(values, random)
-        if error < _NO_DIGIT:
-            return max(error, 4 * ROUNDING)
+        if error < NO_DIGITS:
+            return max(error, 4 * UNIT_ROUNDOFF)
         return np.inf
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from spheretrans._util.checks import choice, finite, non_negative, whole
 from spheretrans._util.errors import POOR, InputError, error_in_words
 from spheretrans._util.scattered import resolution_of
-from spheretrans._util.types import Array
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.harmonics import spanning_degree, table
 from spheretrans.kernels import (
     Epsilon,
@@ -15,7 +15,7 @@ from spheretrans.kernels import (
     VaryingExpansion,
     as_kernel,
 )
-from spheretrans.operators.bases._basis import ROUNDING, Basis
+from spheretrans.operators.bases._basis import Basis
 from spheretrans.operators.bases._direct import DirectBasis, Kernels
 from spheretrans.operators.bases._extended import ExtendedBasis, likely_cost
 from spheretrans.operators.bases._frame import by_degrees, highest_degree
@@ -129,7 +129,7 @@ def _least_direct_error(functions: Kernels) -> float:
     if ratios is None:
         return 0.0
     inverse_condition = abs(float(np.prod(ratios[:-1])))
-    return ROUNDING / 10 / max(inverse_condition, 1e-300)
+    return UNIT_ROUNDOFF / 10 / max(inverse_condition, 1e-300)
 
 
 def _direct(functions: Kernels, diagonal: Array | None, symmetric: bool) -> Basis:

@@ -16,15 +16,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from spheretrans._util.compiled import compiled
-from spheretrans._util.linalg import blocks
-from spheretrans._util.types import Array
+from spheretrans._util.linalg import CACHED_ENTRIES, blocks
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.harmonics import table
 from spheretrans.kernels import Epsilon, GeneralizedMultiquadric, RadialFunction
-from spheretrans.operators.bases._basis import MARGIN_ON_MISS, ROUNDING, Basis, rms
+from spheretrans.operators.bases._basis import MARGIN_ON_MISS, Basis, rms
 from spheretrans.operators.bases._functionals import Combination, Functionals, Values
 
-# Entries of Phi that are made at one time, so that the kernel's temporaries stay in the cache.
-_BLOCK_ENTRIES = 2**15
 # Rows from which the rounding of the terms is estimated. More would steady the estimate.
 _PROBE_ROWS = 100
 # From so many nodes a compiled sum is worth its loading. Beyond so many fields, a product with a
@@ -46,7 +44,7 @@ class Kernels:
     def apply(self, functionals: Functionals) -> Array:
         """A row for each of the functionals, and a column for each function."""
         out = np.empty((len(functionals.points), len(self.nodes)))
-        height = 1 + _BLOCK_ENTRIES // len(self.nodes)
+        height = 1 + CACHED_ENTRIES // len(self.nodes)
         for rows in blocks(len(out), height):
             out[rows] = functionals.part(rows).of_kernels(self.kernel, self.epsilon, self.nodes)
         if self.degree is None:
@@ -84,7 +82,7 @@ class DirectBasis(Basis):
         # Each term of a sum has an error of about two rounding units, independent of the others.
         probes = rows[:: 1 + len(rows) // _PROBE_ROWS]
         term_norms = np.sqrt(probes**2 @ coefficients**2)
-        rounding_of_terms = 2 * ROUNDING * rms(term_norms)
+        rounding_of_terms = 2 * UNIT_ROUNDOFF * rms(term_norms)
         return MARGIN_ON_MISS * (residual + rounding_of_terms) / rms(values)
 
 

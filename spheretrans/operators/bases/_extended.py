@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from spheretrans._util import extended, memory
+from spheretrans._util.extended import WORD_BITS
 from spheretrans._util.types import Array
 from spheretrans.harmonics import spanning_degree
 from spheretrans.operators.bases._basis import Basis
@@ -30,7 +31,6 @@ from spheretrans.operators.bases._functionals import (
 _FLAT = 2.0**-55  # stands in for epsilon = 0, and differs from it by less than rounding
 # Bits beyond those that even nodes lose. More make each attempt slower; fewer risk a second one.
 _SPARE_BITS = 150
-_WORD_BITS = 64
 # Peak bytes for each entry of the matrix, over all its copies, besides one for each bit.
 _BYTES_PER_ENTRY = 700
 # Columns that are sampled for the largest entry of a matrix.
@@ -150,7 +150,7 @@ def _likely_bits(functions: Kernels) -> int:
     lost = 0.0
     if ratios is not None:
         lost = -np.log2(np.maximum(np.abs(ratios), _FLAT**2)).sum()
-    return _WORD_BITS * math.ceil((_SPARE_BITS + lost) / _WORD_BITS)
+    return WORD_BITS * math.ceil((_SPARE_BITS + lost) / WORD_BITS)
 
 
 def _precise_values(functions: Kernels, points: Array) -> Any:

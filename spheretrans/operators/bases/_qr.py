@@ -46,12 +46,12 @@ function of x . x_j, so that (2) holds for peaked kernels too.
 
 import numpy as np
 
-from spheretrans._util.lazy import lazy_property
 from spheretrans._util.linalg import Factored, product
-from spheretrans._util.types import Array
+from spheretrans._util.threads import lazy_property
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.harmonics import labels
 from spheretrans.kernels import Expansion
-from spheretrans.operators.bases._basis import ROUNDING, Basis
+from spheretrans.operators.bases._basis import Basis
 from spheretrans.operators.bases._frame import Frame
 from spheretrans.operators.bases._functionals import Functionals, HarmonicsAndTails, Values
 from spheretrans.operators.bases._qr_error import rounding_error
@@ -179,7 +179,7 @@ class QRBasis(Basis):
         # Function k holds about c_(L+1) / c_(d_k) of it, magnified by at most cond(Y).
         shares = np.abs(self.relative[self.frame.top + 1, self.frame.degrees])
         magnification = min(self.frame.condition, _WORST_CONDITION)
-        affected = np.flatnonzero(shares * magnification > ROUNDING / 10)
+        affected = np.flatnonzero(shares * magnification > UNIT_ROUNDOFF / 10)
         return int(affected.min(initial=len(shares)))
 
     @lazy_property

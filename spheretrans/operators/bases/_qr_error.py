@@ -28,10 +28,10 @@ import numpy as np
 from scipy import linalg
 
 from spheretrans._util.linalg import product
-from spheretrans._util.types import Array
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.geometry import normalize, tangents
 from spheretrans.harmonics import labels
-from spheretrans.operators.bases._basis import MARGIN_ON_MISS, ROUNDING, rms
+from spheretrans.operators.bases._basis import MARGIN_ON_MISS, rms
 from spheretrans.operators.bases._frame import Frame
 from spheretrans.operators.bases._functionals import Derivatives, HarmonicsAndTails, Values
 
@@ -73,7 +73,7 @@ def rounding_error(
     probes = slice(None, None, 1 + len(values) // _PROBE_POINTS)
     harmonic_size = rms(frame.harmonics[probes])
     # Rounding a node's coordinates moves a harmonic by its degree times the rounding unit.
-    harmonic_noise = ROUNDING * (1 + frame.top / 2) * harmonic_size
+    harmonic_noise = UNIT_ROUNDOFF * (1 + frame.top / 2) * harmonic_size
 
     residual = interpolants.apply(Values(basis.nodes[probes])) - values[probes]
     miss = rms(residual) + _rounding_of_terms(interpolants, harmonic_noise)
@@ -90,7 +90,7 @@ def _rounding_of_terms(functions: HarmonicsAndTails, harmonic_noise: float) -> f
     """The error in a value of the functions, if the errors of their terms are independent."""
     harmonic_norms = np.linalg.norm(functions.harmonic_amounts, axis=0)
     tail_norms = np.linalg.norm(functions.tail.peak * functions.tail_amounts, axis=0)
-    return harmonic_noise * rms(harmonic_norms) + ROUNDING * rms(tail_norms)
+    return harmonic_noise * rms(harmonic_norms) + UNIT_ROUNDOFF * rms(tail_norms)
 
 
 def _stray(

@@ -19,7 +19,7 @@ degree is fitted. Where c is far below s, it is Z[:, k], and that degree is left
 
 import numpy as np
 
-from spheretrans._util.lazy import lazy_property
+from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
 from spheretrans.kernels import Expansion
 from spheretrans.operators.bases._frame import Frame

@@ -90,7 +90,7 @@ class HarmonicFilter:
 
         Its largest rate is L + 1, at which a wave of that degree passes in a flow of unit speed.
         """
-        matrix = (self.functions * (self._roughness() - 1)) @ self.functions.T
+        matrix = (self.functions * (self._profile() - 1)) @ self.functions.T
         matrix *= self.areas
         matrix[np.diag_indices(len(matrix))] += 1
         matrix *= self.degree + 1
@@ -98,11 +98,11 @@ class HarmonicFilter:
 
     def damp(self, fields: Array, time: float) -> Array:
         """exp(-time G) F times the (n, k) fields."""
-        gains = np.exp(-time * (self.degree + 1) * self._roughness())
+        gains = np.exp(-time * (self.degree + 1) * self._profile())
         amounts = self.functions.T @ (self.areas[:, None] * fields)
         return self.functions @ (gains[:, None] * amounts)
 
-    def _roughness(self) -> Array:
+    def _profile(self) -> Array:
         """For each function, from 0 for the constant to nearly 1 at degree L."""
         degrees, _ = labels(self.degree)
         return (degrees / (self.degree + 1)) ** self.order

@@ -53,13 +53,13 @@ from abc import abstractmethod
 
 import numpy as np
 
-from spheretrans._util.lazy import lazy_property
 from spheretrans._util.linalg import Factored, blocks, product
 from spheretrans._util.pencil import Pencil
-from spheretrans._util.types import Array
+from spheretrans._util.threads import lazy_property
+from spheretrans._util.types import UNIT_ROUNDOFF, Array
 from spheretrans.harmonics import labels
 from spheretrans.kernels import Expansion
-from spheretrans.operators.bases._basis import ROUNDING, Basis
+from spheretrans.operators.bases._basis import Basis
 from spheretrans.operators.bases._direct import DirectBasis
 from spheretrans.operators.bases._frame import Frame
 from spheretrans.operators.bases._functionals import HarmonicsAndTails
@@ -143,7 +143,7 @@ class SymmetricQRBasis(SymmetricForm, QRBasis):
         assert frame.orthogonal is not None
         # A column of degree l adds about c_complete / c_l to the remainder, times its condition.
         shares = np.abs(self.relative[frame.complete, np.minimum(frame.degrees, frame.complete)])
-        is_active = shares * frame.orthogonal.conditions > ROUNDING / 10
+        is_active = shares * frame.orthogonal.conditions > UNIT_ROUNDOFF / 10
         # Lower degrees are complete, so this is an index of the harmonics as well as of Q.
         first = int(np.flatnonzero(is_active).min(initial=len(nodes)))
         self.active = len(nodes) - first

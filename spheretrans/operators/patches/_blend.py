@@ -48,7 +48,7 @@ class PatchFit(NamedTuple):
         Shape (patches, k, vectors + degree + 1, LANES). First comes c, laid out as the `planes`.
         Then comes a vector for each power y^b, from the highest, with x^a y^b in lane a.
     roughness
-        Shape (sources, k), with its sign.
+        Shape (fitted nodes, k), with its sign.
     """
 
     layout: PatchLayout

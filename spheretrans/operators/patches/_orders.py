@@ -30,9 +30,9 @@ _LARGEST_SHARE = 0.5  # of the nodes in one patch: a hemisphere is stretched two
 _POWERS = {f"phs{2 * m + 1}": 2 * m + 1 for m in range(HIGHEST_DEGREE + 1)}
 
 
-def takes_kernel(kernel: str | None, degree: int | None) -> bool:
+def takes_kernel(kernel: object, degree: int | None) -> bool:
     """Whether patches can have this kernel and degree. None leaves the choice to them."""
-    if kernel is not None and kernel not in _POWERS:
+    if kernel is not None and not (isinstance(kernel, str) and kernel in _POWERS):
         return False
     least_degree = _POWERS[kernel] // 2 if kernel else 0
     return degree is None or least_degree <= degree <= HIGHEST_DEGREE

@@ -13,9 +13,9 @@ import numpy as np
 from spheretrans._util.derivatives import polynomial_count
 from spheretrans._util.errors import POOR, InputError, error_in_words
 from spheretrans._util.lanes import LANES
-from spheretrans._util.lazy import lazy_property
+from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import UNIT_ROUNDOFF, Array, Progress, silent
-from spheretrans.geometry import normalize, tangents
+from spheretrans.geometry import normalize
 from spheretrans.nodes import bisection_order, tree_of, well_separated
 from spheretrans.operators._laplacian import sparse_laplacian
 from spheretrans.operators._space import Laplacian
@@ -41,7 +41,6 @@ _BOUNDED_SHARE = 0.9  # of the patches, which must keep within that
 _SINGULAR = 1e-4  # a patch that misses its own noise by this much has failed
 _PROBES = 12  # points in each patch at which the noise is measured
 _PROBED_RADIUS = 0.5  # of the patch's: about as far as it is the nearest
-_NUDGE = 1e-4  # of the smallest patch's radius, for central differences
 
 
 def patch_bytes(size: int, fields: int = 0) -> int:
@@ -68,7 +67,7 @@ class PatchSpace:
     ----------
     size, spline
         Those that were chosen.
-    sources
+    fitted
         The interpolants pass through so many nodes, which come first in the order. The rest are
         left out because they crowd those.
     """
@@ -86,7 +85,7 @@ class PatchSpace:
         self._progress = progress
         self.order = bisection_order(nodes, LANES)
         self.nodes = nodes[self.order]
-        self.sources = len(nodes)
+        self.fitted = len(nodes)
         if not self._build_on_even_nodes(size, power, degree):
             self._thin()
             self._build_on_any_nodes(size, power, degree)
@@ -105,31 +104,17 @@ class PatchSpace:
         """Solve every patch for values of shape (n, k)."""
         return self._systems.fit(values)
 
-    def sample(self, values: Array, located: PatchPoints) -> tuple[Array, Array]:
-        """What `interpolate` gives, and the roughness at the sources, of shape (sources, k)."""
-        fit = self.fit(values)
-        return fit.at(located), fit.roughness
-
     def roughness(self, values: Array) -> Array:
         """That of the fit, but with both arrays in the order of the nodes that were given.
 
-        It is 0 at a node that is no source.
+        It is 0 at a node that is not fitted.
         """
         roughness = np.zeros(values.shape)
-        roughness[self.order[: self.sources]] = self.fit(values[self.order]).roughness
+        roughness[self.order[: self.fitted]] = self.fit(values[self.order]).roughness
         return roughness
 
     def interpolate(self, values: Array, points: Array) -> Array:
         return self.fit(values).at(self.locate(points))
-
-    def gradient(self, values: Array) -> Array:
-        nudge = _NUDGE * self._layout.radii.min()
-        gradient = np.zeros((len(self.nodes), 3, values.shape[1]))
-        for direction in tangents(self.nodes):
-            ahead = self.interpolate(values, normalize(self.nodes + nudge * direction))
-            behind = self.interpolate(values, normalize(self.nodes - nudge * direction))
-            gradient += direction[:, :, None] * (ahead - behind)[:, None] / (2 * nudge)
-        return gradient
 
     @lazy_property
     def laplacian(self) -> Laplacian:
@@ -137,9 +122,9 @@ class PatchSpace:
 
     def _build_on_even_nodes(self, size: int, power: int | None, degree: int | None) -> bool:
         """Whether the nodes proved even enough for that."""
-        size, spline = orders(self.sources, size, power, degree)[0]
+        size, spline = orders(self.fitted, size, power, degree)[0]
         tree = tree_of(self.nodes)
-        layout = lay_out(tree, even_centers(self.sources, size), size)
+        layout = lay_out(tree, even_centers(self.fitted, size), size)
         if layout.radii.max() > _EVEN * layout.radii.min():
             return False
         return self._is_well_conditioned(self._build(layout, spline))
@@ -149,12 +134,12 @@ class PatchSpace:
         kept_first = np.argsort(~kept, kind="stable")
         self.order = self.order[kept_first]
         self.nodes = self.nodes[kept_first]
-        self.sources = int(kept.sum())
+        self.fitted = int(kept.sum())
 
     def _build_on_any_nodes(self, largest: int, power: int | None, degree: int | None) -> None:
-        tree = tree_of(self.nodes[: self.sources])
+        tree = tree_of(self.nodes[: self.fitted])
         trials = []
-        for size, spline in orders(self.sources, largest, power, degree):
+        for size, spline in orders(self.fitted, largest, power, degree):
             layout = lay_out(tree, following_centers(tree, size), size)
             lebesgue = self._build(layout, spline)
             if self._is_well_conditioned(lebesgue):
@@ -181,10 +166,10 @@ class PatchSpace:
         if self.size < polynomial_count(2, spline.degree):
             return math.inf
         self.__dict__.pop("_systems", None)  # so that two sets of factors are never held at once
-        self._systems = Systems(layout, self.sources, spline, self._progress)
+        self._systems = Systems(layout, self.fitted, spline, self._progress)
 
         random = np.random.default_rng(0)
-        noise = random.choice([-1.0, 1.0], (self.sources, 1))
+        noise = random.choice([-1.0, 1.0], (self.fitted, 1))
         central = layout.members[:, 0]
         points = np.vstack([self.nodes[central], _probes(layout, random)])
         at_nodes, between = np.split(self.interpolate(noise, points), [len(central)])

@@ -173,7 +173,7 @@ def test_objects_and_functions_from_python():
 
 def test_a_worker_gets_the_wind_without_its_file(tmp_path):
     VARYING.to_netcdf(tmp_path / "a.nc")
-    problem = build.problem(config.load(RUN | {"flow": {"path": tmp_path / "a.nc"}}))
+    problem = build.discrete_problem(config.load(RUN | {"flow": {"path": tmp_path / "a.nc"}}))
     sent, expected = pickle.dumps(problem), problem.speed_at(3.3 * DAY)
     (tmp_path / "a.nc").unlink()
     np.testing.assert_array_equal(pickle.loads(sent).speed_at(3.3 * DAY), expected)

@@ -44,7 +44,7 @@ def test_a_failed_run_leaves_the_previous_result(tmp_path):
     path = tmp_path / "a.nc"
     path.write_text("previous")
     with pytest.raises(KeyboardInterrupt):
-        results.write_records(st.run(SMALL)[["area"]], records(), path)
+        results.write_records(st.run(SMALL)[["area"]], records(), {}, path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["previous"]
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as some
 
-from spheretrans.methods.semi_lagrangian._mass import restore_mass
+from spheretrans.methods.semi_lagrangian._bounds import restore_mass
 
 
 @given(some.lists(some.floats(0, 1), min_size=2, max_size=9), some.floats(0, 1))

@@ -67,12 +67,12 @@ def test_a_hole_in_the_nodes_spoils_only_its_shore():
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(count=some.integers(2, 300), seed=some.integers(0, 1000), size=some.integers(6, 120))
-def test_the_interpolant_passes_through_the_sources_and_keeps_constants(count, seed, size):
+def test_the_interpolant_passes_through_the_fitted_and_keeps_constants(count, seed, size):
     space = PatchSpace(st.nodes.random(count, seed=seed), size)
     values = np.column_stack([np.random.default_rng(seed).random(count), np.full(count, 0.3)])
-    sources = slice(space.sources)
-    at_sources = space.interpolate(values, space.nodes[sources])
-    np.testing.assert_allclose(at_sources, values[sources], atol=1e-5)
+    fitted = slice(space.fitted)
+    at_fitted = space.interpolate(values, space.nodes[fitted])
+    np.testing.assert_allclose(at_fitted, values[fitted], atol=1e-5)
     np.testing.assert_allclose(space.interpolate(values, POINTS)[:, 1], 0.3, atol=1e-15)
 
 
@@ -97,13 +97,6 @@ def test_the_nearest_node_is_found():
     np.testing.assert_array_equal(
         space.locate(POINTS).nearest, KDTree(space.nodes).query(POINTS)[1]
     )
-
-
-def test_gradients():
-    space = PatchSpace(st.nodes.fibonacci(1500))
-    nodes = space.nodes
-    exact = np.cos(nodes @ WAVE)[:, None] * (WAVE - (nodes @ WAVE)[:, None] * nodes)
-    np.testing.assert_allclose(space.gradient(wave(nodes))[..., 0], exact, atol=2e-5)
 
 
 def test_the_numbers_do_not_depend_on_the_threads():

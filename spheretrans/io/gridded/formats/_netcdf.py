@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from spheretrans._util import files, netcdf, windows
+from spheretrans._util import files, netcdf, platforms
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.gridded.formats._packing import with_default_fill
@@ -56,7 +56,7 @@ class _File:
             raise InputError(f"{self.path}: was removed during the run. Put it back.") from None
         except _LIBRARY_ERRORS as error:
             reason = getattr(error, "strerror", None) or error
-            if windows.is_windows() and files.is_locked(self.path):
+            if platforms.is_windows() and files.is_locked(self.path):
                 reason = f"{reason}; or it is locked by a program that is writing it"
             if "filter" in str(reason).lower():
                 raise InputError(

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.integrators import Rate, Stepper, accurate_step, outer_eigenvalues, stable_step
+from spheretrans.methods._findings import Cause, Refusal
 from spheretrans.methods._march import MOST_STEPS, in_parts, step_count
-from spheretrans.methods._method import Method
-from spheretrans.model import Flow, Problem, State
+from spheretrans.methods._scheme import Method
+from spheretrans.model import DiscreteProblem, ModelFlow, State
 
 _MARGIN = 0.85  # the stability region's nearest edge is 0.88 times as far as its farthest
 
 
 def choose_rk4_step(
-    rate: Rate, problem: Problem, order: Array, method: Method, finest: float
+    rate: Rate, problem: DiscreteProblem, order: Array, method: Method, finest: float
 ) -> float:
     """The longest step to take, in the user's unit.
 
@@ -36,17 +36,19 @@ def choose_rk4_step(
         return method.step
     # A flow that varies may be a little faster between the moments that were examined.
     margin = _MARGIN if problem.flow.steady else _MARGIN**2
-    accurate = accurate_step(rate, _shapes(problem)[order], problem.fastest_time + problem.times)
+    emitted = [source(problem.domain.nodes) for source in problem.sources]
+    shapes = np.column_stack([problem.start.tracers, *emitted])
+    accurate = accurate_step(rate, shapes[order], problem.fastest_time + problem.times)
     step = min(margin * longest, max(accurate, finest * longest), problem.end)
     if problem.end / step > MOST_STEPS:
-        raise InputError(
-            f"RK4 would need {problem.end / step:.1e} steps, over the limit of {MOST_STEPS:,}. "
-            "Shorten the run, or use more even nodes."
+        raise Refusal(
+            Cause.TOO_MANY_STEPS,
+            f"RK4 would need {problem.end / step:.1e} steps, over the limit of {MOST_STEPS:,}.",
         )
     return round_down(min(step / problem.unit.pace, method.longest_step), 2)
 
 
-def rk4_advance(stepper: Stepper, flow: Flow, time: float, state: State, step: float) -> State:
+def rk4_advance(stepper: Stepper, flow: ModelFlow, time: float, state: State, step: float) -> State:
     """One step of transport. It is taken in parts if the wind changes suddenly within it."""
 
     def advance(time: float, state: State, step: float) -> State:
@@ -62,20 +64,14 @@ def round_down(value: float, digits: int) -> float:
     return float(f"{leading_digits}e{exponent}")
 
 
-def _shapes(problem: Problem) -> Array:
-    """The fields that will be carried, a column each: the start, and what the sources emit."""
-    emitted = [source(problem.nodes) for source in problem.processes.sources]
-    return np.column_stack([problem.start.tracers, *emitted])
-
-
-def _require_stable(problem: Problem, asked: float, longest: float) -> None:
+def _require_stable(problem: DiscreteProblem, asked: float, longest: float) -> None:
     taken = problem.end / step_count(problem.end, asked)
     if taken <= longest:
         return
     unit = problem.unit
     offered = round_down(longest / unit.pace, 3) * unit.pace
-    raise InputError(
-        f"time: RK4 is unstable with a step of {unit.show_length(taken, 4)}. The longest stable "
-        f"step is {unit.show_length(offered)} ({math.ceil(problem.end / offered):,} steps). Use "
-        "that or less, or remove time.step or time.steps to have a step chosen."
+    raise Refusal(
+        Cause.UNSTABLE_STEP,
+        f"RK4 is unstable with a step of {unit.show_length(taken, 4)}. The longest stable step is "
+        f"{unit.show_length(offered)} ({math.ceil(problem.end / offered):,} steps).",
     )

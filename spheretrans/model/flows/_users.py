@@ -1,8 +1,10 @@
-"""A flow that is a user's Python function."""
+"""A flow that a user gives from Python: an object, or a function."""
 
+import hashlib
 import inspect
 import threading
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
@@ -10,11 +12,11 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spheretrans._util.errors import InputError
+from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans.geometry import as_tangents, to_lonlat
-from spheretrans.model.flows._flow import Flow, WindError, shows_divergence
+from spheretrans.model.flows._flow import ModelFlow, WindError, shows_divergence
 from spheretrans.nodes import fibonacci
 
 WindFunction = Callable[..., ArrayLike]
@@ -28,45 +30,133 @@ _OTHER_TIME_NAMES = (
 _SECOND_PLACE = "*"  # in place of a name: the time is passed by position
 _FEWEST_SUBSTEPS = 50  # of a trajectory over the whole run, in a wind that varies
 _SURVEY_POINTS = 256  # at which such a wind is read for its timetable
-_DIVERGENCE_TIMES = 8  # at most, among the moments of that timetable
+_EXAMINED_TIMES = 8  # at most, at which its divergence or its steadiness is checked
 _ONE_CALL_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 
 
-class FunctionFlow(Flow):
-    """`function(points, time)`, or `function(points)` if steady, on a sphere of this radius.
+class Flow(ABC):
+    """A wind of your own. Derive from this class, and give an instance as the `flow` of a config.
 
-    An optional argument gets the time only if its name says so, as `t` and `time` do. `end` is the
-    time at which the run ends.
+    A subclass defines `velocity`, and may be a dataclass. It is called from one thread at a time.
+
+    Attributes
+    ----------
+    steady : bool
+        Set it to True if the velocity does not depend on the time. That makes a run faster, and
+        lets the global method solve it exactly in time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import spheretrans as st
+    >>> class Carousel(st.Flow):
+    ...     steady = True
+    ...
+    ...     def velocity(self, points, time):
+    ...         return np.cross([0, 0, 1], points)
+    >>> paths = st.trajectories({"flow": Carousel(), "time": {"end": np.pi / 2}}, [0, 45])
+    >>> paths.lon.round(3).values.tolist()
+    [[0.0], [90.0]]
     """
 
-    def __init__(self, function: WindFunction, radius: float, end: float = 0.0) -> None:
+    steady: bool = False
+
+    @abstractmethod
+    def velocity(self, points: Array, time: float) -> ArrayLike:
+        """The velocity at some points.
+
+        Parameters
+        ----------
+        points : ndarray, shape (n, 3)
+            Unit vectors.
+        time : float
+            In seconds if the config's times have units. It is negative in a backward run.
+
+        Returns
+        -------
+        array_like, shape (n, 3)
+            Cartesian vectors, tangent to the sphere. They are in m/s if the config's times have
+            units, and otherwise in radians per unit of time.
+        """
+
+
+class _Function(Flow):
+    """`function(points, time)`, or `function(points)` if it is steady.
+
+    An optional argument gets the time only if its name says so, as `t` and `time` do.
+    """
+
+    def __init__(self, function: WindFunction) -> None:
         self._function = function
+        self._time_argument = _time_argument(function)
+        self.steady = self._time_argument is None
+
+    def velocity(self, points: Array, time: float) -> ArrayLike:
+        if self._time_argument is None:
+            return self._function(points)
+        if self._time_argument == _SECOND_PLACE:
+            return self._function(points, time)
+        return self._function(points, **{self._time_argument: time})
+
+
+class UsersFlow(ModelFlow):
+    """A user's flow on a sphere of this radius, in a run that ends at that time.
+
+    Its velocities are checked, and its divergence and its fast changes are measured.
+    """
+
+    is_users_own = True
+
+    def __init__(self, given: Flow | WindFunction, radius: float, end: float = 0.0) -> None:
+        if isinstance(given, Flow):
+            _require_interface(given)
+            self._own = given
+            self._name = f"{type(given).__name__}.velocity"
+        else:
+            self._own = _Function(given)
+            self._name = "the wind function"
         self._radius = radius
         self._first_failure: WindError | None = None
         self._largest = 0.0  # component so far: it shows what is rounding where the wind is calm
-        self._time_argument = _time_argument(function)
-        self.steady = self._time_argument is None
+        self._digest = b""
+        self.steady = bool(self._own.steady)
         if end and not self.steady:
             self.longest_substep = abs(end) / _FEWEST_SUBSTEPS
             self._survey(end)
+        elif isinstance(given, Flow):
+            self._check_steadiness(end)
 
     def velocity(self, points: Array, time: float) -> Array:
+        return self._own_velocity(points, 0.0 if self.steady else time) / self._radius
+
+    def fingerprint(self) -> bytes:
+        return self._digest
+
+    def _own_velocity(self, points: Array, time: float) -> Array:
         time += 0.0  # a backward run starts at -0.0
         with _ONE_CALL_AT_A_TIME:
-            if self._time_argument is None:
-                given = self._function(points.copy())
-            elif self._time_argument == _SECOND_PLACE:
-                given = self._function(points.copy(), time)
-            else:
-                given = self._function(points.copy(), **{self._time_argument: time})
-            vectors = self._checked(given, points, time)
+            vectors = self._checked(self._own.velocity(points.copy(), time), points, time)
             self._largest = max(self._largest, np.abs(vectors).max())
-        return vectors / self._radius
+        return vectors
+
+    def _check_steadiness(self, end: float) -> None:
+        """Warn if a flow that calls itself steady is not. This also takes its fingerprint."""
+        points = fibonacci(_SURVEY_POINTS)
+        first = self._own_velocity(points, 0.0)
+        self._digest = hashlib.sha256(first.tobytes()).digest()
+        for time in end * np.random.default_rng(0).random(_EXAMINED_TIMES):
+            if not np.allclose(self._own_velocity(points, time), first, atol=POOR * self._largest):
+                warnings.warn(
+                    f"flow: {self._name} changes with the time, but steady is True, so the run "
+                    "holds the wind of t = 0. To follow the changes, set steady = False.",
+                    stacklevel=2,
+                )
+                return
 
     @cached_property
     def divergent(self) -> bool:
         moments = self.timetable.moments
-        stride = 1 + len(moments) // _DIVERGENCE_TIMES
+        stride = 1 + len(moments) // _EXAMINED_TIMES
         for time in [0.0, self.fastest, *moments[::stride].tolist()]:
             with suppress(WindError):  # which stops the run only when it gets there
                 if shows_divergence(self, [time]):
@@ -77,6 +167,7 @@ class FunctionFlow(Flow):
         """Find the timetable, the fastest moment, and the first time at which the wind fails."""
         points = fibonacci(_SURVEY_POINTS)
         squared_speeds = {}
+        digest = hashlib.sha256()
 
         def signal(time: float) -> Array:
             try:
@@ -87,9 +178,11 @@ class FunctionFlow(Flow):
                 self._first_failure = failure
                 return np.zeros((points.size, 1))
             squared_speeds[time] = np.einsum("ij,ij->i", vectors, vectors).max()
+            digest.update(vectors.tobytes())
             return vectors.reshape(-1, 1)
 
         self.timetable = Timetable.of(signal, end)
+        self._digest = digest.digest()
         self.fastest = max(squared_speeds, key=squared_speeds.__getitem__)
 
     def _checked(self, given: ArrayLike, points: Array, time: float) -> Array:
@@ -101,9 +194,21 @@ class FunctionFlow(Flow):
             if first and abs(first.time) <= abs(time):
                 raise WindError(str(first), first.time) from None
             flaw = _gap(given, points) or str(error)
-            raise WindError(
-                f"flow: at t = {time:.6g} the wind function fails. {flaw}", time
-            ) from None
+            raise WindError(f"flow: at t = {time:.6g} {self._name} fails. {flaw}", time) from None
+
+
+def _require_interface(flow: Flow) -> None:
+    name = type(flow).__name__
+    if not isinstance(flow.steady, bool | np.bool_):
+        raise InputError(f"flow: {name}.steady must be True or False, not {flow.steady!r:.50}.")
+    try:
+        signature = inspect.signature(flow.velocity)
+    except ValueError:  # it has none, so only a call can tell
+        return
+    if not _accepts(signature, None, None):
+        raise InputError(
+            f"flow: {name}.velocity must take (self, points, time), even if it is steady."
+        )
 
 
 def _gap(given: ArrayLike, points: Array) -> str:

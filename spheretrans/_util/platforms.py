@@ -1,13 +1,17 @@
-"""Paths that the netCDF library can open on Windows.
+"""What differs from one system to another: the home folder, and paths on Windows.
 
-There the library fails on a path with letters outside ASCII, such as a user's folder may have
+**Windows.**
+The netCDF library fails on a path with letters outside ASCII, such as a user's folder may have
 (netcdf4-python, issues 941 and 1482). Windows gives most files a second, short name in ASCII, which
 gets round that. Elsewhere every path is left as it is.
 
-This module is tested against mocks only, and not on Windows itself.
+That is tested against mocks only, and not on Windows itself.
+
+**The home folder** may be missing in a container, or on the compute nodes of a cluster.
 """
 
 import ctypes
+import os
 import sys
 from pathlib import Path
 
@@ -45,3 +49,8 @@ def _short_name(path: str) -> str:
     buffer = ctypes.create_unicode_buffer(_LONGEST_PATH)
     ctypes.windll.kernel32.GetShortPathNameW(path, buffer, _LONGEST_PATH)
     return buffer.value
+
+
+def home_is_known() -> bool:
+    """Whether the system names a home folder, which need not exist."""
+    return os.path.isabs(os.path.expanduser("~"))

@@ -1,4 +1,4 @@
-"""The limiter: a guard that acts only where the field is rough.
+"""The limiter, which acts only where the field is rough.
 
 Any interpolation of high order blows up once filaments are as fine as the nodes. To clip every
 value to those of the nearest nodes is stable, but flattens smooth peaks. So, for each point:
@@ -11,10 +11,11 @@ value to those of the nearest nodes is stable, but flattens smooth peaks. So, fo
    Otherwise a plume gains half its mass in 60 days of a real wind.
 
 In rough places the interpolation itself changes the mass too, by up to 20% in a month. Let `drift`
-be its change in a step, and `doubt` the integral of the roughness over the rough places, which is
-about the most that they can answer for. If the flow keeps the mass, step 4 also undoes
+be its change in a step, and E the integral of the error indicator, which is the roughness in the
+rough places. That is about the most that they can answer for. If the flow keeps the mass, step 4
+also undoes
 
-    drift * doubt^2 / (doubt^2 + drift^2).
+    drift * E^2 / (E^2 + drift^2).
 
 That is nearly all the drift of a rough field. It is none of that of a smooth one, which is only the
 error of the quadrature, and would spoil the field if it were undone.
@@ -29,7 +30,7 @@ import numpy as np
 from spheretrans._util.compiled import compiled
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
-from spheretrans.methods.semi_lagrangian._transport import Sample
+from spheretrans.methods.semi_lagrangian._interpolation import Sample
 from spheretrans.nodes import nearest_rows, tree_of
 
 _NEIGHBORHOOD = 13  # a node and about two rings
@@ -46,21 +47,21 @@ class Clipped(NamedTuple):
     ----------
     lows, highs
         The local range of each value.
-    doubts
-        The roughness where the place is rough, and 0 elsewhere.
+    indicators
+        The error indicator: the roughness where the place is rough, and 0 elsewhere.
     """
 
     values: Array
     lows: Array
     highs: Array
-    doubts: Array
+    indicators: Array
 
     def first(self, count: int) -> "Clipped":
         """The same for so many of the fields."""
         return Clipped(*(np.ascontiguousarray(array[:, :count]) for array in self))
 
 
-class Guard:
+class Limiter:
     """The limiter for fields that are interpolated from these nodes, of shape (n, 3)."""
 
     def __init__(self, nodes: Array) -> None:
@@ -127,9 +128,9 @@ def give_back(clipped: Clipped, unclipped: Array, weights: Array, masses: Array 
     missing = weights @ (unclipped - clipped.values)
     if masses is not None:
         drift = weights @ unclipped - masses
-        doubt = weights @ clipped.doubts
-        # The angle's cosine is doubt / sqrt(doubt^2 + drift^2), with no division by zero.
-        missing -= drift * np.cos(np.arctan2(drift, doubt)) ** 2
+        indicated = weights @ clipped.indicators
+        # The angle's cosine is E / sqrt(E^2 + drift^2), with no division by zero.
+        missing -= drift * np.cos(np.arctan2(drift, indicated)) ** 2
     _spread(weights, missing, clipped)
     return clipped.values
 
@@ -148,7 +149,7 @@ def _clip(
     bounds: Array,
     clipped: Clipped,
 ) -> None:
-    values, lows, highs, doubts = clipped
+    values, lows, highs, indicators = clipped
     size = neighborhoods.shape[1]
     distances = np.empty(size)
     is_corner = np.empty(size, np.bool_)
@@ -166,10 +167,10 @@ def _clip(
                 high = max(high, fields[neighbor, field])
                 roughest = max(roughest, abs(roughness[neighbor, field]))
             value = unclipped[i, field]
-            doubts[i, field] = 0.0
+            indicators[i, field] = 0.0
             overshoot = max(low - value, value - high)
             if roughest > _ROUGH * (high - low) or overshoot > _WILD * (high - low):
-                doubts[i, field] = roughest
+                indicators[i, field] = roughest
                 if high > low:
                     if not knows_corners:
                         point = (points[i, 0], points[i, 1], points[i, 2])

@@ -32,8 +32,8 @@ def test_limiter_and_fixer_keep_bounds_and_mass(flow):
 
 def test_a_smooth_field_is_left_alone():
     sections = {"initial": {"kind": "gaussian-bell", "radius": 1.5}, "time": {"end": 2}}
-    free, guarded = (run(2000, {"limiter": limiter}, **sections) for limiter in (False, "auto"))
-    assert guarded.error_l2[-1] < 1.1 * free.error_l2[-1] < 1e-6
+    free, limited = (run(2000, {"limiter": limiter}, **sections) for limiter in (False, "auto"))
+    assert limited.error_l2[-1] < 1.1 * free.error_l2[-1] < 1e-6
 
 
 @pytest.mark.coarse
@@ -46,7 +46,7 @@ def test_runs_and_their_interpolants_keep_the_bounds(interpolation, limiter, mar
     assert result.error_estimate[-1] < 0.35
     table = {"nodes": {"kind": "fibonacci", "count": 1500}, **CYLINDERS}
     scheme = build.scheme(config.load(table | {"method": {"kind": "semi-lagrangian"} | method}))
-    between = scheme.interpolate(scheme.problem.start.tracers, st.nodes.fibonacci(9000))
+    between = scheme.interpolator.fit(scheme.problem.start.tracers)(st.nodes.fibonacci(9000))
     assert 0.1 - margin <= between.min() < 0.11 < 0.99 < between.max() <= 1 + margin
 
 

@@ -1,4 +1,6 @@
-"""The terminator chemistry of Lauritzen et al. (2015, Geosci. Model Dev. 8, 1299-1313).
+"""The reactions of the test cases.
+
+The terminator chemistry of Lauritzen et al. (2015, Geosci. Model Dev. 8, 1299-1313).
 
 Sunlight splits Cl2 into two Cl at the rate k1, and these recombine at the rate k2:
 
@@ -11,6 +13,18 @@ So the total T = Cl + 2 Cl2 is kept. With r = k1 / (4 k2) and D = sqrt(r^2 + 2 r
 where B = D - r is the balance. That is a logistic equation for the excess x = Cl - B, and so
 
     x(t) = x E / (1 + 2 k2 x (1 - E) / (4 k2 D)),        E = exp(-4 k2 D t).
+
+A Turing system: the Brusselator of Prigogine and Lefever (1968).
+
+    du/dt = rate (a - (b + 1) u + u^2 v),        dv/dt = rate (b u - u^2 v).
+
+Its balance is u = a, v = b / a. With diffusion, a small disturbance of it by a harmonic of degree l
+grows at the largest eigenvalue of
+
+    rate [[b - 1, a^2], [-b, -a^2]] - l (l + 1) diag(kappa_u, kappa_v).
+
+The balance is stable without diffusion if b < 1 + a^2. A pattern can grow from it all the same if
+b > (1 + a sqrt(kappa_u / kappa_v))^2, for which v must diffuse faster than u.
 """
 
 from dataclasses import dataclass
@@ -48,3 +62,19 @@ class Terminator(Reaction):
         crowding = 2 * RECOMBINATION * excess * length * exprel(exponent)
         atoms = np.clip(balance + excess * np.exp(exponent) / (1 + crowding), 0, total)
         return np.column_stack([atoms, (total - atoms) / 2]) + (values - present)
+
+
+@dataclass(frozen=True)
+class Turing(Reaction):
+    """The activator u and the substrate v."""
+
+    a: float = 3.0
+    b: float = 6.0
+    rate: float = 1.0
+
+    species = ("u", "v")
+
+    def rates(self, values: Array, points: Array, time: float) -> Array:
+        u, v = values.T
+        conversion = u * (u * v - self.b)
+        return self.rate * np.column_stack([self.a - u + conversion, -conversion])

@@ -1,6 +1,6 @@
-"""The relative l2 error, estimated from a sample of the nodes.
+"""The norms of an error, and the relative l2 error as estimated from a sample of the nodes.
 
-With areas a, the tracer q and the exact solution e, the error is
+With areas a, the tracer q and the exact solution e, that error is
 
     sqrt(sum a (q - e)**2 / sum a e**2).
 
@@ -15,8 +15,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from spheretrans._util.types import Array
+from spheretrans.model import l2_norms
 
-_BLOCK = 8  # neighbouring nodes whose values are judged together
+DEVIATIONS = 2
+"""The standard deviations by which the error of a sample may be off."""
+
+BLOCK = 8
+"""So many neighbouring nodes are judged together. The order of the nodes must keep them so."""
+
 _EVEN_SHARE = 0.25  # of the sample, spread by area alone: the tracer may be lost where it belongs
 _ROUGH_WEIGHT = 0.7  # of the roughness, beside 1 for all else
 _EXTREMES = 12  # so many of a tracer's highest nodes, and of its lowest,
@@ -24,7 +30,7 @@ _EXTREME_SHARE = 0.125  # have this share of the sample; even in a small one the
 
 
 @dataclass(frozen=True)
-class Sample:
+class NodeSample:
     """Some nodes, with the tracers there.
 
     Attributes
@@ -68,7 +74,7 @@ class Sample:
 
 def draw_sample(
     tracers: Array, areas: Array, order: Array, size: int, roughness: Array | None = None
-) -> Sample:
+) -> NodeSample:
     """About `size` nodes. In the `order` of the nodes, neighbours in space must lie together.
 
     The nodes are taken at equal steps of their summed chances along that order. That spreads them
@@ -82,12 +88,12 @@ def draw_sample(
     marks = np.floor(np.cumsum(chances) + 0.5)
     taken = (np.diff(marks, prepend=0) > 0) | (chances == 1)
     rows = order[taken]
-    return Sample(rows, chances[taken], areas[rows] / chances[taken], tracers[rows])
+    return NodeSample(rows, chances[taken], areas[rows] / chances[taken], tracers[rows])
 
 
 def _importance(tracers: Array, areas: Array) -> Array:
     """Each node's claim on the sample: by its area, and by the features of each tracer."""
-    starts = np.arange(0, len(areas), _BLOCK)
+    starts = np.arange(0, len(areas), BLOCK)
     features = np.zeros(len(areas))
     extremes = np.zeros(len(areas))
     count = min(_EXTREMES, len(areas))
@@ -101,7 +107,7 @@ def _importance(tracers: Array, areas: Array) -> Array:
         height = np.maximum(highest - background, background - lowest)
         # The root gives weight to the low edges of a plume, where much of the error is.
         for measure in (height, np.sqrt(highest - lowest)):
-            share = areas * np.repeat(measure, _BLOCK)[: len(areas)]
+            share = areas * np.repeat(measure, BLOCK)[: len(areas)]
             if share.any():
                 features += share / share.sum()
     features /= 2 * tracers.shape[1]
@@ -129,3 +135,21 @@ def _chances(importance: Array, size: int) -> Array:
         if not beyond_one.any():
             return np.where(certain, 1.0, scale * importance)
         certain |= beyond_one
+
+
+def error_norms(error: Array, exact: Array, areas: Array) -> dict[str, Array]:
+    """The norms of each column, as in Williamson et al. (1992), equations 82 to 84.
+
+    A relative norm is NaN where the exact field is zero throughout.
+    """
+    error, exact = np.abs(error), np.abs(exact)
+
+    def relative(above: Array, below: Array) -> Array:
+        return above / np.where(below > 0, below, np.nan)
+
+    return {
+        "error_max": error.max(axis=0),
+        "error_l1": relative(areas @ error, areas @ exact),
+        "error_l2": relative(l2_norms(error, areas), l2_norms(exact, areas)),
+        "error_linf": relative(error.max(axis=0), exact.max(axis=0)),
+    }

@@ -1,0 +1,202 @@
+"""Observers, which watch a run and make the variables of its result."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from spheretrans._util.types import Array
+from spheretrans.config import Config
+from spheretrans.diagnostics import error_norms, filaments, mixing
+from spheretrans.io.results import (
+    AS_TRACER,
+    FIELDS,
+    SERIES,
+    EstimateMethod,
+    Quantities,
+    Quantity,
+    Record,
+)
+from spheretrans.methods import Scheme, Snapshot
+from spheretrans.model import State
+from spheretrans.nodes import fibonacci
+from spheretrans.runs._estimate import ErrorEstimator, reference
+from spheretrans.runs._watch import Watch
+
+_DENSE = 8  # points per node for `error_dense`
+
+
+class Observer:
+    """Is shown a run as it goes. It overrides those of these methods that it needs.
+
+    A run that resumes shows the saved states again, but not the steps before its checkpoint. So
+    what an observer learns from steps must be in its `memory`.
+    """
+
+    variables: ClassVar[Quantities] = {}
+    """All that it may put into a result."""
+
+    def see_step(self, snapshot: Snapshot) -> None:
+        """Take note of the end of a step. The nodes are in the order of the scheme's space."""
+
+    def record(self, time: float, state: State) -> Record:
+        """Its variables at a saved time. The nodes are in the order of the domain."""
+        return {}
+
+    def closing(self) -> Record:
+        """After the last record: the variables that are found only at the end, whole."""
+        return {}
+
+    def memory(self) -> dict[str, Array]:
+        """What a checkpoint must keep for it."""
+        return {}
+
+    def recall(self, memory: dict[str, Array]) -> None:
+        """Take that back, when the run resumes."""
+
+
+class Recorder(Observer):
+    """The tracers with their masses and errors. It also watches them for `trouble`."""
+
+    variables: ClassVar[Quantities] = FIELDS | {
+        "tracer_min": Quantity("least value of the tracer at a node", SERIES, AS_TRACER),
+        "tracer_max": Quantity("greatest value of the tracer at a node", SERIES, AS_TRACER),
+        "mass": Quantity("integral of the tracer over the unit sphere", SERIES, AS_TRACER),
+        "mass_emitted": Quantity(
+            "mass that the sources have added since the start", SERIES, AS_TRACER
+        ),
+        "mass_removed": Quantity("mass that has decayed since the start", SERIES, AS_TRACER),
+        "error_max": Quantity("largest absolute error at a node", SERIES, AS_TRACER),
+        "error_l1": Quantity("relative l1 error", SERIES),
+        "error_l2": Quantity("relative l2 error", SERIES),
+        "error_linf": Quantity("relative maximum error", SERIES),
+        "error_dense": Quantity(
+            "largest absolute error of the interpolant, on a finer set of points", SERIES, AS_TRACER
+        ),
+        "error_estimate": Quantity(
+            "relative l2 error, estimated where no formula gives it", SERIES
+        ),
+        "error_method": Quantity(
+            "what error_estimate was found from; a coarser run gives a rough one",
+            SERIES,
+            units=None,
+            comment=", ".join(f"{each.value}: {each.name.lower()}" for each in EstimateMethod),
+        ),
+    }
+
+    def __init__(self, scheme: Scheme, config: Config) -> None:
+        self._scheme = scheme
+        self._problem = scheme.problem
+        self._output = config.output
+        self._dense_points = None
+        if config.output.dense_error:
+            self._dense_points = fibonacci(_DENSE * scheme.problem.domain.count)
+        self._watch = Watch(scheme, config)
+        self._estimator = ErrorEstimator(scheme, sharp=config.output.reference)
+        self._errors: list[Array] = []
+
+    def record(self, time: float, state: State) -> Record:
+        measures = self._measure(time, state)
+        self._watch.see_state(time, state)
+        self._watch.see_error(time, measures["error_l2"])
+        self._estimator.offer(len(self._errors), state.tracers, np.isnan(measures["error_max"]))
+        self._errors.append(measures["error_l2"])
+        if len(self._problem.tracers) == 1:  # one tracer has no dimension for the species
+            return {name: values[0] for name, values in measures.items()}
+        return measures
+
+    def closing(self) -> Record:
+        estimates = np.array(self._errors)
+        is_unknown = np.isnan(estimates)
+        for save, found in self._estimator.errors().items():
+            estimates[save], highest = np.where(is_unknown[save], found, estimates[save])
+            self._watch.see_error(self._problem.times[save], estimates[save], highest)
+        variables = {"error_estimate": estimates}
+        if not self._problem.processes.traceable.all():
+            methods = np.where(is_unknown, self._estimator.methods(), EstimateMethod.EXACT_SOLUTION)
+            variables["error_method"] = np.where(np.isnan(estimates), np.nan, methods)
+        if len(self._problem.tracers) == 1:
+            return {name: values[:, 0] for name, values in variables.items()}
+        return variables
+
+    def trouble(self) -> str:
+        """As `Watch.trouble`."""
+        return self._watch.trouble()
+
+    def _exact(self, points: Array, time: float) -> Array:
+        if self._output.reference:
+            return reference(self._problem, points, time)
+        return self._problem.exact(points, time)
+
+    def _measure(self, time: float, state: State) -> Record:
+        """Each variable has the tracers along its first dimension."""
+        domain = self._problem.domain
+        exact = self._exact(domain.nodes, time)
+        error = state.tracers - exact
+        record = {}
+        if self._output.fields:
+            record = {"tracer": state.tracers.T, "exact": exact.T, "error": error.T}
+        record["tracer_min"] = state.tracers.min(axis=0)
+        record["tracer_max"] = state.tracers.max(axis=0)
+        record["mass"] = state.fluid_masses(domain.areas) @ state.tracers
+        if self._problem.processes.has_budget:
+            record["mass_emitted"] = np.asarray(state.budget.emitted)
+            record["mass_removed"] = np.asarray(state.budget.removed)
+        record |= error_norms(error, exact, domain.areas)
+        if self._dense_points is not None:
+            between = self._scheme.interpolator.fit(state.tracers)(self._dense_points)
+            dense_error = between - self._exact(self._dense_points, time)
+            record["error_dense"] = np.abs(dense_error).max(axis=0)
+        return record
+
+
+class Shapes(Observer):
+    """The diagnostics of the cosine bells, and of their correlated tracer, if the run has them."""
+
+    variables: ClassVar[Quantities] = {
+        "threshold": Quantity("level of the cosine bells", ("threshold",)),
+        "filaments": Quantity(
+            "area at or above the threshold, in percent of that at the start", ("time", "threshold")
+        ),
+        "mixing_real": Quantity("real mixing", ("time",)),
+        "mixing_unmixing": Quantity("range-preserving unmixing", ("time",)),
+        "mixing_overshoot": Quantity("overshooting", ("time",)),
+    }
+
+    def __init__(self, scheme: Scheme, config: Config) -> None:
+        self._problem = scheme.problem
+        self._kinds = [section.kind for section in config.initial]
+
+    def record(self, time: float, state: State) -> Record:
+        if "cosine-bells" not in self._kinds:
+            return {}
+        areas = self._problem.domain.areas
+        column = self._kinds.index("cosine-bells")
+        bells = state.tracers[:, column]
+        record = {"filaments": filaments(bells, self._problem.start.tracers[:, column], areas)}
+        if "correlated" in self._kinds:
+            record |= mixing(bells, state.tracers[:, self._kinds.index("correlated")], areas)
+        return record
+
+
+class Rounding(Observer):
+    """The worst rounding error of the space, which on stencils changes with each step."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._space = scheme.space
+        self._worst = 0.0
+
+    def see_step(self, snapshot: Snapshot) -> None:
+        self._worst = max(self._worst, self._space.accuracy)
+
+    def closing(self) -> Record:
+        return {"accuracy": np.array(max(self._worst, self._space.accuracy))}
+
+    def memory(self) -> dict[str, Array]:
+        return {"worst": np.array(self._worst)}
+
+    def recall(self, memory: dict[str, Array]) -> None:
+        self._worst = float(memory["worst"])
+
+
+VARIABLES = {**Recorder.variables, **Shapes.variables}
+"""Those that the result of a config may have, beside the ones that any result has."""

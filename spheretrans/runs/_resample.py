@@ -1,0 +1,318 @@
+"""A result at any points or on a latitude-longitude grid, through the run's own interpolant."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spheretrans._util import memory
+from spheretrans._util.checks import non_negative
+from spheretrans._util.errors import InputError
+from spheretrans._util.linalg import blocks
+from spheretrans._util.types import Array, Progress, silent
+from spheretrans._util.units import DAY
+from spheretrans.config import build, is_description, listed, load
+from spheretrans.diagnostics import BLOCK
+from spheretrans.geometry import from_lonlat, to_lonlat
+from spheretrans.io import results
+from spheretrans.io.nodes import as_places
+from spheretrans.kernels import KERNELS
+from spheretrans.methods import Method
+from spheretrans.model import Domain
+from spheretrans.nodes import bisection_order
+from spheretrans.runs._advice import with_advice
+from spheretrans.runs._single import warn
+from spheretrans.runs._solve import stack
+from spheretrans.runs._stored import along_time, require_fields, stored_table
+
+_BATCH = 2**22  # values interpolated at one time
+_BLOCK = 2**18  # points likewise, since a stencil takes 600 bytes for each
+_WORK_BYTES = 200  # for each point of the grid, beside its values
+_BYTES_PER_VALUE = 8 * len(results.FIELDS)
+
+
+def sample(result: results.ResultSource, points: Any) -> xr.DataArray:
+    """The tracer of a result at any points.
+
+    The values are those of the run's own interpolant, under its limiter if it had one. The files
+    that the run read are not needed. A result cannot hold a `Kernel` object, so a built-in kernel
+    stands in for that.
+
+    Parameters
+    ----------
+    result
+        As for `regrid`.
+    points
+        Shape (m, 2), longitudes and latitudes in degrees; or shape (m, 3), unit vectors. One point
+        or a table with labels may be given, as for `trajectories`.
+
+    Returns
+    -------
+    xarray.DataArray
+        By `time`, `species` if the result has several, and `point`, with the points' `lon` and
+        `lat`.
+
+    Raises
+    ------
+    InputError
+        If the result is not one run with its fields, or the points cannot be used.
+
+    Examples
+    --------
+    >>> import spheretrans as st
+    >>> bell = {"kind": "gaussian-bell", "radius": 1.5}
+    >>> result = st.run({"nodes": {"count": 100}, "initial": bell, "time": {"end": 1}})
+    >>> st.sample(result, [[0, 0], [180, 0]]).sel(time=0).values.round(2).tolist()
+    [1.0, 0.0]
+    """
+    places = as_places(points)
+    with results.given_result(result) as given:
+        fields = _Fields(given, silent)
+        tracer = fields.result.tracer
+        memory.require(
+            8 * math.prod(tracer.shape[:-1]) * len(places),
+            f"A sample of {len(places):,} points at {given.time.size:,} times",
+            "Pick fewer times, or take the points in parts.",
+        )
+        # Interpolation is several times as fast if points that lie together come together.
+        order = bisection_order(places, BLOCK)
+        values = np.empty((*tracer.shape[:-1], len(places)))
+        for times in blocks(len(values), fields.times_at_once(len(places))):
+            values[times][..., order] = fields.at(tracer[times].values, places[order])
+
+    head = fields.head()
+    series = {"time": fields.seconds()}
+    sampled = results.decoded(results.assemble(head, series, {}))
+    for name, angles in zip(("lon", "lat"), to_lonlat(places), strict=True):
+        sampled.coords[name] = "point", angles, results.attributes(name)
+    sampled["tracer"] = (*tracer.dims[:-1], "point"), values, results.attributes("tracer", head)
+    if "species_units" in sampled:
+        sampled = sampled.set_coords("species_units")
+    if "time" not in given.dims:
+        return sampled.tracer.isel(time=0)
+    return sampled.tracer
+
+
+def regrid(result: results.ResultSource, resolution: float = 1.0) -> xr.Dataset:
+    """Put the fields of a result on a latitude-longitude grid.
+
+    The values are those of the run's own interpolant, under its limiter if it had one. The files
+    that the run read are not needed. A result cannot hold a `Kernel` object, so a built-in kernel
+    stands in for that.
+
+    Parameters
+    ----------
+    result
+        A Dataset from `run` or `xarray.open_dataset`, or the path of a result. Times and species
+        may have been picked with ``.sel`` or ``.isel``, and one point of a sweep must have been.
+    resolution
+        The spacing of the grid, in degrees.
+
+    Returns
+    -------
+    xarray.Dataset
+        `tracer`, `exact` and `error` by time, `lat` and `lon`. The latitudes run from -90 to 90,
+        and the longitudes from 0 up to 360.
+
+    Raises
+    ------
+    InputError
+        If the result is not one run with its fields, or the grid would not fit in memory.
+
+    Examples
+    --------
+    >>> import spheretrans as st
+    >>> bell = {"kind": "gaussian-bell", "radius": 1.5}
+    >>> result = st.run({"nodes": {"count": 100}, "initial": bell, "time": {"end": 1}})
+    >>> grid = st.regrid(result, resolution=10)
+    >>> dict(grid.tracer.sizes)
+    {'time': 2, 'lat': 19, 'lon': 36}
+    >>> round(grid.tracer.sel(time=0, lon=0, lat=0).item(), 2)
+    1.0
+    """
+    with results.given_result(result) as given:
+        grid = _Grid(given, resolution, silent)
+        memory.require(
+            _BYTES_PER_VALUE * math.prod(grid.shape) * given.time.size,
+            f"A {resolution:g} degree grid at {given.time.size:,} times",
+            "Coarsen it, pick fewer times, or use `spheretrans regrid`, which writes as it goes.",
+        )
+        series = stack(grid.records(), given.time.size)
+    gridded = results.decoded(results.assemble(grid.head, series, {}))
+    if "time" not in given.dims:
+        return gridded.isel(time=0)
+    return gridded
+
+
+def regrid_to_file(
+    result: xr.Dataset, resolution: float, path: Path, progress: Progress = silent
+) -> None:
+    """Write what `regrid` gives, a few times at once. The result is as `open_result` gives it."""
+    grid = _Grid(result, resolution, progress)
+    results.write_records(grid.head, grid.records(), {}, path)
+
+
+class _Fields:
+    """The fields of one run, which can be found between its nodes.
+
+    Attributes
+    ----------
+    result
+        With the dimensions (time, ..., node).
+    table
+        Its config.
+    """
+
+    def __init__(self, result: xr.Dataset, progress: Progress) -> None:
+        result = results.select(result, {}, single=True)
+        require_fields(result)
+        if "node" not in result.dims:
+            raise InputError("The result is on a grid already. Give the one that the run made.")
+        self.result = along_time(result).transpose("time", ..., "node")
+        self.table = stored_table(result)
+        domain = Domain(from_lonlat(result.lon.values, result.lat.values))
+        with with_advice():
+            self._interpolator = _method(self.table, domain).interpolator(domain, progress)
+        if self._interpolator.space.warning:
+            warn([self._interpolator.space.warning])
+
+    def head(self) -> xr.Dataset:
+        """All of the result that varies neither in time nor in space."""
+        result = self.result
+        head = xr.Dataset(attrs=dict(result.attrs))
+        for name, coordinate in result.coords.items():
+            if name == "species" or coordinate.ndim == 0:  # the latter name the point of a sweep
+                head.coords[name] = coordinate.dims, coordinate.values, coordinate.attrs
+        if "species_units" in result:
+            units = result.species_units
+            head["species_units"] = units.dims, units.values, units.attrs
+        return head
+
+    def seconds(self) -> Array:
+        """The times as the run had them: in seconds without rounding, if they have dates."""
+        times = self.result.time.values
+        if "start_date" not in self.result.attrs:
+            return times
+        return np.array([float(f"{days * DAY:.15g}") for days in times.tolist()])
+
+    def times_at_once(self, points: int) -> int:
+        """How many saved times to take together to so many points."""
+        tracers = self.result.sizes.get("species", 1)
+        return 1 + _BATCH // (tracers * max(points, self.result.sizes["node"]))
+
+    def at(self, fields: Array, points: Array) -> Array:
+        """From (..., node) to (..., point). A field with a missing value is all NaN."""
+        rows = fields.reshape(-1, fields.shape[-1])
+        known = np.isfinite(rows).all(axis=1)
+        values = np.full((len(rows), len(points)), np.nan)
+        if known.any():
+            interpolant = self._interpolator.fit(rows[known].T)
+            for block in blocks(len(points), _BLOCK):
+                values[known, block] = interpolant(points[block]).T
+        return values.reshape(*fields.shape[:-1], len(points))
+
+
+class _Grid:
+    """One run on a grid. The interpolation happens as its records are read.
+
+    Attributes
+    ----------
+    head
+        All that does not vary in time.
+    shape
+        That of a field at one time: ([species,] lat, lon).
+    """
+
+    def __init__(self, result: xr.Dataset, resolution: float, progress: Progress) -> None:
+        lat, lon = _axes(resolution, result.sizes.get("species", 1))
+        self._fields = fields = _Fields(result, progress)
+        self._progress = progress
+        self._points = from_lonlat(*np.meshgrid(lon, lat)).reshape(-1, 3)
+        self.shape = (*fields.result.tracer.shape[1:-1], len(lat), len(lon))
+        self.head = fields.head()
+        self.head.coords["lat"] = "lat", lat, results.attributes("lat") | {"axis": "Y"}
+        self.head.coords["lon"] = "lon", lon, results.attributes("lon") | {"axis": "X"}
+        self._formula = _formula(fields.table, fields.result)
+
+    def records(self) -> Iterator[results.Record]:
+        """The fields at each time."""
+        result = self._fields.result
+        times = self._fields.seconds()
+        for batch in blocks(len(times), self._fields.times_at_once(len(self._points))):
+            tracers = self._fields.at(result.tracer[batch].values, self._points)
+            for index, tracer in enumerate(tracers, start=batch.start):
+                exact = self._exact(result.isel(time=index), times[index])
+                fields = {"tracer": tracer, "exact": exact, "error": tracer - exact}
+                gridded = {name: values.reshape(self.shape) for name, values in fields.items()}
+                yield {"time": np.array(times[index])} | gridded
+            self._progress("Regridding", batch.stop, len(times))
+
+    def _exact(self, moment: xr.Dataset, time: float) -> Array:
+        """For each tracer by its formula, or else from its values at the nodes, if it has them."""
+        exact = np.full((*self.shape[:-2], len(self._points)), np.nan)
+        if self._formula:
+            exact = self._formula(self._points, time).reshape(exact.shape)
+        if "exact" in moment and np.isnan(exact).any():
+            interpolated = self._fields.at(moment.exact.values, self._points)
+            return np.where(np.isnan(exact), interpolated, exact)
+        return exact
+
+
+def _formula(table: dict[str, Any], result: xr.Dataset) -> Callable[[Array, float], Array] | None:
+    """The exact solution of a test case, by the result's species and by point, at a user's time.
+
+    It is None if it would need the user's own data, or the result has lost its species' name.
+    """
+    stated = {name: table[name] for name in table if name not in ("nodes", "method", "output")}
+    kinds = [part.get("kind") for section in stated.values() for part in listed(section)]
+    is_nameless = len(listed(table["initial"])) > 1 and "species" not in result.coords
+    if is_nameless or "file" in kinds or "function" in kinds:
+        return None
+    config = load(stated)
+    problem = build.problem(config)
+    columns = [0]
+    if "species" in result.coords:
+        columns = [config.species().index(name) for name in result.species.values.ravel()]
+    return lambda points, time: problem.exact(points, problem.unit.pace * abs(time)).T[columns]
+
+
+def _method(table: dict[str, Any], domain: Domain) -> Method:
+    """The run's method, if the memory can hold its interpolant.
+
+    A kernel that was an object is gone. On even nodes the inverse multiquadric stands in for it, at
+    least as flat as its usual epsilon. On others a flat kernel would oscillate, so the cubic
+    spline does.
+    """
+    section = dict(table["method"])
+    if is_description(section.get("kernel")):
+        usual = KERNELS["imq"].usual_epsilon(domain.count)
+        section |= {"kernel": "imq", "epsilon": min(section.get("epsilon", usual), usual)}
+        if not domain.is_even:
+            section |= {"kernel": "cubic", "degree": section.get("degree", 1)}
+        section["algorithm"] = "auto"
+    nodes = {"count": domain.count, "seed": table["nodes"].get("seed", 0)}
+    config = load({"nodes": nodes, "method": section})
+    build.require_memory(config, domain.count)
+    return build.method(config)
+
+
+def _axes(resolution: float, tracers: int) -> tuple[Array, Array]:
+    """The latitudes and the longitudes of the grid."""
+    resolution = non_negative(resolution, "The resolution")
+    if not 0 < resolution <= 90:
+        raise InputError(
+            f"The resolution must be above 0 and at most 90 degrees, not {resolution:g}."
+        )
+    count = 180 * 360 / max(resolution, 1e-9) ** 2
+    size = (_WORK_BYTES + 2 * _BYTES_PER_VALUE * tracers) * count
+    memory.require(size, f"A {resolution:g} degree grid", "Coarsen it.")
+    rows = round(180 / resolution)
+    if not math.isclose(rows * resolution, 180, rel_tol=1e-4):
+        warnings.warn(
+            f"{resolution:g} degrees do not divide 180: using {180 / rows:.6g}.", stacklevel=4
+        )
+    return np.linspace(-90, 90, rows + 1), np.arange(2 * rows) * 180 / rows
