@@ -48,6 +48,7 @@ nav:
       - tutorial-bell.md
       - tutorial-plume.md
       - tutorial-interpolation.md
+      - tutorial-objects.md
       - gallery.md
   - Guides:
       - choosing.md

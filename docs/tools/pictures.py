@@ -124,11 +124,11 @@ def plume(wind: Path) -> None:
     publish("plume.png", "tutorial-plume", TUTORIAL_BOX)
 
 
-def interpolation() -> None:
-    """The picture that the tutorial's Python draws."""
-    Path("tutorial.py").write_text("\n".join(blocks("tutorial-interpolation", "python")), "utf-8")
+def drawn_by_python(topic: str) -> None:
+    """The picture that the Python of the tutorial on that topic draws."""
+    Path("tutorial.py").write_text("\n".join(blocks(f"tutorial-{topic}", "python")), "utf-8")
     runpy.run_path("tutorial.py")
-    publish("interpolation.png", "tutorial-interpolation", TUTORIAL_BOX)
+    publish(f"{topic}.png", f"tutorial-{topic}", TUTORIAL_BOX)
 
 
 def main() -> None:
@@ -142,12 +142,14 @@ def main() -> None:
     wind = options.wind and options.wind.resolve()
     tutorials = {
         "tutorial-bell": bell,
-        "tutorial-interpolation": interpolation,
+        "tutorial-interpolation": lambda: drawn_by_python("interpolation"),
+        "tutorial-objects": lambda: drawn_by_python("objects"),
         "tutorial-plume": lambda: plume(wind),
     }
+    need_no_wind = [name for name in tutorials if name != "tutorial-plume"]
     WORK.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(WORK):
-        for name in options.names or [*GALLERY, "tutorial-bell", "tutorial-interpolation"]:
+        for name in options.names or [*GALLERY, *need_no_wind]:
             if name in tutorials:
                 tutorials[name]()
             else:
