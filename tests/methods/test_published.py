@@ -100,9 +100,9 @@ def test_rbf_fd_stays_bounded_for_100_revolutions(size):
 
 def test_the_refined_bell_is_stabilized():
     settings = config.load(CONFIGS / "refined_bell.toml")
-    scheme = build.scheme(settings)
-    assert scheme.eigenvalues().real.max() < 1e-8
-    series = runs.stack(runs.Recorder(scheme, settings).records(scheme.states()), 501)
+    run = runs.solve(build.discrete_problem(settings), settings)
+    assert run.scheme.eigenvalues().real.max() < 1e-8
+    series = runs.stack(run.records(), 501)
     assert series["error_max"][series["time"] <= 70].max() < 0.025
     assert series["error_max"].max() < 0.04
 
