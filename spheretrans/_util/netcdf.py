@@ -165,9 +165,9 @@ def is_being_written(path: Path) -> bool:
     """Whether a program holds HDF5's lock for writing, unless the user has turned locks off."""
     if os.environ.get("HDF5_USE_FILE_LOCKING", "").upper() in ("FALSE", "0"):
         return False
-    return not platforms.is_windows() and files.is_locked(
-        path
-    )  # Windows cannot tell who only reads
+    if platforms.is_windows():  # which cannot tell who only reads
+        return False
+    return files.is_locked(path)
 
 
 @contextlib.contextmanager

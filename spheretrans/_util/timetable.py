@@ -38,7 +38,8 @@ class Timetable:
     def of(cls, signal: Signal, end: float) -> Self:
         """That of a signal from t = 0 to `end`. It is first read in the order of the run."""
         counts = np.arange(_READINGS + 1.0)
-        counts[1:-1] += (counts[1:-1] * _GOLDEN % 1 - 0.5) / 2
+        shifts = (counts * _GOLDEN % 1 - 0.5) / 2  # up to a quarter of an interval either way
+        counts[1:-1] += shifts[1:-1]
         shares = counts / _READINGS
 
         def read(shares: Array) -> Array:

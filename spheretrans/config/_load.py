@@ -218,13 +218,17 @@ def _plain(value: Any, may_be_array: bool = False) -> Any:
 def _holds_numbers(value: Any) -> bool:
     """Whether it is an array of numbers, a Series or a DataArray with no coordinates, or lists."""
     if isinstance(value, list | tuple):
-        if value and is_data(value[0]):
-            return False  # an object or an array for each tracer
-    elif hasattr(value, "coords"):
-        if value.coords or not hasattr(value, "to_series") or value.ndim != 1:
+        is_one_for_each_tracer = bool(value) and is_data(value[0])
+        if is_one_for_each_tracer:
             return False
-    elif not isinstance(value, np.ndarray) and not hasattr(value, "to_frame"):
-        return False
+    elif hasattr(value, "coords"):  # xarray's, whose coordinates would place the values
+        is_data_array = hasattr(value, "to_series")
+        if value.coords or not is_data_array or value.ndim != 1:
+            return False
+    else:
+        is_series = hasattr(value, "to_frame")
+        if not (is_series or isinstance(value, np.ndarray)):
+            return False
     try:
         array = np.asanyarray(value)
     except ValueError:

@@ -202,10 +202,12 @@ class Config(Section):
 
     def species(self) -> list[str]:
         """The names of the tracers."""
-        kinds = [section.usual_name for section in self.initial]
+        usual_names = [section.usual_name for section in self.initial]
         names = []
-        for number, (section, kind) in enumerate(zip(self.initial, kinds, strict=True), start=1):
-            usual = kind if kinds.count(kind) == 1 else f"{kind}-{number}"
+        for number, section in enumerate(self.initial, start=1):
+            usual = section.usual_name
+            if usual_names.count(usual) > 1:
+                usual = f"{usual}-{number}"
             names.append(section.name or usual)
         return names
 

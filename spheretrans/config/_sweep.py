@@ -67,7 +67,7 @@ class Axis:
         return f"sweep.{_DIMENSIONS.get(str(self.key), self.key)}"
 
 
-class _Point(Protocol):
+class _PointConfig(Protocol):
     """What a sweep asks of the config of each point."""
 
     def inputs(self) -> list[Path]: ...
@@ -75,11 +75,11 @@ class _Point(Protocol):
     def table(self) -> dict[str, Any]: ...
 
 
-Point = TypeVar("Point", bound=_Point)
+PointConfig = TypeVar("PointConfig", bound=_PointConfig)
 
 
 @dataclass(frozen=True)
-class Sweep(Generic[Point]):
+class Sweep(Generic[PointConfig]):
     """The runs that a config with a [sweep] stands for.
 
     Attributes
@@ -93,7 +93,7 @@ class Sweep(Generic[Point]):
     """
 
     axes: list[Axis]
-    configs: dict[Place, Point]
+    configs: dict[Place, PointConfig]
     refused: dict[Place, str]
     given: Mapping[str, Any]
 

@@ -132,10 +132,11 @@ def stencils_grow(problem: DiscreteProblem, operator: StencilOperator, progress:
     frozen = operator.frozen(problem.fastest_time)
     step = 2 / max(frozen.radius(), 1e-100)
     affordable = min(_MOST_WORK / operator.weights.size, problem.end / step)
-    count = int(np.clip(affordable, _FEWEST_STEPS, _MOST_STEPS))
+    most_steps = _MOST_STEPS
     if math.isinf(problem.end):  # a matrix for the user's own solver, which may damp less than RK4
         step /= _FINER
-        count = int(np.clip(affordable, _FEWEST_STEPS, _FINER * _MOST_STEPS))
+        most_steps *= _FINER
+    count = int(np.clip(affordable, _FEWEST_STEPS, most_steps))
 
     # Held still, a deforming flow would feed modes that in truth it soon leaves behind.
     if not problem.flow.steady and count * step <= problem.end:

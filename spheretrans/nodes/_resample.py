@@ -43,14 +43,21 @@ def resampled(nodes: Array, areas: Array, count: int) -> Array:
     if count <= len(nodes):
         return _smoothed(_evenly_among(nodes, count))
     while len(nodes) < count:
-        corners = triangles(nodes)
-        edges = np.sort([corners.ravel(), np.roll(corners, 1, axis=1).ravel()], axis=0)
-        sums = nodes[np.unique(edges, axis=1)].sum(axis=0)
-        middles = normalize(sums[sums.any(axis=1)])
+        middles = _middles_of_edges(nodes)
         if not len(middles):
             return fibonacci(count)
-        nodes = np.vstack([nodes, _evenly_among(middles, min(count - len(nodes), len(middles)))])
+        added = min(count - len(nodes), len(middles))
+        nodes = np.vstack([nodes, _evenly_among(middles, added)])
     return nodes
+
+
+def _middles_of_edges(nodes: Array) -> Array:
+    """One for each edge of the triangulation. An edge between opposite nodes has none."""
+    corners = triangles(nodes)
+    next_corners = np.roll(corners, 1, axis=1)
+    edges = np.sort([corners.ravel(), next_corners.ravel()], axis=0)
+    sums = nodes[np.unique(edges, axis=1)].sum(axis=0)
+    return normalize(sums[sums.any(axis=1)])
 
 
 def _smoothed(nodes: Array) -> Array:

@@ -34,9 +34,8 @@ _PEAKED = 1.0
 _LOWER_EPSILON = "The kernel is narrow for their spacing: lower method.epsilon."
 _MORE_NODES = "Use more nodes, or shorten the run."
 
-_LIMITED = (
-    'method.kind = "semi-lagrangian" and no other method key'  # which suits all flows and nodes
-)
+# This method suits all flows and nodes.
+_LIMITED = 'method.kind = "semi-lagrangian" and no other method key'
 
 # In each, the facts of the finding take the place of {}.
 _ADVICE = {
@@ -149,12 +148,11 @@ def _is_resolved(problem: DiscreteProblem, time: float) -> bool:
     """Whether the start and the sources, as the flow deforms them, are smooth on the nodes."""
     if problem.domain.count > _MOST_EXAMINED or problem.chemistry:
         return False
-    patches = PatchSpace(problem.domain.nodes)
+    nodes = problem.domain.nodes
+    patches = PatchSpace(nodes)
     with suppress(WindError):
         for share in _SHARES_OF_TIME:
-            departures = problem.flow.trace(
-                problem.domain.nodes, share * time, 0.0, LOOSE_TOLERANCE
-            ).places
+            departures = problem.flow.trace(nodes, share * time, 0.0, LOOSE_TOLERANCE).places
             shapes = problem.shapes(departures)
             shapes -= np.median(shapes, axis=0)
             unforeseen = problem.domain.norms(patches.roughness(shapes))

@@ -47,7 +47,8 @@ _SEMI_LAGRANGIAN = _Coarser(nodes=0.6, steps=0.5, share=0.28)
 _RK4 = _Coarser(nodes=0.6, steps=0.7, share=0.4)
 _DENSE_POWER = 2 / 3  # to which the share of the nodes is raised for dense matrices,
 _SMALL_POWER = 1 / 2  # and in a small run, whose error rises steeply with each node that it loses
-_SMALL_RUN = 2500  # nodes; a third of that for dense matrices
+_SMALL_RUN = 2500  # nodes
+_SMALL_DENSE_RUN = _SMALL_RUN // 3
 _SMALL_GAIN = 1.25  # of the share of d in such a run
 # How many times as many nodes and steps a finer run has.
 _FINER = 4.0
@@ -71,20 +72,20 @@ def has_coarser_run(scheme: Scheme) -> bool:
 def rough_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Array]:
     """For the sample of each save: every tracer's relative l2 error, or NaN if no run gives it."""
     method = scheme.method
-    nodes, steps, share = _RK4 if method.integrators else _SEMI_LAGRANGIAN
-    small_run = _SMALL_RUN
+    node_share, step_share, error_share = _RK4 if method.integrators else _SEMI_LAGRANGIAN
     if method.dense:
-        nodes **= _DENSE_POWER
-        small_run //= 3
-    if scheme.problem.domain.count < small_run:
-        nodes **= _SMALL_POWER
-        share *= _SMALL_GAIN
-    step = _step(scheme, steps)
+        node_share = node_share**_DENSE_POWER
+    if scheme.problem.domain.count < (_SMALL_DENSE_RUN if method.dense else _SMALL_RUN):
+        node_share = node_share**_SMALL_POWER
+        error_share *= _SMALL_GAIN
+    step = _step(scheme, step_share)
     if _has_irregular_steps(scheme):
-        step, share = _regular(scheme), _SHARE_OF_BOTH
+        step = _regular(scheme)
+        error_share = _SHARE_OF_BOTH
+    differences = _differences(scheme, samples, method, node_share, step)
     return {
-        save: np.minimum(share + _RISE * difference, 1) * difference
-        for save, difference in _differences(scheme, samples, method, nodes, step).items()
+        save: np.minimum(error_share + _RISE * difference, 1) * difference
+        for save, difference in differences.items()
     }
 
 

@@ -120,10 +120,12 @@ class ErrorEstimator:
         """For each save that has a sample to compare, the two rows that `errors` gives."""
         if not self._compared:
             return {}
-        compare, factor = (
-            (sharp_errors, _SHARP_FACTOR) if self._sharp else (rough_errors, _ROUGH_FACTOR)
-        )
-        errors = compare(self._scheme, self._compared)
+        if self._sharp:
+            errors = sharp_errors(self._scheme, self._compared)
+            factor = _SHARP_FACTOR
+        else:
+            errors = rough_errors(self._scheme, self._compared)
+            factor = _ROUGH_FACTOR
         found = {save: np.array([error, factor * error]) for save, error in errors.items()}
         last = max(errors)
         problem = self._problem

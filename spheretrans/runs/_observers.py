@@ -183,19 +183,20 @@ class Rounding(Observer):
 
     def __init__(self, scheme: Scheme) -> None:
         self._space = scheme.space
-        self._worst = 0.0
+        self._before_checkpoint = 0.0
 
-    def see_step(self, snapshot: Snapshot) -> None:
-        self._worst = max(self._worst, self._space.accuracy)
+    def _worst(self) -> Array:
+        """A space keeps its own worst, but knows nothing of the steps before a checkpoint."""
+        return np.array(max(self._before_checkpoint, self._space.accuracy))
 
     def closing(self) -> Record:
-        return {"accuracy": np.array(max(self._worst, self._space.accuracy))}
+        return {"accuracy": self._worst()}
 
     def memory(self) -> dict[str, Array]:
-        return {"worst": np.array(self._worst)}
+        return {"worst": self._worst()}
 
     def recall(self, memory: dict[str, Array]) -> None:
-        self._worst = float(memory["worst"])
+        self._before_checkpoint = float(memory["worst"])
 
 
 VARIABLES = {**Recorder.variables, **Shapes.variables}

@@ -32,7 +32,8 @@ from spheretrans.runs._stored import along_time, require_fields, stored_table
 _BATCH = 2**22  # values interpolated at one time
 _BLOCK = 2**18  # points likewise, since a stencil takes 600 bytes for each
 _WORK_BYTES = 200  # for each point of the grid, beside its values
-_BYTES_PER_VALUE = 8 * len(results.FIELDS)
+_DOUBLE_BYTES = 8
+_BYTES_PER_VALUE = _DOUBLE_BYTES * len(results.FIELDS)
 
 
 def sample(result: results.ResultSource, points: Any) -> xr.DataArray:
@@ -74,7 +75,7 @@ def sample(result: results.ResultSource, points: Any) -> xr.DataArray:
         fields = _Fields(given, silent)
         tracer = fields.result.tracer
         memory.require(
-            8 * math.prod(tracer.shape[:-1]) * len(places),
+            _DOUBLE_BYTES * math.prod(tracer.shape[:-1]) * len(places),
             f"A sample of {len(places):,} points at {given.time.size:,} times",
             "Pick fewer times, or take the points in parts.",
         )
@@ -290,9 +291,12 @@ def _method(table: dict[str, Any], domain: Domain) -> Method:
     section = dict(table["method"])
     if is_description(section.get("kernel")):
         usual = KERNELS["imq"].usual_epsilon(domain.count)
-        section |= {"kernel": "imq", "epsilon": min(section.get("epsilon", usual), usual)}
-        if not domain.is_even:
-            section |= {"kernel": "cubic", "degree": section.get("degree", 1)}
+        section["epsilon"] = min(section.get("epsilon", usual), usual)
+        if domain.is_even:
+            section["kernel"] = "imq"
+        else:
+            section["kernel"] = "cubic"
+            section.setdefault("degree", 1)
         section["algorithm"] = "auto"
     nodes = {"count": domain.count, "seed": table["nodes"].get("seed", 0)}
     config = load({"nodes": nodes, "method": section})

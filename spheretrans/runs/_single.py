@@ -134,8 +134,7 @@ def start_date(epoch: tuple[str, str]) -> dict[str, str]:
     """The attributes of a result whose times have units, from `ModelFlow.epoch`."""
     date, calendar = epoch
     given = {"calendar": calendar, "start_date": date}
-    if (
-        epoch is ModelFlow.epoch
-    ):  # the default itself, and not a file's date that happens to equal it
+    # The default itself is meant, and not a file's date that happens to equal it.
+    if epoch is ModelFlow.epoch:
         given["nominal_date"] = "The flow has no dates. Only the time since the start has meaning."
     return given

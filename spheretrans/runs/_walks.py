@@ -33,12 +33,14 @@ def error_bounds(
     coefficients = processes.diffusivities
     reacts = processes.reacting[tracer]
     coefficient = coefficients[processes.reacting].max() if reacts else coefficients[tracer]
-    moments = [0.0, *(time * (np.arange(_KICKS) + 0.5) / _KICKS).tolist(), time]
+    kick_times = time * (np.arange(_KICKS) + 0.5) / _KICKS  # the middles of equal intervals
+    moments = [0.0, *kick_times.tolist(), time]
     ends = np.tile(problem.domain.nodes[sample.rows], (2, 1))
     stretches = _walk_back(problem, ends, moments, math.sqrt(2 * coefficient * time / _KICKS))
 
     starts, _ = stretches[0]
-    distances = np.linalg.norm(np.subtract(*np.split(starts, 2)), axis=1)
+    first_starts, second_starts = np.split(starts, 2)
+    distances = np.linalg.norm(first_starts - second_starts, axis=1)
     if reacts and np.median(distances) > _TOGETHER * problem.domain.spacing:
         return 0.0, math.inf
     values = problem.initial_values(starts)

@@ -26,9 +26,8 @@ from spheretrans.model import DiscreteProblem, GriddedFlow
 from spheretrans.sweep._workers import GLANCE, Outcome, Task
 
 _lock = threading.Lock()
-_latest: dict[
-    str, tuple[str, DiscreteProblem]
-] = {}  # one entry: a sweep's last problem, with its name
+# One entry: for the name of a sweep, its last problem with that problem's name.
+_latest: dict[str, tuple[str, DiscreteProblem]] = {}
 _mailboxes: dict[str, queue.SimpleQueue[Any]] = {}  # for the slices that were asked for
 
 

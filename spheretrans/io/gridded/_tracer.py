@@ -79,6 +79,7 @@ class GriddedField(Field):
         magnitudes = np.abs(self._values)
         if not layout.is_grid:
             return float(np.average(magnitudes, weights=areas(layout.points())))
+        # A cell's area is in proportion to its width times (sin of its top - sin of its bottom).
         edges = np.concatenate([[-90], (layout.lat[1:] + layout.lat[:-1]) / 2, [90]])
         widths = (np.roll(layout.lon, -1) - np.roll(layout.lon, 1)) % 360
         cells = np.outer(np.diff(np.sin(np.radians(edges))), widths)
