@@ -187,6 +187,37 @@ def view(typing_context: Any, floats: Any) -> Any:
     return result_type(floats), lower
 
 
+@intrinsic
+def quick_sqrt(typing_context: Any, number: Any) -> Any:
+    """The root of a number above 0, to about a unit in the last place.
+
+    AVX-512 gives y = 1 / sqrt(s) to 14 bits, many times as fast as a true root. With e = 1 - s y^2,
+
+        sqrt(s) = s y (1 - e)^(-1/2) = s y (1 + e / 2 + 3 e^2 / 8 + 5 e^3 / 16 + ...).
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _, _, features = context.codegen().magic_tuple()
+        if "+avx512f" not in features.split(","):
+            return _call_llvm("sqrt")(context, builder, signature, arguments)
+        (s,) = arguments
+        mask = ir.IntType(LANES)
+        function_type = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR, mask])
+        name = "llvm.x86.avx512.rsqrt14.pd.512"
+        estimate = cgutils.get_or_insert_function(builder.module, function_type, name)
+        y = builder.call(estimate, [s, s, mask(-1)])
+        types_of_both = _LANES_TYPE(_LANES_TYPE, _LANES_TYPE)
+        return context.compile_internal(builder, _corrected_root, types_of_both, [s, y])
+
+    return _LANES_TYPE(_LANES_TYPE), lower
+
+
+def _corrected_root(s: Lanes, y: Lanes) -> Lanes:
+    root = s * y
+    e = 1.0 - root * y
+    return root + (root * e) * (1 / 2 + e * (3 / 8 + e * (5 / 16)))
+
+
 sqrt = _unary("sqrt")
 log = _unary("log")
 magnitude = _unary("fabs")
@@ -224,6 +255,7 @@ if numba.config.DISABLE_JIT:
         splat=np.float64,
         view=lambda floats: floats[..., 0],
         if_less=lambda a, b, then, otherwise: then if a < b else otherwise,
+        quick_sqrt=np.sqrt,
         sqrt=np.sqrt,
         log=np.log,
         magnitude=np.abs,

@@ -19,6 +19,7 @@ from typing import Protocol
 import numpy as np
 
 from spheretrans._util.compiled import compiled
+from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
 
 _RIGHT_ANGLE = math.sqrt(2)
@@ -28,6 +29,7 @@ _ZONES = 3
 _TERMS = 10
 # With this many panels per unit of wavenumber in each zone, ten terms leave an error below 1e-16.
 _PANELS_PER_WAVENUMBER = 5
+_PAIR_WORK = 4 * _TERMS  # operations in a look-up
 
 
 class ZonalFunction(Protocol):
@@ -99,7 +101,14 @@ class ZonalTable:
         points = np.ascontiguousarray(points)
         coordinates = np.ascontiguousarray(nodes.T)
         velocity = np.ascontiguousarray(velocity)
-        _look_up(table, self._edges, self._densities, points, coordinates, velocity, out)
+
+        def fill(rows: slice) -> None:
+            _look_up(
+                table, self._edges, self._densities, points[rows], coordinates, velocity[rows],
+                out[rows],
+            )  # fmt: skip
+
+        over_rows(fill, len(points), len(nodes) * _PAIR_WORK)
         return out
 
 

@@ -29,13 +29,22 @@ import numpy as np
 
 from spheretrans._util.compiled import compiled
 from spheretrans._util.householder import dot, reflect, reflect_both_sides
-from spheretrans._util.lanes import LANES, LaneArray, Lanes, inlined_on_lanes, on_lanes, splat, sqrt
+from spheretrans._util.lanes import (
+    LANES,
+    LaneArray,
+    Lanes,
+    inlined_on_lanes,
+    on_lanes,
+    quick_sqrt,
+    splat,
+)
 from spheretrans._util.types import Array
 
 HIGHEST_DEGREE = LANES - 1
 """The powers of one coordinate fill the lanes of one vector."""
 
 _DIAMETER = 2.0
+_TINY = 1e-60  # added to a squared distance, since `quick_sqrt` cannot take 0
 _SAMPLES = 64  # Chebyshev points, on which a least-squares fit is nearly the best uniform one
 
 
@@ -46,9 +55,15 @@ def horner_terms(power: int) -> Array:
 
 
 @compiled(inline="always")
-def kernel(s: Lanes, terms: Array) -> Lanes:
-    """phi at the squared distances s."""
-    value = sqrt(s) - terms[0]
+def squared_distance(across: Lanes, up: Lanes) -> Lanes:
+    """s between two points that are so far apart in x and in y. It is never quite 0."""
+    return across * across + (up * up + _TINY)
+
+
+@compiled(inline="always")
+def kernel(s: Lanes, r: Lanes, terms: Array) -> Lanes:
+    """phi at the distances r, whose squares are s."""
+    value = r - terms[0]
     for k in range(1, len(terms)):
         value = value * s - terms[k]
     return value
@@ -61,9 +76,8 @@ def fill_system(
     """The lower triangle of A, and the columns of P."""
     for i in range(len(a)):
         for j in range(i + 1):
-            across = x[i] - x[j]
-            up = y[i] - y[j]
-            a[i, j] = kernel(across * across + up * up, terms)
+            s = squared_distance(x[i] - x[j], y[i] - y[j])
+            a[i, j] = kernel(s, quick_sqrt(s), terms)
         for k in range(len(p)):
             monomial = splat(1)
             for _ in range(powers[k, 0]):

@@ -16,13 +16,14 @@ from spheretrans._util.compiled import compiled
 from spheretrans._util.lanes import (
     LANES,
     allocate,
+    quick_sqrt,
     splat,
     sum_of_lanes,
     view,
 )
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
-from spheretrans.operators.patches._algebra import kernel
+from spheretrans.operators.patches._algebra import kernel, squared_distance
 from spheretrans.operators.patches._layout import PatchLayout, along, flattened
 from spheretrans.operators.patches._locate import PatchPoints
 from spheretrans.operators.patches._orders import USUAL_SPLINE
@@ -75,7 +76,7 @@ def _blended(layout: PatchLayout, terms: Array, coefficients: Array, located: Pa
         values[rows] = 0
         _blend(
             located.points[rows], located.patches[rows], layout, inverse_squared_reaches,
-            horner, coefficients, room_for_pairs(layout), allocate(vectors), values[rows],
+            horner, coefficients, room_for_pairs(layout), allocate(3, vectors), values[rows],
         )  # fmt: skip
 
     over_rows(fill, len(values), vectors * LANES * (40 + 10 * fields))
@@ -114,12 +115,14 @@ def _blend(
     terms: Array,
     coefficient_floats: Array,
     pairs: PointPatchPairs,
-    kernel_floats: Array,
+    work: Array,
     values: Array,
 ) -> None:
     planes = view(layout.planes)
     coefficients = view(coefficient_floats)
-    kernels = view(kernel_floats)
+    squares = view(work)[0]
+    distances = view(work)[1]
+    kernels = view(work)[2]
     bits = view(_BITS)
     rows, patches, weights, places, _ = pairs
     vectors = planes.shape[2]
@@ -130,12 +133,14 @@ def _blend(
             x = places[pair, 0]
             y = places[pair, 1]
             patch = patches[pair]
-            # The first field is summed at once, while the square roots are awaited.
-            splines = splat(0)
+            # Two short loops overlap their turns better than one long one.
             for vector in range(vectors):
-                across = planes[patch, 0, vector] - x
-                up = planes[patch, 1, vector] - y
-                kernels[vector] = kernel(across * across + up * up, terms)
+                s = squared_distance(planes[patch, 0, vector] - x, planes[patch, 1, vector] - y)
+                squares[vector] = s
+                distances[vector] = quick_sqrt(s)
+            splines = splat(0)  # those of the first field are summed at once
+            for vector in range(vectors):
+                kernels[vector] = kernel(squares[vector], distances[vector], terms)
                 splines += coefficients[patch, 0, vector] * kernels[vector]
 
             powers_of_x = splat(1)

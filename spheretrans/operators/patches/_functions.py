@@ -31,11 +31,18 @@ from spheretrans._util import memory
 from spheretrans._util.compiled import compiled
 from spheretrans._util.errors import InputError
 from spheretrans._util.householder import dot
-from spheretrans._util.lanes import LaneArray, allocate, inlined_on_lanes, sum_of_lanes, view
+from spheretrans._util.lanes import (
+    LaneArray,
+    allocate,
+    inlined_on_lanes,
+    quick_sqrt,
+    sum_of_lanes,
+    view,
+)
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
 from spheretrans.nodes import bisection_order
-from spheretrans.operators.patches._algebra import kernel
+from spheretrans.operators.patches._algebra import kernel, squared_distance
 from spheretrans.operators.patches._blend import (
     BLOCK,
     REACH,
@@ -193,11 +200,12 @@ def _blend_derivatives(
             for vector in range(vectors):
                 across = x - planes[patch, 0, vector]
                 up = y - planes[patch, 1, vector]
-                squared = across * across + up * up
-                slope = power * kernel(squared, slope_terms)
+                squared = squared_distance(across, up)
+                distance = quick_sqrt(squared)
+                slope = power * kernel(squared, distance, slope_terms)
                 kernels[0, vector] = across * slope
                 kernels[1, vector] = up * slope
-                kernels[2, vector] = power**2 * kernel(squared, laplacian_terms)
+                kernels[2, vector] = power**2 * kernel(squared, distance, laplacian_terms)
 
             point = (points[row, 0], points[row, 1], points[row, 2])
             stretch = 1 / (1 + along(frames, patch, 0, point))

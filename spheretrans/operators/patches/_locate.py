@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spheretrans._util.compiled import compiled
-from spheretrans._util.lanes import LANES, least_of_lanes, smaller, splat, view
+from spheretrans._util.lanes import LANES, if_less, least_of_lanes, splat, view
 from spheretrans._util.threads import over_rows
 from spheretrans._util.types import Array
 from spheretrans.operators.patches._layout import PatchLayout, along, flattened
@@ -77,16 +77,23 @@ def _find_nodes(layout: PatchLayout, points: Array, patches: Array, nearest: Arr
     planes = view(layout.planes)
     vectors = planes.shape[2]
     inner_vectors = max(vectors // 2 + 1, min(vectors, _FEW_VECTORS))
+    # Each of three short loops overlaps its turns, which one long loop would not.
+    places = np.empty((len(points), 2))
+    for row in range(len(points)):
+        point = (points[row, 0], points[row, 1], points[row, 2])
+        places[row, 0], places[row, 1] = flattened(frames, patches[row], point)
     for row in range(len(points)):
         patch = patches[row]
-        x, y = flattened(frames, patch, (points[row, 0], points[row, 1], points[row, 2]))
+        x, y = places[row, 0], places[row, 1]
         least = splat(math.inf)
         ranks = view(_LANE_NUMBERS)[0]
         for vector in range(inner_vectors if x * x + y * y < _CENTRAL else vectors):
             across = planes[patch, 0, vector] - x
             up = planes[patch, 1, vector] - y
-            rounded = (across * across + up * up) * _MAGNIFIER + _ROUNDER - _ROUNDER
-            least = smaller(least, rounded + ranks)
+            marked = (across * across + up * up) * _MAGNIFIER + _ROUNDER - _ROUNDER + ranks
+            least = if_less(marked, least, marked, least)
             ranks += LANES
-        rank = int(least_of_lanes(least)) % _RANKS
-        nearest[row] = members[patch, min(rank, members.shape[1] - 1)]
+        places[row, 0] = least_of_lanes(least)
+    for row in range(len(points)):
+        rank = int(places[row, 0]) % _RANKS
+        nearest[row] = members[patches[row], min(rank, members.shape[1] - 1)]
