@@ -7,6 +7,7 @@ and defaults.
 from spheretrans.model.flows._deformational import Deformational, Divergent
 from spheretrans.model.flows._flow import PERIOD_IN_DAYS, ModelFlow, WindError
 from spheretrans.model.flows._gridded import FEWEST_HELD, GriddedFlow, WindSeries
+from spheretrans.model.flows._region import Region
 from spheretrans.model.flows._rotation import SolidBody
 from spheretrans.model.flows._tracing import Traced
 from spheretrans.model.flows._users import Flow, UsersFlow
@@ -19,6 +20,7 @@ __all__ = [
     "Flow",
     "GriddedFlow",
     "ModelFlow",
+    "Region",
     "SolidBody",
     "Traced",
     "UsersFlow",

@@ -102,8 +102,8 @@ class Divergent(Reversing):
         )
         clock = np.array([_clock(begin), _clock(end)])
         moments = subdivided(clock, first_substep(_DIVERGENT_SPEED, tolerance))
-        places, log_density = integrator.trace(points @ _frame(begin).T, moments)
-        return Traced(places @ _frame(end), log_density)
+        in_frame = integrator.trace(points @ _frame(begin).T, moments)
+        return in_frame._replace(places=in_frame.places @ _frame(end))
 
 
 def _frame(time: float) -> Array:

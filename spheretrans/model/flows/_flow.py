@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans.geometry import normalize, tangents
+from spheretrans.model.flows._region import Region
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, subdivided
 from spheretrans.nodes import fibonacci
 
@@ -48,7 +50,7 @@ class ModelFlow(ABC):
 
     steady = True
     compressible = False
-    """Whether `divergence` matters. The tracer is then a mixing ratio, with a density."""
+    """Whether `trace` gives the density. The fluid of a run then has one too."""
     rigid = False
     """Whether it is a solid-body rotation, which commutes with diffusion."""
 
@@ -75,8 +77,29 @@ class ModelFlow(ABC):
         """Tangent vectors, of shape (n, 3), at points of that shape."""
 
     def divergence(self, points: Array, time: float) -> Array:
-        """That of the velocity along the sphere, if the flow is `compressible`."""
-        return np.zeros(len(points))
+        """That of the velocity along the sphere. This general form takes central differences."""
+        return _slopes(self, points, time)[0]
+
+    @property
+    def region(self) -> Region | None:
+        """Where the wind is known, unless that is everywhere. Parcels stop at its edge."""
+        return None
+
+    def continued(self) -> "ModelFlow":
+        """The same flow, in which parcels go on beyond the region in a wind that is made up."""
+        return self
+
+    def with_density(self) -> "ModelFlow":
+        """The same flow, whose `trace` gives the density if that can change."""
+        if self.compressible or not self.divergent:
+            return self
+        return self._but(compressible=True)
+
+    def _but(self, **changes: Any) -> Self:
+        """A twin that shares all else, such as the slices that have been read."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), **changes)
+        return twin
 
     @property
     def divergent(self) -> bool:
@@ -111,6 +134,7 @@ class ModelFlow(ABC):
             tolerance=tolerance,
             compressible=self.compressible,
             threaded=False,
+            region=self.region,
         )
         longest = min(first_substep(speed, tolerance), self.longest_substep)
         moments = subdivided(np.array([begin, end], float), longest).tolist()
@@ -162,13 +186,26 @@ class Reversed(ModelFlow):
         return self._flow.divergent
 
     @property
+    def region(self) -> Region | None:
+        return self._flow.region
+
+    def continued(self) -> ModelFlow:
+        return Reversed(self._flow.continued())
+
+    def with_density(self) -> ModelFlow:
+        return Reversed(self._flow.with_density())
+
+    @property
     def forward(self) -> ModelFlow:
         return self._flow
 
     def trace(
         self, points: Array, begin: float, end: float, tolerance: float | None = None
     ) -> Traced:
-        return self._flow.trace(points, -begin, -end, tolerance)
+        traced = self._flow.trace(points, -begin, -end, tolerance)
+        if traced.left_at is None:
+            return traced
+        return traced._replace(left_at=-traced.left_at)
 
     def origins(self, points: Array, time: float) -> Array | None:
         return self._flow.origins(points, -time)
@@ -191,13 +228,20 @@ def shows_divergence(flow: ModelFlow, times: Iterable[float]) -> bool:
     """Whether central differences find more than a negligible divergence at one of the times."""
     points = fibonacci(_DIVERGENCE_POINTS)
     for time in times:
-        divergence = np.zeros(len(points))
-        squared_gradient = 0.0
-        for direction in tangents(points):
-            ahead = flow.velocity(normalize(points + _NUDGE * direction), time)
-            behind = flow.velocity(normalize(points - _NUDGE * direction), time)
-            divergence += np.einsum("ij,ij->i", ahead - behind, direction)
-            squared_gradient += np.sum((ahead - behind) ** 2)
+        divergence, squared_gradient = _slopes(flow, points, time)
         if np.sum(divergence**2) > _NEGLIGIBLE**2 * squared_gradient:
             return True
     return False
+
+
+def _slopes(flow: ModelFlow, points: Array, time: float) -> tuple[Array, float]:
+    """The divergence at the points, and the sum over them of the velocity's squared gradient."""
+    divergence = np.zeros(len(points))
+    squared_gradient = 0.0
+    for direction in tangents(points):
+        ahead = flow.velocity(normalize(points + _NUDGE * direction), time)
+        behind = flow.velocity(normalize(points - _NUDGE * direction), time)
+        slope = (ahead - behind) / (2 * _NUDGE)
+        divergence += np.einsum("ij,ij->i", slope, direction)
+        squared_gradient += np.sum(slope**2)
+    return divergence, squared_gradient

@@ -13,6 +13,8 @@ and so on. Parcels therefore share their times, and a wind on a grid need be ble
 each. Nothing is remembered between calls, and the blocks of parcels do not depend on the number of
 threads, so the same call always gives the same bits.
 
+In a region, a parcel stops at the end of the substep in which it leaves, and one outside stays put.
+
 Here `parcels` has shape (3, n), or (4, n) with log(rho) last: loops along a row vectorise.
 """
 
@@ -30,6 +32,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.threads import over_rows
 from spheretrans._util.trigonometry import VECTOR_OPTIONS
 from spheretrans._util.types import Array
+from spheretrans.model.flows._region import Region
 
 Rates = Callable[[Array, Array], None]
 """A flow at one time. Given some parcels, it fills an array of their shape with their rates."""
@@ -64,6 +67,22 @@ class Traced(NamedTuple):
     """Shape (n, 3): where the parcels are at the end."""
     log_density: Array | None = None
     """Shape (n,): log(density at the end / density at the beginning); None if not compressible."""
+    left_at: Array | None = None
+    """Shape (n,): when each parcel was first outside a region, or NaN; None without a region."""
+
+    @property
+    def gains(self) -> Array:
+        """Shape (n,): the density at the end over that at the beginning."""
+        if self.log_density is None:
+            return np.ones(len(self.places))
+        return np.exp(self.log_density)
+
+    @property
+    def stayed(self) -> Array:
+        """Shape (n,): whether each parcel was inside all the way."""
+        if self.left_at is None:
+            return np.ones(len(self.places), bool)
+        return np.isnan(self.left_at)
 
 
 def over_blocks(loop: Callable[[slice], object], count: int, work: float) -> None:
@@ -109,6 +128,8 @@ class Integrator:
         Whether the parcels carry a density.
     threaded
         Whether several threads may call the rates at once.
+    region
+        Outside which the parcels do not move.
     """
 
     rates_at: Callable[[float, int], Rates]
@@ -116,16 +137,42 @@ class Integrator:
     tolerance: float
     compressible: bool = False
     threaded: bool = True
+    region: Region | None = None
 
     def trace(self, points: Array, moments: Array) -> Traced:
         """From the first of the moments to the last, trying one substep between each two."""
         parcels = np.zeros((4 if self.compressible else 3, len(points)))
         parcels[:3] = points.T
-        for begin, end in pairwise(moments.tolist()):
-            if begin != end and len(points):
+        substeps = [(begin, end) for begin, end in pairwise(moments.tolist()) if begin != end]
+        left_at = None
+        if self.region:
+            left_at = self._carry_within(self.region, parcels, substeps, moments[0])
+        elif len(points):
+            for begin, end in substeps:
                 parcels = self._carry(parcels, begin, end)
         places = np.ascontiguousarray(parcels[:3].T)
-        return Traced(places, parcels[3] if self.compressible else None)
+        return Traced(places, parcels[3] if self.compressible else None, left_at)
+
+    def _carry_within(
+        self, region: Region, parcels: Array, substeps: list[tuple[float, float]], first: float
+    ) -> Array:
+        """Move the parcels in place, and return `Traced.left_at`."""
+        depths = region.depth(parcels[:3].T)
+        left_at = np.where(depths < 0, first, np.nan)
+        moving = np.flatnonzero(depths >= 0)
+        for begin, end in substeps:
+            if not len(moving):
+                break
+            carried = self._carry(parcels.take(moving, axis=1), begin, end)
+            new_depths = region.depth(carried[:3].T)
+            leaves = new_depths < 0
+            leaving = moving[leaves]
+            share_inside = depths[leaving] / (depths[leaving] - new_depths[leaves])
+            left_at[leaving] = begin + share_inside * (end - begin)
+            parcels[:, moving] = carried
+            depths[moving] = new_depths
+            moving = moving[~leaves]
+        return left_at
 
     def _carry(self, parcels: Array, begin: float, end: float, halvings: int = 0) -> Array:
         """One substep, or two halves for the parcels that need them."""
