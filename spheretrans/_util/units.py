@@ -209,13 +209,36 @@ def split_quantity(text: str) -> tuple[float, str]:
     return float(found["number"]), found["unit"]
 
 
+def size_ratio(unit: str, other: str) -> float | None:
+    """How many of the other are in one of a unit; None unless both are known, and of one kind."""
+    first, second = _read(unit), _read(other)
+    if first is None or second is None or first.powers != second.powers:
+        return None
+    return first.size / second.size
+
+
+def factors_of(text: str) -> list[tuple[str, int]] | None:
+    """Each name in a unit such as "g/m2", with its power; None if it is no row of factors."""
+    text = text.translate(_SUPERSCRIPTS).strip()
+    factors = []
+    position = 0
+    while position < len(text):
+        factor = _FACTOR.match(text, position)
+        if not factor or len(text) > _LONGEST_TEXT:
+            return None
+        power = int(factor["power"] or 1)
+        factors.append((factor["name"], -power if factor["divides"] else power))
+        position = factor.end()
+    return factors
+
+
 def _size(unit: _Unit | None, dimension: Dimension) -> float | None:
     if unit is None or unit.powers != dimension.powers or not 0 < unit.size < math.inf:
         return None
     return unit.size
 
 
-def _read(text: str, wanted: Dimension) -> _Unit | None:
+def _read(text: str, wanted: Dimension | None = None) -> _Unit | None:
     """The unit that the text spells. Where a speed is `wanted`, "ms-1" is not per millisecond."""
     text = text.translate(_SUPERSCRIPTS).strip()
     if not text or len(text) > _LONGEST_TEXT:
@@ -231,26 +254,20 @@ def _read(text: str, wanted: Dimension) -> _Unit | None:
 
 def _product(text: str, common_only: bool = False) -> _Unit | None:
     """The unit, if the text is a row of factors that all have known names."""
+    factors = factors_of(text)
+    if factors is None:
+        return None
     size = 1.0
     powers: dict[str, int] = defaultdict(int)
-    position = 0
-    while position < len(text):
-        factor = _FACTOR.match(text, position)
-        if not factor:
-            return None
-        name = factor["name"]
+    for name, power in factors:
         unit = _COMMON.get(name) or _COMMON.get(name.lower())
         if unit is None and not common_only:
             unit = _from_udunits(name)
         if unit is None:
             return None
-        power = int(factor["power"] or 1)
-        if factor["divides"]:
-            power = -power
         size *= unit.size**power
         for base, own_power in unit.powers.items():
             powers[base] += power * own_power
-        position = factor.end()
     return _Unit(size, {base: power for base, power in powers.items() if power})
 
 

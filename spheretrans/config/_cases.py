@@ -29,6 +29,7 @@ from spheretrans.config._section import (
     Located,
     LonLat,
     Metres,
+    Name,
     Radius,
     Section,
     defaults_of,
@@ -45,7 +46,6 @@ from spheretrans.model import FIELDS, FLOWS, Flow
 EARTH_RADIUS = 6_371_220.0
 _DATA_KEYS = ("lon", "lat", "time", "level", "select", "missing")
 _WIND_KEYS = ("u", "v", "units", "start", "repeat")
-_PRINTABLE = r"^[^\x00-\x1f\ufffd]{1,100}$"
 
 
 def _is_number(value: Any) -> bool:
@@ -286,6 +286,7 @@ class FieldSection(CaseSection):
     kind: str = "cosine-bell"
     center: LonLat | None = None
     radius: Radius | None = None
+    height: float | None = None
     value: float | None = None
     variable: str | None = None
 
@@ -295,10 +296,10 @@ class FieldSection(CaseSection):
         if isinstance(self.source, Flow):
             raise ValueError(f"{self.heading}: a Flow is no field. Give it as the flow.")
         if not self.is_users_own:
-            defaults = defaults_of(FIELDS[self.kind])
+            defaults = defaults_of(self.cases[self.kind])
         if self.kind == "vortex" and flow.center:
             defaults["center"] = flow.center
-        self.settle_options(["center", "radius", "value", "variable"], defaults, self.kind)
+        self.settle_options(["center", "radius", "height", "value", "variable"], defaults, self.kind)
         self.radius = in_radians(self.radius, flow.planet_radius, f"{self.heading}.radius")
 
 
@@ -306,7 +307,14 @@ class InitialSection(FieldSection):
     heading = "initial"
 
     projection: Annotated[str, one_of(["least-squares", "sample"], "projection")] | None = None
-    name: Annotated[str, Field(pattern=_PRINTABLE)] | None = None
+    name: Name | None = None
+    units: Name | None = None
+    form: Annotated[str, one_of(["mixing-ratio", "concentration"], "form")] | None = None
+
+    @property
+    def is_concentration(self) -> bool:
+        """Whether its tracer is an amount per area."""
+        return self.form == "concentration"
 
     @property
     def usual_name(self) -> str:

@@ -26,7 +26,7 @@ SHORT_NAMES = {
 }
 
 # A config may hold only one key of each pair, so to set one removes the other.
-_RIVALS = ({"step", "steps"}, {"save", "save_every"}, {"lifetime", "half_life"})
+_RIVALS = ({"step", "steps"}, {"save", "save_every"}, {"lifetime", "half_life"}, {"rate", "amount"})
 _LOOSE_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")  # ".5" or "2."
 
 

@@ -122,6 +122,8 @@ def _require_one_layout(configs: list[Config]) -> None:
     """Refuse points that cannot share the coordinates of one result."""
     if len({config.time.physical for config in configs}) > 1:
         raise InputError("sweep: some times have units and some do not. Give all of them one.")
+    if len({repr(config.output.stations) for config in configs}) > 1:
+        raise InputError("sweep: the points have different stations. Give all of them to each.")
     if len(configs[0].initial) > 1 and len({tuple(config.species()) for config in configs}) > 1:
         raise InputError(
             "sweep: the tracers have other names at other points. Give each a name in [[initial]]."

@@ -1,4 +1,4 @@
-"""The sections [diffusion], [decay], [[source]] and [reaction].
+"""The sections [diffusion], [decay] and [reaction].
 
 A quantity stays as the user wrote it, so a stored config repeats it. Each section turns its own
 into the user's unit of time, on the unit sphere.
@@ -59,12 +59,16 @@ class Scales:
                     f'as "{value:g} days".'
                 )
             return value
+        self.require_seconds(value, key)
+        return quantity(value, dimension) / self.radius ** dimension.powers.get("m", 0)
+
+    def require_seconds(self, value: str, key: str) -> None:
+        """Refuse a quantity with a unit of time, in a run that has none."""
         if not self.in_seconds:
             raise ValueError(
                 f"{key} = {value!r} has a unit, but the times of this run are plain numbers. Give "
                 'time.end a unit, such as "12 days", or write a plain number here.'
             )
-        return quantity(value, dimension) / self.radius ** dimension.powers.get("m", 0)
 
 
 def _by_tracer(check: Callable[[Any], float | str]) -> PlainValidator:
@@ -101,7 +105,8 @@ def _life(value: Any) -> float | str:
     return value if isinstance(value, str) else number
 
 
-def _rate(value: Any) -> float | str:
+def plain_rate(value: Any) -> float | str:
+    """A number of either sign, or one per unit of time."""
     if isinstance(value, str):
         quantity(value, RATE)
         return value
@@ -120,7 +125,7 @@ def _takes_three_arguments(function: Callable[..., Any]) -> bool:
     return True
 
 
-def _column(name: str, species: list[str], key: str) -> int:
+def column_of(name: str, species: list[str], key: str) -> int:
     """The place of the tracer of that name, in any letter case."""
     if name in species:
         return species.index(name)
@@ -136,7 +141,7 @@ def _each_tracer(value: Any, species: list[str], key: str) -> dict[int, float | 
         return {}
     if not isinstance(value, Mapping):
         return dict.fromkeys(range(len(species)), value)
-    table = {_column(name, species, key): each for name, each in value.items()}
+    table = {column_of(name, species, key): each for name, each in value.items()}
     if len(table) < len(value):
         raise ValueError(f"{key} names a tracer twice. Keep one.")
     return table
@@ -190,49 +195,6 @@ class DecaySection(Section):
         return rates
 
 
-class SourceSection(FieldSection):
-    heading = "source"
-
-    rate: Annotated[Any, PlainValidator(_rate)] = 1.0
-    tracer: str | None = None
-    begin: Moment = None
-    end: Moment = None
-
-    def replace_dates(self, seconds_until: Callable[[str], float]) -> None:
-        """As for `TimeSection`."""
-        for key in ("begin", "end"):
-            if is_date(getattr(self, key)):
-                setattr(self, key, with_unit(seconds_until(getattr(self, key))))
-
-    @property
-    def has_dates(self) -> bool:
-        """Whether `replace_dates` has yet to be called."""
-        return is_date(self.begin) or is_date(self.end)
-
-    def column(self, species: list[str]) -> int:
-        """The place of its tracer."""
-        if self.tracer is not None:
-            return _column(self.tracer, species, "source.tracer")
-        if len(species) > 1:
-            raise ValueError(f"source.tracer is missing. Name one of: {', '.join(species)}.")
-        return 0
-
-    def strength(self, scales: Scales) -> float:
-        """The factor of its field."""
-        return scales.number(self.rate, RATE, "source.rate")
-
-    def window(self, scales: Scales) -> tuple[float, float]:
-        """When it begins and ends."""
-        begin = scales.number(self.begin or 0.0, TIME, "source.begin")
-        end = math.inf if self.end is None else scales.number(self.end, TIME, "source.end")
-        if end <= begin:
-            raise ValueError(
-                f"source.end = {self.end!r} is not after source.begin = {self.begin or 0!r}. Both "
-                "count from the start of the run. Raise end."
-            )
-        return begin, end
-
-
 class ReactionSection(Section):
     heading = "reaction"
 
@@ -241,7 +203,7 @@ class ReactionSection(Section):
     tracers: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)] | None = None
     a: Positive | None = None
     b: Positive | None = None
-    rate: Annotated[Any, PlainValidator(_rate)] = None
+    rate: Annotated[Any, PlainValidator(plain_rate)] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -295,7 +257,7 @@ class ReactionSection(Section):
         has_usual_names = {fold(name) for name in usual} <= {fold(name) for name in species}
         if usual and has_usual_names and not self.tracers:
             names = list(usual)
-        columns = [_column(name, species, "reaction.tracers") for name in names]
+        columns = [column_of(name, species, "reaction.tracers") for name in names]
         if len(set(columns)) < len(columns):
             raise ValueError("reaction.tracers names a tracer twice. Keep one.")
         if usual and len(columns) != len(usual):

@@ -1,11 +1,12 @@
 """A whole config: its sections, and the rules that join them."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 import tomli_w
 from pydantic import (
     BeforeValidator,
@@ -21,6 +22,7 @@ from pydantic import (
 from spheretrans._util import files
 from spheretrans._util.checks import fold
 from spheretrans._util.errors import InputError
+from spheretrans._util.types import Array
 from spheretrans._version import __version__
 from spheretrans.config._cases import FlowSection, InitialSection, tracers
 from spheretrans.config._method import MethodSection
@@ -30,8 +32,9 @@ from spheretrans.config._processes import (
     DiffusionSection,
     ReactionSection,
     Scales,
-    SourceSection,
 )
+from spheretrans.config._output import OutputSection
+from spheretrans.config._releases import Measure, ReceptorSection, SourceSection, measure
 from spheretrans.config._section import Located, NonNegative, Section, in_radians, listed
 from spheretrans.config._sweep import Sweep
 from spheretrans.config._time import TimeSection
@@ -59,17 +62,6 @@ _NOT_BACKWARD = {
 }
 
 
-class OutputSection(Section):
-    heading = "output"
-
-    path: Located | None = None
-    plot: bool = True
-    fields: bool = True
-    dense_error: bool = False
-    reference: bool = False
-    checkpoint_seconds: NonNegative = 5.0
-
-
 class Config(Section):
     nodes: NodesSection = Field(default_factory=NodesSection)
     method: MethodSection = Field(default_factory=dict, validate_default=True)
@@ -81,6 +73,7 @@ class Config(Section):
     decay: DecaySection | None = None
     source: Annotated[list[SourceSection], BeforeValidator(listed)] | None = None
     reaction: ReactionSection | None = None
+    receptor: ReceptorSection | None = None
     time: TimeSection = Field(default_factory=TimeSection)
     output: OutputSection = Field(default_factory=OutputSection)
     _sweep: "Sweep[Config] | None" = PrivateAttr(default=None)
@@ -122,11 +115,15 @@ class Config(Section):
         self.nodes.radius = in_radians(self.nodes.radius, self.flow.planet_radius, "nodes.radius")
         if self.reaction and "initial" not in self.model_fields_set:
             self.initial = self.reaction.usual_start() or self.initial
+        if self.receptor:
+            self._settle_receptor(self.receptor)
         for section in self.initial:
             section.fill(self.flow, self.method)
         if len(set(self.species())) < len(self.initial):
             raise ValueError("initial.name: two tracers have the same name. Give each its own.")
         self._settle_processes()
+        self._settle_sources()
+        self._settle_output()
         if self.nodes.is_adaptive:
             self._settle_adaptive()
         if not self.method.is_global and self.method.kernel != "ga":
@@ -150,13 +147,26 @@ class Config(Section):
         if self.method.has_usual_patches and (self.nodes.tolerance or 0) >= _LOOSE:
             self.method = self.method.model_copy(update={"patch_size": _SMALL_PATCH})
 
+    def _settle_receptor(self, receptor: ReceptorSection) -> None:
+        for name in ("initial", "source", "reaction"):
+            if name in self.model_fields_set:
+                raise ValueError(
+                    f"receptor and {name} are both given, but a footprint is the linear response "
+                    f"to any source. Remove {name}, or run forward without the receptor."
+                )
+        if not self.time.backward:
+            raise ValueError(
+                'a receptor looks back in time. Give a negative time.end, such as "-3 days".'
+            )
+        self.initial = [receptor.initial(self.flow, self.scales())]
+
     def _settle_processes(self) -> None:
         """Fill their defaults, and read each quantity once, so that a bad one is refused here."""
         given = [name for name in _NOT_BACKWARD if getattr(self, name)]
-        if given and self.time.backward:
+        if given and self.time.backward and not self.receptor:
             raise ValueError(
                 f"{given[0]} has no meaning in a backward run: {_NOT_BACKWARD[given[0]]}. Remove "
-                "that section, or run forward."
+                "that section, or run forward. For a footprint, give a [receptor]."
             )
         species = self.species()
         scales = self.scales()
@@ -164,28 +174,77 @@ class Config(Section):
             self.diffusion.coefficients(species, scales)
         if self.decay:
             self.decay.rates(species, scales)
+        if self.reaction:
+            self.reaction.reaction(scales)
+            self.reaction.columns(species)
+
+    def _settle_sources(self) -> None:
+        species = self.species()
+        scales = self.scales()
         for source in self.source or ():
             source.fill_field(self.flow)
             if source.has_dates:
                 source.replace_dates(self.flow.seconds_until())
-            source.column(species)
+            column = source.column(species)
             source.strength(scales)
             source.window(scales)
-        if self.reaction:
-            self.reaction.reaction(scales)
-            self.reaction.columns(species)
+            if source.is_point and not self.diffusivities()[column]:
+                raise ValueError(
+                    "a point source has no finite field without diffusion. Give the source a "
+                    'radius, such as "100 km", or its tracer a diffusion.coefficient.'
+                )
+            if source.unit and self.initial[column].form == "mixing-ratio":
+                raise ValueError(
+                    f"the source gives {source.given_strength!r}, which makes its tracer an amount "
+                    'per area, but initial.form = "mixing-ratio". Remove that key.'
+                )
+            if source.unit:
+                self.initial[column].form = "concentration"
+        self.measures(["1"] * len(species))
+
+    def _settle_output(self) -> None:
+        self.output.fill(self.scales())
+        if self.output.deposit and self.receptor:
+            raise ValueError("output.deposit: a receptor has a footprint in its place. Remove it.")
+        if self.output.deposit and not self.decay:
+            self.output.settle(["deposit"], {}, "no [decay], since nothing is removed")
+
+    def diffusivities(self) -> Array:
+        """For each tracer, in the user's unit of time."""
+        if self.diffusion is None:
+            return np.zeros(len(self.initial))
+        return self.diffusion.coefficients(self.species(), self.scales())
+
+    def measures(self, of_starts: Sequence[str]) -> list[Measure]:
+        """How each tracer is measured, given the units of its initial field."""
+        scales = self.scales()
+        if self.receptor:
+            return [self.receptor.measure(scales)]
+        species = self.species()
+        fed_by: list[list[SourceSection]] = [[] for _ in species]
+        for source in self.source or ():
+            fed_by[source.column(species)].append(source)
+        parts = zip(self.initial, fed_by, of_starts, strict=True)
+        return [measure(start, sources, scales.radius, units) for start, sources, units in parts]
+
+    @property
+    def exposure(self) -> str | None:
+        """The name of the integral over time that the result holds, if it has one."""
+        if self.receptor:
+            return "footprint"
+        return "deposit" if self.output.deposit else None
 
     def scales(self) -> Scales:
         """What the quantities of the processes are read by."""
         in_seconds = self.time.physical or self.flow.is_gridded
         return Scales(self.time, in_seconds, self.flow.planet_radius)
 
-    def choose_integrator(self, steady: bool) -> None:
-        """Fill the default of `time.integrator`, given whether the flow is steady."""
+    def choose_integrator(self, may_be_exact: bool) -> None:
+        """Fill the default of `time.integrator`, given `ModelFlow.may_be_exact`."""
         offered = METHODS[self.method.kind].integrators
         if self.reaction and self.time.integrator == "expm":
             raise InputError('time.integrator: expm cannot solve for a reaction. Use "rk4".')
-        is_exact = steady and not self.reaction
+        is_exact = may_be_exact and not self.reaction
         self.time.choose_integrator([name for name in offered if is_exact or name != "expm"])
 
     def peak_bytes(self, count: int) -> int:
@@ -267,12 +326,14 @@ class Config(Section):
         for section in (self.flow, *self.initial, *(self.source or ())):
             paths += section.path or []
         nodes = [Path(self.nodes.path)] if self.nodes.path else []
-        return nodes + files.expand(paths)
+        return nodes + files.expand(paths) + [Path(path) for path in self.output.inputs]
 
     def table(self) -> dict[str, Any]:
         """The sections as plain tables, with every default filled in."""
         table = self.model_dump(exclude_none=True, by_alias=True)
-        if len(self.initial) == 1:
+        if self.receptor:
+            del table["initial"]
+        elif len(self.initial) == 1:
             table["initial"] = table["initial"][0]
         return table
 

@@ -192,7 +192,8 @@ def _lonlat(pair: list[float]) -> list[float]:
     return pair
 
 
-def _located(path: str, info: ValidationInfo) -> str:
+def located(path: str, info: ValidationInfo) -> str:
+    """The path, made absolute from the folder of the config."""
     has_control_character = any(letter < " " for letter in path)
     if not path.strip() or has_control_character or "\ufffd" in path:
         raise ValueError(
@@ -204,9 +205,9 @@ def _located(path: str, info: ValidationInfo) -> str:
     try:
         # An accented letter may be one character or two, and macOS takes either for the other.
         for spelling in path, *(unicodedata.normalize(form, path) for form in ("NFC", "NFD")):
-            located = files.named(spelling, folder)
-            if located.exists() or (may_be_respelt and files.matches(located)):
-                return str(located)
+            found = files.named(spelling, folder)
+            if found.exists() or (may_be_respelt and files.matches(found)):
+                return str(found)
         as_written = files.named(path, folder)
         if "\\" not in as_written.name and as_written.parent.is_dir():
             return str(as_written)
@@ -221,8 +222,8 @@ Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, lt=2**63)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 LonLat = Annotated[list[float], AfterValidator(_lonlat)]
-Located = Annotated[str, AfterValidator(_located)]
-"""A path, made absolute from the folder of the config."""
+Located = Annotated[str, AfterValidator(located)]
+Name = Annotated[str, Field(pattern=r"^[^\x00-\x1f\ufffd]{1,100}$")]
 Radius = Annotated[float, Field(ge=_LEAST_RADIUS, le=math.pi), WrapValidator(_or_length)]
 """In radians; or a length with a unit, which stays text until `in_radians` replaces it."""
 Metres = Annotated[float, Field(gt=0), BeforeValidator(_metres)]

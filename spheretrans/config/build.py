@@ -14,6 +14,8 @@ from spheretrans._util.types import Array, Progress, silent
 from spheretrans._util.units import DAY
 from spheretrans.config._cases import FieldSection, FlowSection
 from spheretrans.config._nodes import NodesSection
+from spheretrans.config._releases import Measure
+from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.config._schema import Config
 from spheretrans.io.gridded import GriddedField, GriddedWind
 from spheretrans.io.nodes import read
@@ -24,6 +26,9 @@ from spheretrans.model import (
     Chemistry,
     DiscreteProblem,
     Domain,
+    Exposure,
+    Region,
+    Stations,
     Field,
     FunctionField,
     GriddedFlow,
@@ -39,6 +44,7 @@ from spheretrans.model import (
 from spheretrans.nodes import GENERATORS, fibonacci
 
 _BEFORE_ADAPTING = 2000  # nodes, on which the flow and the reaction are first examined
+_FEWEST_INSIDE = 20  # nodes in a region
 _USUAL_WIND = 10.0  # m/s
 _BRIEF = 1e-4  # radians that it covers: with less than this, the user cannot have meant seconds
 
@@ -61,14 +67,12 @@ def problem(
     species = config.species()
     scales = config.scales()
 
+    measures = config.measures([each.units for each in fields])
     sources = []
     for section in config.source or ():
-        begin, end = section.window(scales)
-        rate = section.strength(scales) / unit.pace
         column = section.column(species)
-        sources.append(
-            Source(field(section, domain), rate, column, unit.pace * begin, unit.pace * end)
-        )
+        shape = field(section, domain)
+        sources.append(section.make(shape, column, measures[column], scales, unit.pace))
 
     chemistry = None
     if config.reaction:
@@ -79,8 +83,20 @@ def problem(
         chemistry = Chemistry(reaction, config.reaction.columns(species), clock)
 
     times = unit.pace * abs(config.time.saves())
-    tracers = _tracers(config, fields, unit.pace)
-    return Problem(wind, tracers, times, unit, sources, chemistry, config.nodes.tolerance)
+    tracers = _tracers(config, fields, measures, unit.pace)
+    if wind.region:
+        _require_inside(config, wind.region)
+    return Problem(
+        flow=wind,
+        tracers=tracers,
+        times=times,
+        unit=unit,
+        sources=sources,
+        chemistry=chemistry,
+        tolerance=config.nodes.tolerance,
+        exposure=_exposure(config, tracers, unit.pace),
+        stations=_stations(config, unit.pace),
+    )
 
 
 def discrete_problem(
@@ -98,33 +114,82 @@ def discrete_problem(
     if config.has_values_at_nodes:
         domain = domain or Domain(nodes(config.nodes, progress))
     stated = problem(config, progress, domain, wind, fields)
-    config.choose_integrator(stated.flow.steady)
+    config.choose_integrator(stated.flow.may_be_exact)
     # Nodes can take minutes to make, so they come after all that may be refused.
+    if stated.flow.region and config.nodes.is_adaptive:
+        domain = Domain.covering(stated.flow.region)
     domain = domain or Domain(nodes(config.nodes, progress))
     require_memory(config, domain.count)
+    if stated.flow.region:
+        _require_nodes_inside(domain, stated.flow.region)
     discrete = stated.on(domain)
     _try_reaction(discrete)
     return discrete
 
 
-def _tracers(config: Config, fields: list[Field], pace: float) -> list[Tracer]:
+def _tracers(
+    config: Config, fields: list[Field], measures: list[Measure], pace: float
+) -> list[Tracer]:
     species = config.species()
-    diffusivities = np.zeros(len(species))
-    if config.diffusion:
-        diffusivities = config.diffusion.coefficients(species, config.scales()) / pace
+    diffusivities = config.diffusivities() / pace
     decay_rates = np.zeros(len(species))
     if config.decay:
         decay_rates = config.decay.rates(species, config.scales()) / pace
     return [
         Tracer(
-            start=fields[column],
+            start=fields[column].scaled(measures[column].start_factor, measures[column].units.of_field),
             name=species[column],
             projected=section.projection != "sample",
             diffusivity=diffusivities[column],
             decay_rate=decay_rates[column],
+            is_concentration=section.is_concentration,
+            units=measures[column].units,
         )
         for column, section in enumerate(config.initial)
     ]
+
+
+def _exposure(config: Config, tracers: list[Tracer], pace: float) -> Exposure | None:
+    if config.receptor:
+        return Exposure(np.array([1 / pace]), of_mass=False)
+    if config.output.deposit:
+        return Exposure(np.array([tracer.decay_rate for tracer in tracers]), of_mass=True)
+    return None
+
+
+def _stations(config: Config, pace: float) -> Stations | None:
+    if not config.output.stations:
+        return None
+    lon, lat = np.transpose(list(config.output.stations.values()))
+    times = pace * abs(config.output.station_times(config.scales()))
+    return Stations(from_lonlat(lon, lat), times)
+
+
+def _require_inside(config: Config, region: Region) -> None:
+    places = {}
+    for number, section in enumerate(config.source or (), start=1):
+        places[f"source {number}"] = section.center
+    for name, place in (config.output.stations or {}).items():
+        places[f"the station {name}"] = place
+    if config.receptor:
+        places["the receptor"] = config.receptor.center
+    for name, center in places.items():
+        if center and not region.holds(from_lonlat(*center)):
+            lon, lat = to_lonlat(region.center)
+            raise InputError(
+                f"{name}, at [{center[0]:g}, {center[1]:g}], is outside the region of the wind, "
+                f"which lies about [{lon:.4g}, {lat:.4g}]. Give [longitude, latitude] of a place "
+                "inside, or a wind that covers more."
+            )
+
+
+def _require_nodes_inside(domain: Domain, region: Region) -> None:
+    count = region.holds(domain.nodes).sum()
+    if count < _FEWEST_INSIDE:
+        raise InputError(
+            f"nodes: only {count} of the {domain.count:,} lie in the region of the wind, as they "
+            'cover the whole sphere. Use kind = "adaptive" with a tolerance, such as 0.05.'
+        )
 
 
 def method(config: Config) -> Method:

@@ -13,6 +13,7 @@ holds the operators and gives the states:
 True
 """
 
+from spheretrans.methods._course import within_sign
 from spheretrans.methods._default_step import make_scheme, regular_step, splitting_limit
 from spheretrans.methods._findings import BlowUp, Cause, Finding, Refusal
 from spheretrans.methods._global import Global
@@ -43,6 +44,7 @@ __all__ = [
     "regular_step",
     "splitting_limit",
     "step_count",
+    "within_sign",
 ]
 
 METHODS: dict[str, type[Method]] = {

@@ -24,7 +24,7 @@ from spheretrans.methods._march import in_parts, step_count
 from spheretrans.methods._scheme import Method, Scheme
 from spheretrans.methods._splitting import part_ends
 from spheretrans.methods.semi_lagrangian import SemiLagrangian
-from spheretrans.model import DiscreteProblem, ReactionError, State, WindError
+from spheretrans.model import LEFT_REGION, DiscreteProblem, ReactionError, State, WindError
 
 # A default step keeps the error under 1%. Its trial has a quarter of the nodes, on which the finest
 # features diffuse a quarter as fast, so it aims at a quarter of that.
@@ -57,7 +57,7 @@ def regular_step(problem: DiscreteProblem) -> float:
     longest = math.inf
     processes = problem.processes
     domain = problem.domain
-    for source in processes.sources:
+    for source in processes.active(0.0, problem.end):
         tracer = source.tracer
         if processes.decay.rates[tracer]:
             strongest = domain.nodes[np.abs(source(domain.nodes)).argmax()]
@@ -76,7 +76,8 @@ def _splits(problem: DiscreteProblem) -> bool:
     processes = problem.processes
     if not problem.end or not processes.diffusing.any():
         return False
-    return not problem.flow.rigid or bool((processes.diffusing & processes.fed).any())
+    is_fed = any(processes.diffusing[each.tracer] for each in processes.active(0.0, problem.end))
+    return not problem.flow.rigid or is_fed or bool((processes.diffusing & processes.reacting).any())
 
 
 def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> float:
@@ -89,9 +90,9 @@ def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> fl
     count = max(round(_SHARE_OF_NODES * problem.domain.count), _FEWEST_NODES)
     domain = problem.domain.resampled(count)
     try:
-        other = problem.moved(domain, problem.times[[0, -1]], sampled=True)
+        other = problem.aside(domain, problem.times[[0, -1]], sampled=True)
     except InputError:  # a user's field may have values only at the run's own nodes
-        other = problem
+        other = problem.aside(problem.domain, problem.times)
     scheme = SemiLagrangian().discretize(other)
     assert scheme.step
     steps = step_count(problem.end, min(scheme.step, regular_step(problem)) * problem.unit.pace)
@@ -100,7 +101,7 @@ def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> fl
     while True:
         pairs = math.ceil(steps / 2)
         misses, norms, anomalies = _trial(scheme, pairs, progress)
-        sizes = _sizes(norms, anomalies)
+        sizes = _sizes(norms, anomalies, LEFT_REGION if problem.flow.region else _GONE)
         error = np.nanmax(misses[sizes > 0] / sizes[sizes > 0], initial=0.0)
         refinement = math.sqrt(error / tolerance)
         needed = min(2 * pairs * refinement, most)
@@ -139,10 +140,10 @@ def _trial(scheme: Scheme, pairs: int, progress: Progress) -> Array:
     return np.reshape(rows, (-1, 3, len(problem.tracers))).transpose(1, 0, 2)
 
 
-def _sizes(norms: Array, anomalies: Array) -> Array:
+def _sizes(norms: Array, anomalies: Array, gone: float) -> Array:
     """What the errors of a default step are relative to, at each time and for each tracer."""
     still_to_come = np.maximum.accumulate(norms[::-1])[::-1]
-    faded = _GONE * norms.max(axis=0, initial=0.0)
+    faded = gone * norms.max(axis=0, initial=0.0)
     sizes = np.maximum(norms, _EARLY * still_to_come)
     sizes = np.minimum(sizes, _PATTERN * anomalies.max(axis=0, initial=0.0))
     return np.maximum(sizes, faded)

@@ -19,7 +19,7 @@ from spheretrans._util.types import Array, Progress, silent
 from spheretrans.integrators import Exponential, rk4_stepper, rotation_propagator
 from spheretrans.kernels import Epsilon, Kernel, as_kernel
 from spheretrans.methods._findings import Cause, Finding
-from spheretrans.methods._linear import LinearSolution
+from spheretrans.methods._linear import LinearSolution, exact_snapshots
 from spheretrans.methods._march import Snapshot
 from spheretrans.methods._rk4 import choose_rk4_step, rk4_advance
 from spheretrans.methods._scheme import Interpolator, Method, Scheme
@@ -89,7 +89,7 @@ class Global(Method):
         return Interpolator(GlobalSpace(domain.nodes, basis, np.asarray))
 
     def takes_steps(self, problem: DiscreteProblem) -> bool:
-        could_be_exact = problem.flow.steady and problem.chemistry is None
+        could_be_exact = problem.flow.may_be_exact and problem.chemistry is None
         return not (could_be_exact and self._prefers_exponential)
 
     def takes_shortcut(self, only_rotates: bool) -> bool:
@@ -168,11 +168,10 @@ class GlobalScheme(Scheme):
         return rk4_advance(rk4_stepper(self._rate), self.problem.flow, time, state, step)
 
     def snapshots(self, origin: Snapshot | None = None) -> Iterator[Snapshot]:
-        if self._exact and self.problem.end and self.problem.processes:
-            return self._linear_snapshots()
-        if self._exact and self.problem.end:
-            return self._exact_snapshots()
-        return super().snapshots(origin)
+        if not (self._exact and self.problem.end):
+            return super().snapshots(origin)
+        states_at = self._linear_states if self.problem.processes else self._exact_states
+        return exact_snapshots(self.problem, states_at)
 
     @property
     def weakness(self) -> Cause:
@@ -223,19 +222,16 @@ class GlobalScheme(Scheme):
             log_density_rate -= flow.divergence(self.problem.domain.nodes, time)
         return rates
 
-    def _exact_snapshots(self) -> Iterator[Snapshot]:
-        times = self.problem.times[1:]
-        for tracers, time in zip(self._exact_tracers(times), times, strict=True):
-            yield Snapshot(time, State(tracers))
+    def _exact_states(self, times: Array) -> Iterator[State]:
+        return map(State, self._exact_tracers(times))
 
-    def _linear_snapshots(self) -> Iterator[Snapshot]:
-        """The same with diffusion, decay and sources."""
+    def _linear_states(self, times: Array) -> Iterator[State]:
+        """The same with diffusion, decay, sources and concentrations."""
         problem = self.problem
         solution = LinearSolution(
             problem, self.space, self._stabilization.advection.matrix(), self.progress
         )
-        for state, time in zip(solution.states(), problem.times[1:], strict=True):
-            yield Snapshot(time, state)
+        yield from solution.states(times)
         of_basis = self.space.basis.accuracy * problem.end * problem.top_speed
         self._review_rounding(of_basis + solution.rounding)
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,7 +13,8 @@ from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.methods._findings import BlowUp, Cause, Finding, Refusal
 from spheretrans.methods._march import Snapshot, in_parts, march
-from spheretrans.methods._splitting import Splitting, part_ends
+from spheretrans.methods._passage import Passages
+from spheretrans.methods._splitting import Change, Splitting, part_ends
 from spheretrans.model import DiscreteProblem, Domain, ReactionError, State, WindError
 from spheretrans.operators import Space
 
@@ -96,6 +97,7 @@ class Scheme(ABC):
         self.problem = problem
         self.space = space
         self.interpolator = Interpolator(space)
+        self.passages = Passages(problem, space)
         self.progress = progress
         self.details: dict[str, Any] = {}
         self.settings: dict[str, Any] = {}
@@ -108,6 +110,13 @@ class Scheme(ABC):
     @abstractmethod
     def advance(self, time: float, state: State, step: float) -> State:
         """The state one step after `time`, by transport alone, and in the space's order."""
+
+    def carry(self, time: float, state: State, step: float, change: Change | None) -> State:
+        """The same, with any `change` of the parcels on the way."""
+        state = self.advance(time, state, step)
+        if change is None:
+            return state
+        return replace(state, tracers=change.factors * state.tracers)
 
     def confine(self, state: State, masses: Array) -> State:
         """A state that a process has just changed, after any limiter and mass fixer.
@@ -164,19 +173,19 @@ class Scheme(ABC):
         problem = self.problem
         origin = origin or Snapshot(0.0, problem.start.reordered(self.space.order), steps=0)
         step = self.step * problem.unit.pace
-        if not problem.processes:
+        if not (problem.processes or problem.is_watched or problem.flow.region):
             return march(self.advance, origin, problem.times, step, self.progress)
         splitting = self.splitting()
 
         def advance(time: float, state: State, length: float) -> State:
             ends = part_ends(problem, time, time + length, step)
-            return in_parts(splitting.advance, ends, state, length)
+            return in_parts(splitting.advance, ends, replace(state, courses=()), length)
 
         return march(advance, origin, problem.times, step, self.progress)
 
     def splitting(self) -> Splitting:
         """Its steps, with the processes."""
-        return Splitting(self.problem, self.space, self.advance, self.confine)
+        return Splitting(self)
 
     def states(self, snapshots: Iterable[Snapshot] | None = None) -> Iterator[State]:
         """The state at each of the problem's times, with the nodes in the problem's order.

@@ -10,39 +10,58 @@ Without diffusion that adds no error. With it, it is symmetric, and so of second
 1968). In a tracer that the reaction does not change in the step, the new plume is kept out of the
 second K. It diffuses for as long as it has been out instead, as if it had come at an even rate.
 That is exact in a calm, and such a tracer is split just as if it were alone.
+
+A scheme carries every tracer as a mixing ratio. What then happens to each parcel is a factor, which
+adds no error either: a concentration gains as the density does, and air from outside a region is
+clean. The puffs of a point source that have come of age are added last.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from spheretrans._util.types import Array
+from spheretrans.methods._course import Stages, StepCourse
 from spheretrans.methods._diffuse import diffuse
-from spheretrans.methods._march import Advance, step_count
+from spheretrans.methods._edge import Edge
+from spheretrans.methods._march import step_count
+from spheretrans.methods._passage import Passages
 from spheretrans.model import Budget, DiscreteProblem, State, range_of
 from spheretrans.operators import Space
 
 _RELEASE_SHARE = 0.5  # see `part_ends`
-_KEPT_PLUMES = 3
 _SLIVER = 1e-6  # of a part; no shorter one is made
+_SQUEEZED_ROOM = 2.0  # a squeezed tracer has no known bound, so a limiter gets this times its range
 
 
-class _Plume(NamedTuple):
-    """What the sources add in one step. Each part has shape (n, tracers).
+class Change(NamedTuple):
+    """What a step does to the parcels beside moving them.
 
     Attributes
     ----------
-    left, decayed
-        As in `Emission`: without diffusion.
-    diffused
-        What is left with diffusion, in a tracer that has it.
+    factors
+        Shape (nodes, tracers): of the values of those that arrive.
+    lost
+        Shape (tracers,): the mass in those that leave the region.
     """
 
-    left: Array
-    decayed: Array
-    diffused: Array
+    factors: Array
+    lost: Array | float
+
+
+class Transport(Protocol):
+    """What a step needs of a `Scheme`."""
+
+    problem: DiscreteProblem
+    passages: Passages
+
+    @property
+    def space(self) -> Space: ...
+
+    def carry(self, time: float, state: State, step: float, change: Change | None) -> State: ...
+
+    def confine(self, state: State, masses: Array) -> State: ...
 
 
 def part_ends(problem: DiscreteProblem, begin: float, end: float, step: float) -> list[float]:
@@ -64,49 +83,51 @@ def part_ends(problem: DiscreteProblem, begin: float, end: float, step: float) -
 
 
 class Splitting:
-    """The steps of a scheme, with the processes of its problem.
+    """The steps of a scheme, with the processes of its problem."""
 
-    Parameters
-    ----------
-    transport, confine
-        As `Scheme.advance` and `Scheme.confine`.
-    """
-
-    def __init__(
-        self,
-        problem: DiscreteProblem,
-        space: Space,
-        transport: Advance,
-        confine: Callable[[State, Array], State],
-    ) -> None:
-        self._problem = problem
+    def __init__(self, scheme: Transport) -> None:
+        self._scheme = scheme
+        self._problem = problem = scheme.problem
         self._processes = problem.processes
-        self._space = space
-        self._transport = transport
-        self._confine = confine
-        domain = problem.domain.reordered(space.order)
-        self._nodes = domain.nodes
-        self._areas = domain.areas
-        self._source_rates = [source(self._nodes) for source in self._processes.sources]
-        self._plumes: dict[tuple[float, float], _Plume] = {}
+        self._domain = domain = problem.domain.reordered(scheme.space.order)
+        self._balance = problem.balance(scheme.space.order)
+        self._edge = Edge(problem, domain, domain.region) if domain.region else None
+        self._emitted_rates = [problem.emitted_rate(source) for source in problem.sources]
 
     def advance(self, time: float, state: State, step: float, substeps: int = 1) -> State:
         """The state one step after `time`, with C taken in so many equal `substeps`.
 
         Only the trial of the default step takes more than one.
         """
-        state = self._diffuse(state, step / 2)
+        problem = self._problem
+        stages = self._stages(time, replace(state, courses=()), step, substeps)
+        course = StepCourse(problem, self._domain, self._scheme.space, stages, self._stages)
+        after = stages.last
+        if state.exposure is not None:
+            after = replace(after, exposure=state.exposure + course.exposure())
+        if problem.stations:
+            after = replace(after, courses=(*state.courses, course))
+        return after
+
+    def _stages(self, time: float, first: State, step: float, substeps: int = 1) -> Stages:
+        state = self._diffused(first, self._spread(first.tracers, step / 2))
+        early = state.tracers - first.tracers
         changed = np.zeros(len(self._problem.tracers), bool)
         length = step / substeps
         for index in range(substeps):
             state, changed_now = self._all_else(time + index * step / substeps, state, length)
             changed |= changed_now
+
         keeps_plume_apart = self._processes.diffusing & self._processes.fed & ~changed
-        if not (keeps_plume_apart.any() and self._processes.active(time, time + step)):
-            return self._diffuse(state, step / 2)
-        plume = self._plume_of_step(time, step)
-        new, diffused = keeps_plume_apart * plume.left, keeps_plume_apart * plume.diffused
-        return self._diffuse(state, step / 2, new, diffused)
+        old = state.tracers
+        fresh = np.zeros(old.shape)
+        if keeps_plume_apart.any() and self._processes.active(time, time + step):
+            plume = self._scheme.passages.plume(time, step)
+            old = old - keeps_plume_apart * plume.left
+            fresh = keeps_plume_apart * (plume.diffused - plume.left)
+        late = self._spread(old, step / 2)
+        last = self._with_puffs(time, self._diffused(state, late + fresh), step)
+        return Stages(time, time + step, first, last, early, late, fresh)
 
     def _all_else(self, time: float, state: State, step: float) -> tuple[State, Array]:
         """C, and for each tracer whether the reaction has changed it.
@@ -114,7 +135,7 @@ class Splitting:
         A tracer that has gets its sources and its decay from the solver of the reaction. Any other
         gets them by quadrature, as it would in a run with no reaction.
         """
-        carried = self._transport(time, state, step)
+        carried = self._carry(time, state, step)
         reacted, changed = carried, np.zeros(len(self._problem.tracers), bool)
         if self._processes.chemistry:
             reacted, changed = self._react(time, state, carried, step)
@@ -124,110 +145,135 @@ class Splitting:
             carried = self._emit_and_decay(time, carried, step)
         return carried.mixed_with(reacted, changed), changed
 
-    def _diffuse(
-        self, state: State, length: float, new: Array | float = 0.0, diffused: Array | float = 0.0
-    ) -> State:
-        """Diffusion for so long, except that the part which is `new` becomes the `diffused` one."""
+    def _carry(self, time: float, state: State, step: float) -> State:
+        squeezed = self._processes.squeezed
+        if not (squeezed.any() or self._edge):
+            return self._scheme.carry(time, state, step, None)
+        back = self._scheme.passages.back(time, step)
+        factors = self._processes.squeezing(1 / back.gains)
+        lost = Budget()
+        if self._edge:
+            factors *= self._edge.kept(back)[:, None]
+            lost = self._edge.carried_out(state, time, time + step)
+        state = self._scheme.carry(time, state, step, Change(factors, lost.removed + lost.exported))
+        if state.bounds is not None:
+            bounds = np.where(squeezed, _SQUEEZED_ROOM * range_of(state.tracers), state.bounds)
+            may_thin = squeezed | bool(self._edge)
+            with_zero = range_of(np.vstack([bounds, np.zeros(len(squeezed))]))
+            state = replace(state, bounds=np.where(may_thin, with_zero, bounds))
+        squeezed_in = np.abs(state.tracers * (1 - 1 / np.maximum(factors, 1))).max(axis=0)
+        return replace(state, budget=state.budget + lost, added_size=state.added_size + squeezed_in)
+
+    def _spread(self, fields: Array, length: float) -> Array:
+        """The change of fields in the shape of the tracers, by diffusion for so long."""
         coefficients = self._processes.diffusivities
-        if not coefficients.any():
-            return state
-        tracers = state.tracers - new
+        change = np.zeros(fields.shape)
         for coefficient in np.unique(coefficients[coefficients > 0]):
             alike = coefficients == coefficient
-            laplacian = self._space.laplacian
-            tracers[:, alike] = diffuse(laplacian, tracers[:, alike], coefficient, length)
-        tracers += diffused
-        exchanged: Array | float = 0.0
+            laplacian = self._scheme.space.laplacian
+            before = fields[:, alike]
+            change[:, alike] = diffuse(laplacian, before, coefficient, length) - before
+        return change
+
+    def _diffused(self, state: State, change: Array) -> State:
+        """The state after diffusion has made that change."""
+        if not self._processes.diffusing.any():
+            return state
+        moved = Budget()
         if state.density is not None:  # diffusion keeps the plain integral, which is not the mass
-            exchanged = state.fluid_masses(self._areas) @ (tracers - state.tracers)
-        return self._close(state, replace(state, tracers=tracers), Budget(exchanged=exchanged))
+            exchanged = self._balance.masses(state, change) * ~self._problem.are_concentrations
+            moved = Budget(exchanged=exchanged)
+        if self._edge:
+            moved = Budget(exported=self._edge.diffused_out(change))
+        return self._close(state, replace(state, tracers=state.tracers + change), moved)
 
     def _emit_and_decay(self, time: float, state: State, step: float) -> State:
         decay = self._processes.decay
-        masses = state.fluid_masses(self._areas)
         surviving = decay.surviving(step)
-        removed = decay.lost(step) * (masses @ state.tracers)
+        removed = decay.lost(step) * self._balance.masses(state)
         after = replace(state, tracers=surviving * state.tracers)
         if state.bounds is not None:
             after = replace(after, bounds=surviving * state.bounds)
         if not self._processes.active(time, time + step):
             return self._close(state, after, Budget(removed=removed))
 
-        plume = self._plume_of_step(time, step)
-        removed += masses @ plume.decayed
-        after = replace(
-            after,
-            tracers=after.tracers + plume.left,
-            added_size=state.added_size + np.abs(plume.left).max(axis=0),
-        )
-        if after.bounds is not None:
-            after = replace(after, bounds=after.bounds + range_of(plume.left))
-        if state.density is None:
-            emitted = self._emitted(self._areas, time, step)
-        else:  # a parcel keeps its mass of fluid, while the density at the source varies
-            emitted = masses @ (plume.left + plume.decayed)
-        return self._close(state, after, Budget(emitted, removed))
+        plume = self._scheme.passages.plume(time, step)
+        removed += self._balance.masses(state, plume.decayed)
+        emitted = self._emitted(time, step)
+        if state.density is not None:
+            # A parcel keeps its mass of fluid, while the density at the source varies.
+            received = self._balance.masses(state, plume.left + plume.decayed)
+            emitted = np.where(self._problem.are_concentrations, emitted, received)
+        moved = Budget(emitted, removed)
+        if self._edge:
+            moved += self._edge.emitted_out(time, time + step)
+        return self._close(state, _with_more(after, plume.left), moved)
+
+    def _with_puffs(self, time: float, state: State, step: float) -> State:
+        """With those that have come of age in the step. They count as emitted at that age."""
+        if not self._problem.young_plumes:
+            return state
+        added = np.zeros(state.tracers.shape)
+        emitted, removed, exported = np.zeros((3, added.shape[1]))
+        for plume in self._problem.young_plumes:
+            tracer = plume.source.tracer
+            puffs = plume.matured(time, time + step)
+            added[:, tracer] += puffs.at(self._domain.nodes)
+            decayed = puffs.masses @ np.expm1(plume.decay_rate * (puffs.ages - plume.source.puff_age))
+            emitted[tracer] += puffs.masses.sum() + decayed
+            removed[tracer] += decayed
+            exported[tracer] += np.sum(puffs.masses - puffs.masses_in(self._domain.region))
+        moved = Budget(emitted, removed, exported=exported)
+        return self._close(state, _with_more(state, added), moved)
 
     def _react(self, time: float, earlier: State, state: State, step: float) -> tuple[State, Array]:
         """`state` is the `earlier` one, carried. The result holds for the tracers that changed."""
-        decay = self._processes.decay
         problem = self._problem
-        tolerance = problem.path_tolerance
-        departures = problem.flow.trace(self._nodes, time + step, time, tolerance).places
-        reacted = problem.paths.react(state.tracers, departures, time, time + step, tolerance)
+        balance = self._balance
+        nodes = self._domain.nodes
+        back = self._scheme.passages.back(time, step)
+        unsqueezed = state.tracers * self._processes.squeezing(back.gains)
+        window = time, time + step, problem.path_tolerance
+        reacted = problem.paths.react(unsqueezed, back, nodes, *window)
         tracers = np.where(reacted.changed, reacted.values, state.tracers)
-        masses = state.fluid_masses(self._areas)
-        emitted = self._emitted((earlier.fluid_masses(self._areas) + masses) / 2, time, step)
-        removed = decay.rates * (masses @ reacted.integrals)
-        exchanged = masses @ (tracers - state.tracers) - emitted + removed
+        emitted = self._emitted(time, step)
+        if state.density is not None:
+            forcing = self._mean_forcing(time, step)
+            received = (balance.masses(earlier, forcing) + balance.masses(state, forcing)) / 2
+            emitted = np.where(problem.are_concentrations, emitted, step * received)
+        removed = self._processes.decay.rates * balance.masses(state, reacted.integrals)
+        lost = self._edge.emitted_out(time, time + step) if self._edge else Budget()
+        moved = Budget(emitted, removed) + lost
+        exchanged = balance.masses(state, tracers) - moved.applied_to(balance.masses(state))
         rise = np.abs(tracers).max(axis=0) - np.abs(state.tracers).max(axis=0)
         after = replace(state, tracers=tracers, added_size=state.added_size + np.maximum(rise, 0))
         if state.bounds is not None:
             after = replace(after, bounds=range_of(tracers))
-        return self._close(state, after, Budget(emitted, removed, exchanged)), reacted.changed
+        return self._close(state, after, moved + Budget(exchanged=exchanged)), reacted.changed
 
     def _close(self, before: State, after: State, moved: Budget) -> State:
         """Enter the masses that a process has moved, and let the limiter and the fixer act."""
         after = replace(after, budget=before.budget + moved)
-        masses = before.fluid_masses(self._areas) @ before.tracers
-        return self._confine(after, moved.applied_to(masses))
+        return self._scheme.confine(after, moved.applied_to(self._balance.masses(before)))
 
-    def _emitted(self, fluid_masses: Array, time: float, step: float) -> Array:
-        """The mass that the sources give each tracer in a step, by their own integrals."""
+    def _emitted(self, time: float, step: float) -> Array:
+        """The integral over the area of what the sources give each tracer in a step."""
         emitted = np.zeros(len(self._problem.tracers))
-        for source, rates in zip(self._processes.sources, self._source_rates, strict=True):
-            emitted[source.tracer] += source.duration(time, time + step) * (fluid_masses @ rates)
+        for source, rate in zip(self._problem.sources, self._emitted_rates, strict=True):
+            if not source.puff_age:
+                emitted[source.tracer] += source.duration(time, time + step) * rate
         return emitted
 
-    def _plume_of_step(self, time: float, step: float) -> _Plume:
-        """In a steady flow, all steps of one length between two switches leave the same plume."""
-        if self._problem.flow.steady and len(self._processes.spans(time, time + step)) == 1:
-            last_switch, _ = self._processes.spans(0.0, time + step)[-1]
-            time, step = last_switch, float(f"{step:.13g}")
-        plume = self._plumes.pop((time, step), None) or self._plume(time, step)
-        self._plumes[time, step] = plume  # as the latest
-        if len(self._plumes) > _KEPT_PLUMES:
-            del self._plumes[next(iter(self._plumes))]
-        return plume
+    def _mean_forcing(self, time: float, step: float) -> Array:
+        forcing = np.zeros(self._problem.start.tracers.shape)
+        for source in self._processes.active(time, time + step):
+            share = source.duration(time, time + step) / step
+            forcing[:, source.tracer] += share * source(self._domain.nodes)
+        return forcing
 
-    def _plume(self, time: float, step: float) -> _Plume:
-        processes = self._processes
-        decay = processes.decay
-        spans = processes.spans(time, time + step)
-        tolerance = self._problem.path_tolerance
-        emissions = self._problem.paths.emission(self._nodes, time, time + step, tolerance)
-        left, decayed, diffused = np.zeros((3, *emissions[0].left.shape))
-        for (first, last), new in zip(spans, emissions, strict=True):
-            length = last - first
-            decayed += decay.lost(length) * left + new.decayed
-            left = decay.surviving(length) * left + new.left
-            for tracer in np.flatnonzero(processes.diffusing & processes.fed):
-                diffused[:, [tracer]] = diffuse(
-                    self._space.laplacian,
-                    diffused[:, [tracer]],
-                    processes.diffusivities[tracer],
-                    length,
-                    decay.rates[tracer],
-                    forcing=new.left[:, [tracer]] / decay.accumulated(length)[tracer],
-                )
-        return _Plume(left, decayed, diffused)
+
+def _with_more(state: State, added: Array) -> State:
+    """With what sources have given."""
+    added_size = state.added_size + np.abs(added).max(axis=0)
+    bounds = None if state.bounds is None else state.bounds + range_of(added)
+    return replace(state, tracers=state.tracers + added, added_size=added_size, bounds=bounds)

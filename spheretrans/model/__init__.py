@@ -4,12 +4,30 @@ Nothing here knows of configs or of methods.
 """
 
 from spheretrans.model._domain import Domain, l2_norms
-from spheretrans.model._problem import DiscreteProblem, Problem, TimeUnit, Tracer
-from spheretrans.model._state import Budget, State, range_of
-from spheretrans.model.fields import FIELDS, Bell, Field, FunctionField, NodalField, Probes
+from spheretrans.model._problem import (
+    DiscreteProblem,
+    Exposure,
+    Problem,
+    Stations,
+    TimeUnit,
+    Tracer,
+    Units,
+)
+from spheretrans.model._state import Balance, Budget, State, range_of
+from spheretrans.model.fields import (
+    FIELDS,
+    Bell,
+    Field,
+    FunctionField,
+    GaussianBell,
+    NodalField,
+    Probes,
+,
+)
 from spheretrans.model.flows import (
     FEWEST_HELD,
     FLOWS,
+    LEFT_REGION,
     PERIOD_IN_DAYS,
     Flow,
     GriddedFlow,
@@ -22,46 +40,58 @@ from spheretrans.model.flows import (
     WindSeries,
 )
 from spheretrans.model.processes import (
+    GUSTS,
     REACTIONS,
     Chemistry,
     FunctionReaction,
+    Puffs,
     Reaction,
     ReactionError,
     Source,
+    YoungPlume,
 )
 
 __all__ = [
     "FEWEST_HELD",
     "FIELDS",
     "FLOWS",
+    "LEFT_REGION",
+    "GUSTS",
     "PERIOD_IN_DAYS",
     "REACTIONS",
+    "Balance",
     "Bell",
     "Budget",
     "Chemistry",
     "DiscreteProblem",
     "Domain",
+    "Exposure",
     "Field",
     "Flow",
     "FunctionField",
     "FunctionReaction",
+    "GaussianBell",
     "GriddedFlow",
     "ModelFlow",
     "NodalField",
     "Probes",
     "Problem",
+    "Puffs",
     "Reaction",
     "ReactionError",
     "Region",
     "SolidBody",
     "Source",
     "State",
+    "Stations",
     "TimeUnit",
     "Traced",
     "Tracer",
+    "Units",
     "UsersFlow",
     "WindError",
     "WindSeries",
+    "YoungPlume",
     "l2_norms",
     "range_of",
 ]

@@ -2,15 +2,21 @@
 
     dq/dt + v . grad q = kappa Laplacian(q) + source - q / lifetime + R(q)
 
-Here q is the mixing ratio of a tracer, and v the velocity of a flow on the unit sphere. The terms
-on the right are the `Processes`. A `Problem` knows nothing of nodes. Put on a `Domain`, it becomes
-the `DiscreteProblem` that a method solves.
+Here q is the mixing ratio of a tracer, and v the velocity of a flow on the unit sphere. For a
+concentration, div(q v) stands in place of v . grad q. The terms on the right are the `Processes`. A
+`Problem` knows nothing of nodes. Put on a `Domain`, it becomes the `DiscreteProblem` that a method
+solves.
+
+The adjoint of the equation of a concentration is that of a mixing ratio in the reversed flow. So a
+receptor is an ordinary problem.
 """
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +25,24 @@ from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
 from spheretrans.model._domain import Domain
-from spheretrans.model._state import Budget, State
+from spheretrans.model._state import Balance, Budget, State
 from spheretrans.model.fields import Field
 from spheretrans.model.flows import ModelFlow
-from spheretrans.model.processes import Chemistry, Decay, DiffusedField, Paths, Processes, Source
+from spheretrans.model.processes import (
+    Chemistry,
+    Decay,
+    DiffusedField,
+    Paths,
+    Processes,
+    Source,
+    YoungPlume,
+)
+from spheretrans.nodes import FINEST_SPACING
 
 _PROBES = 8  # evenly spread times at which a flow that varies is examined
 _TIGHTEST = 1e-11  # tolerance of a trajectory that rounding leaves room for
+_POINT_SPACINGS = 3.0  # in the radius of the bell for a point. Its deviation is then about one
+_CORE_SHARE = 1.5  # see `_finest_width`
 
 
 @dataclass(frozen=True)
@@ -64,13 +81,31 @@ class TimeUnit:
 
 
 @dataclass(frozen=True)
+class Units:
+    """Those of a tracer, in CF's spelling.
+
+    Attributes
+    ----------
+    of_mass
+        That of an amount, if the tracer is one per area. If not, its mass is its integral over the
+        unit sphere.
+    mass_scale
+        Its mass in that unit, over that integral.
+    """
+
+    of_field: str = "1"
+    of_mass: str | None = None
+    mass_scale: float = 1.0
+
+
+@dataclass(frozen=True)
 class Tracer:
-    """One substance that the flow carries, as a mixing ratio.
+    """One substance that the flow carries, as a mixing ratio or as a concentration.
 
     Attributes
     ----------
     start
-        Its field at t = 0, which also gives its units.
+        Its field at t = 0.
     projected
         Whether it starts from the L2 projection of that field on the harmonics that the nodes can
         hold, and not from its values at the nodes.
@@ -83,6 +118,32 @@ class Tracer:
     projected: bool = False
     diffusivity: float = 0.0
     decay_rate: float = 0.0
+    is_concentration: bool = False
+    units: Units = Units()
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Asks for the integral over time of each tracer at each node: a deposit, or a footprint.
+
+    Attributes
+    ----------
+    factors
+        Shape (tracers,): by which the integrals are multiplied.
+    of_mass
+        Whether a mixing ratio is first multiplied by the density of the fluid.
+    """
+
+    factors: Array
+    of_mass: bool
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Asks for the tracers at some (m, 3) points, at times that ascend from 0."""
+
+    points: Array
+    times: Array
 
 
 @dataclass(eq=False)
@@ -108,17 +169,27 @@ class Problem:
     sources: Sequence[Source] = ()
     chemistry: Chemistry | None = None
     tolerance: float | None = None
+    exposure: Exposure | None = None
+    stations: Stations | None = None
 
     def __post_init__(self) -> None:
         self.times = np.asarray(self.times, float)
         diffusivities = np.array([tracer.diffusivity for tracer in self.tracers], float)
         decay = Decay(np.array([tracer.decay_rate for tracer in self.tracers], float))
-        self.processes = Processes(diffusivities, decay, self.sources, self.chemistry)
+        self.are_concentrations = np.array([tracer.is_concentration for tracer in self.tracers])
+        squeezed = self.are_concentrations & (self.are_concentrations.any() and self.flow.divergent)
+        self.processes = Processes(diffusivities, decay, squeezed, self.sources, self.chemistry)
         self._diffused = [DiffusedField(tracer.start) for tracer in self.tracers]
 
     def on(self, domain: Domain) -> "DiscreteProblem":
-        """The problem on these nodes."""
+        """The problem on these nodes. A point source becomes as small as they resolve."""
         own = {each.name: getattr(self, each.name) for each in fields(Problem)}
+        own["sources"] = [
+            each.with_radius(_POINT_SPACINGS * domain.spacing_at(each.field.peak()))
+            if each.is_point
+            else each
+            for each in self.sources
+        ]
         return DiscreteProblem(**own, domain=domain)
 
     @property
@@ -132,12 +203,23 @@ class Problem:
         return self.flow.rigid and self.end > 0 and not self.processes
 
     @property
-    def keeps_mass(self) -> bool:
-        """Whether the exact solution keeps the mass that results record.
+    def station_times(self) -> Array:
+        """Those of any stations, up to the end."""
+        times = self.stations.times if self.stations else np.empty(0)
+        return times[times <= self.end]
 
-        A user's wind carries no density, so the plain integral is kept only without divergence.
+    @property
+    def is_watched(self) -> bool:
+        """Whether the tracers are wanted between the saved times too."""
+        return bool(self.exposure or self.stations)
+
+    @property
+    def keeps_mass(self) -> Array:
+        """For each tracer, whether the flow keeps the mass that results record, but for export.
+
+        A user's wind carries no density, so there a mixing ratio does so only without divergence.
         """
-        return self.flow.compressible or not self.flow.divergent
+        return self.are_concentrations | (self.flow.compressible or not self.flow.divergent)
 
     def initial_values(self, points: Array) -> Array:
         """The initial fields at the points, with a column for each tracer."""
@@ -155,6 +237,8 @@ class Problem:
         if not time:
             return known
         known &= ~self.processes.fed
+        if self.flow.region:
+            return np.zeros_like(known)
         spreads = self.processes.diffusivities * time
         for tracer in np.flatnonzero(known & (spreads > 0)):
             known[tracer] = self.flow.rigid and self._diffused[tracer].is_known(spreads[tracer])
@@ -173,6 +257,7 @@ class Problem:
                 exact[:, tracer] = self._diffused[tracer](origins, spreads[tracer])
             else:
                 exact[:, tracer] = self.tracers[tracer].start(origins)
+        # The one divergent flow with a formula has it only where all parcels are back, unsqueezed.
         return exact * self.processes.decay.surviving(time)
 
 
@@ -192,17 +277,32 @@ class DiscreteProblem(Problem):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.domain = self.domain.within(self.flow.region)
         self.start = self._first_state()
         self.sites = self.domain.sites(self.flow.upright(self.domain.nodes))
 
-    def moved(self, domain: Domain, times: Array, *, sampled: bool = False) -> "DiscreteProblem":
-        """The same on another domain, and to other times; with no projection if `sampled`."""
+    def moved(self, domain: Domain, times: Array, **changes: Any) -> "DiscreteProblem":
+        """The same on another domain and to other times, with any other changes."""
+        other = replace(self, domain=domain, times=times, **changes)
+        other.reaction_timetable = self.reaction_timetable
+        return other
+
+    def aside(self, domain: Domain, times: Array, *, sampled: bool = False) -> "DiscreteProblem":
+        """That of a run which is only compared with this one's; with no projection if `sampled`."""
         tracers = self.tracers
         if sampled:
             tracers = [replace(tracer, projected=False) for tracer in tracers]
-        other = replace(self, domain=domain, times=times, tracers=tracers)
-        other.reaction_timetable = self.reaction_timetable
-        return other
+        return self.moved(domain, times, tracers=tracers, exposure=None, stations=None)
+
+    def balance(self, order: Array | slice = slice(None)) -> Balance:
+        """Weighs states whose nodes are in this order."""
+        return Balance(self.domain.weights[order], self.are_concentrations)
+
+    def emitted_rate(self, source: Source) -> float:
+        """The integral of a source's rate: exact, if it was scaled to one, or else by the nodes."""
+        if source.total is not None:
+            return source.total
+        return float(self.domain.areas @ source(self.domain.nodes))
 
     @lazy_property
     def sizes(self) -> Array:
@@ -248,27 +348,68 @@ class DiscreteProblem(Problem):
         return self.chemistry.timetable(self.start.tracers, self.domain.nodes, self.end)
 
     @lazy_property
+    def parcel_flow(self) -> ModelFlow:
+        """The flow, which gives the density if a tracer needs it."""
+        return self.flow.with_density() if self.processes.squeezed.any() else self.flow
+
+    @lazy_property
     def paths(self) -> Paths:
         """Integrates the processes along trajectories, as finely as these nodes need."""
         sources = [source.outlined(self.domain, self.tolerance) for source in self.sources]
         return Paths(
-            flow=self.flow,
+            flow=self.parcel_flow,
             processes=replace(self.processes, sources=sources),
             end=self.end,
             top_speed=self.top_speed,
             reaction_timetable=self.reaction_timetable,
         )
 
-    def carried(
-        self, departures: Array, points: Array, time: float, tolerance: float | None = None
-    ) -> Array:
-        """The tracers of the parcels that depart at t = 0, and reach the points at `time`.
+    @lazy_property
+    def young_plumes(self) -> list[YoungPlume]:
+        """Those of the sources that make puffs. No state holds them."""
+        return [
+            YoungPlume(
+                source=source,
+                flow=self.flow.continued(),
+                diffusivity=self.tracers[source.tracer].diffusivity,
+                decay_rate=self.tracers[source.tracer].decay_rate,
+                end=self.end,
+                finest=self._finest_width(source),
+                tolerance=self.path_tolerance,
+            )
+            for source in self.sources
+            if source.puff_age and source.duration(0.0, self.end)
+        ]
+
+    def young_tracers(self, points: Array, time: float, *, blurred: bool = False) -> Array:
+        """What those add to each tracer at the points; if `blurred`, as the nodes could hold it."""
+        tracers = np.zeros((len(points), len(self.tracers)))
+        for plume in self.young_plumes:
+            puffs = plume.young(time)
+            if blurred:
+                puffs = puffs.blurred(plume.last_width)
+            tracers[:, plume.source.tracer] += puffs.at(points)
+        return tracers
+
+    def young_exposures(self, points: Array, times: Array) -> Iterator[Array]:
+        """What they add to the exposure at the points, by each of some times from 0 on."""
+        assert self.exposure
+        integrals = np.zeros((len(points), len(self.tracers)))
+        for begin, end in pairwise([0.0, *times.tolist()]):
+            for plume in self.young_plumes:
+                for puffs in plume.exposure(begin, end):
+                    integrals[:, plume.source.tracer] += puffs.at(points)
+            yield self.exposure.factors * integrals
+
+    def carried(self, points: Array, time: float, tolerance: float | None = None) -> Array:
+        """The tracers of the parcels that reach the points at `time`, by their paths from t = 0.
 
         They are NaN for a tracer that diffuses, or that reacts with one that does. The `tolerance`
         is that of `ModelFlow.trace`.
         """
-        first_values = self.initial_values(departures)
-        values = self.paths.along(first_values, departures, points, 0.0, time, tolerance)
+        back = self.paths.back(points, 0.0, time, tolerance)
+        first_values = self.initial_values(back.places)
+        values = self.paths.along(first_values, back, points, 0.0, time, tolerance)
         return np.where(self.processes.traceable, values, np.nan)
 
     def fingerprint(self) -> bytes:
@@ -279,6 +420,23 @@ class DiscreteProblem(Problem):
             digest.update(tracer.start.fingerprint())
         digest.update(self.processes.fingerprint())
         return digest.digest()
+
+    def _finest_width(self, source: Source) -> float:
+        """That to which a point may be blurred, for an l2 error of about a third of the tolerance.
+
+        Near the point the field is Q / (2 pi kappa) times a logarithm, so a blur of the width s
+        errs by about Q s / (5 kappa). After the time t, the norm is Q t over the root of the area.
+        """
+        assert self.tolerance
+        tracer = self.tracers[source.tracer]
+        begin = max(source.begin, 0.0)
+        length = self.times[self.times > begin].min() - begin
+        if tracer.decay_rate:
+            length = min(length, 1 / tracer.decay_rate)
+        variance = tracer.diffusivity * length
+        swept = 2 * math.sqrt(math.pi * variance) * self.top_speed * length
+        area = 4 * math.pi * variance + swept
+        return max(_CORE_SHARE * self.tolerance * variance / math.sqrt(area), 2 * FINEST_SPACING)
 
     def _first_state(self) -> State:
         nodes = self.domain.nodes
@@ -293,6 +451,7 @@ class DiscreteProblem(Problem):
         return State(
             tracers=np.column_stack(columns),
             density=np.ones(len(nodes)) if self.flow.compressible else None,
-            budget=Budget(zeros, zeros, zeros),
+            budget=Budget(zeros, zeros, zeros, zeros),
             added_size=zeros,
+            exposure=np.zeros((len(nodes), len(columns))) if self.exposure else None,
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -19,22 +19,36 @@ class Budget:
         What sources have added, and what decay has taken.
     exchanged
         What was gained by reactions, and by diffusion where the density varies.
+    exported
+        What has left the region of the wind.
     """
 
     emitted: Array | float = 0.0
     removed: Array | float = 0.0
     exchanged: Array | float = 0.0
+    exported: Array | float = 0.0
 
     def __add__(self, other: "Budget") -> "Budget":
         return Budget(
             self.emitted + other.emitted,
             self.removed + other.removed,
             self.exchanged + other.exchanged,
+            self.exported + other.exported,
         )
 
     def applied_to(self, masses: Array) -> Array:
         """What becomes of these masses."""
-        return masses + self.emitted - self.removed + self.exchanged
+        return masses + self.emitted - self.removed + self.exchanged - self.exported
+
+
+class Course(Protocol):
+    """The tracers within a step that lasts until `end`."""
+
+    @property
+    def end(self) -> float: ...
+
+    def at(self, points: Array, time: float) -> Array:
+        """Shape (m, tracers): their values at m points."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,7 @@ class State:
     Attributes
     ----------
     tracers
-        Shape (nodes, tracers): the mixing ratio of each tracer.
+        Shape (nodes, tracers): the mixing ratio or the concentration of each tracer.
     density
         Shape (nodes,): that of the fluid, which starts at 1. None if the flow keeps areas.
     bounds
@@ -55,6 +69,11 @@ class State:
     added_size
         Shape (tracers,), or a plain 0: the most that sources and reactions have added to each
         tracer's magnitude.
+    exposure
+        Shape (nodes, tracers): the deposit or the footprint so far, if the problem asks for one.
+    courses
+        Of the parts of the step that has just led here, if the problem has stations. They are not
+        among its `parts`, and do not outlast a change of the nodes' order.
     """
 
     tracers: Array
@@ -62,11 +81,13 @@ class State:
     bounds: Array | None = None
     budget: Budget = Budget()
     added_size: Array | float = 0.0
+    exposure: Array | None = None
+    courses: tuple[Course, ...] = ()
 
     def parts(self) -> dict[str, Any]:
         """Its arrays by name, with those of the budget. It leaves out any that is None."""
         parts = vars(self) | vars(self.budget)
-        del parts["budget"]
+        del parts["budget"], parts["courses"]
         return {name: part for name, part in parts.items() if part is not None}
 
     @classmethod
@@ -78,9 +99,11 @@ class State:
 
     def reordered(self, rows: Array) -> Self:
         """The same state with its nodes in another order."""
-        if self.density is None:
-            return replace(self, tracers=self.tracers[rows])
-        return replace(self, tracers=self.tracers[rows], density=self.density[rows])
+        at_nodes = {"tracers": self.tracers, "density": self.density, "exposure": self.exposure}
+        moved: dict[str, Any] = {
+            name: part[rows] for name, part in at_nodes.items() if part is not None
+        }
+        return replace(self, **moved, courses=())
 
     def mixed_with(self, other: "State", taken: Array) -> Self:
         """This state, with all that concerns the tracers that are `taken` from the other."""
@@ -93,7 +116,7 @@ class State:
         return self.from_parts(parts)
 
     def fluid_masses(self, areas: Array) -> Array:
-        """The mass of fluid in each node's cell. A tracer's mass is its sum with these weights."""
+        """The mass of fluid in each node's cell. These weigh a mixing ratio."""
         if self.density is None:
             return areas
         return areas * self.density
@@ -113,6 +136,30 @@ class State:
         if self.density is None:
             return replace(self, tracers=columns)
         return replace(self, tracers=columns[:, :-1], density=np.exp(columns[:, -1]))
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Weighs tracers on nodes of these `areas`.
+
+    A mixing ratio is weighed by the mass of the fluid, and a concentration by the area alone.
+    """
+
+    areas: Array
+    are_concentrations: Array
+
+    def weights(self, state: State) -> Array:
+        """Shape (nodes, tracers): a tracer's mass is its sum with its column."""
+        fluid_masses = state.fluid_masses(self.areas)
+        return np.where(self.are_concentrations, self.areas[:, None], fluid_masses[:, None])
+
+    def masses(self, state: State, fields: Array | None = None) -> Array:
+        """Those of the state's tracers, or of other fields of their shape."""
+        fields = state.tracers if fields is None else fields
+        plain = self.areas @ fields
+        if state.density is None:
+            return plain
+        return np.where(self.are_concentrations, plain, state.fluid_masses(self.areas) @ fields)
 
 
 def range_of(fields: Array) -> Array:

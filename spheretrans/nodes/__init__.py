@@ -28,6 +28,7 @@ from spheretrans.nodes._resample import are_even as are_even
 from spheretrans.nodes._resample import resampled as resampled
 from spheretrans.nodes._resample import well_separated as well_separated
 from spheretrans.nodes._rings import neighborhoods as neighborhoods
+from spheretrans.nodes._weights import sharp_weights as sharp_weights
 
 if TYPE_CHECKING:
     from spheretrans.io.nodes import read, write

@@ -108,6 +108,14 @@ def advice_on_shortfall(
     return f"{reached} That needs about {rounded:,} nodes. {fix}, or shorten the run."
 
 
+def advice_on_blurred_point(most: int) -> str:
+    """For a plume that meets the tolerance, but is too thin near its source to be shown."""
+    return (
+        f"Near the point source, {most:,} nodes cannot show the plume to the tolerance. Raise "
+        "nodes.max_count or the tolerance, or give the source a radius."
+    )
+
+
 def _on_noise(finding: Finding) -> str:
     if finding.cause is Cause.ROUNDING:
         return f"The cause is rounding. {worded(finding)}"

@@ -159,7 +159,7 @@ def _differences(
     saves = sorted(samples)
     domain = problem.domain.resampled(round(nodes * problem.domain.count))
     with suppress(InputError):  # a user's function may fail on the other nodes
-        other = problem.moved(domain, problem.times[[0, *saves]])
+        other = problem.aside(domain, problem.times[[0, *saves]])
         for companion in _companions(method, other, step):
             with suppress(BlowUp):
                 states = islice(companion.states(), 1, None)

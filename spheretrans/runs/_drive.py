@@ -50,7 +50,7 @@ class Run:
     def records(self, store: Store | None = None) -> Iterator[Record]:
         """One for each saved time that the run reaches. With a `store`, it keeps checkpoints."""
         labels = self._config.time.saves()
-        states = self._states or self.scheme.states(self._observed(self._snapshots(store)))
+        states = self._states or self.states(store)
         try:
             with with_advice():
                 for save, state in enumerate(states):
@@ -62,6 +62,10 @@ class Run:
                 raise BlowUp(self._wind_failure)
         except BlowUp as blow_up:
             self.blow_up = blow_up
+
+    def states(self, store: Store | None = None) -> Iterator[State]:
+        """Those at the saved times, as the observers are shown the steps."""
+        return self.scheme.states(self._observed(self._snapshots(store)))
 
     def closing(self) -> Record:
         """The variables that are found only at the end."""

@@ -107,7 +107,9 @@ class ErrorEstimator:
         roughness = None
         if size < len(tracers) and self._patches:
             roughness = self._patches.roughness(tracers)
-        return draw_sample(tracers, self._problem.domain.areas, self._order, size, roughness)
+        domain = self._problem.domain
+        order = self._order[domain.inside[self._order]]
+        return draw_sample(tracers, domain.areas, order, size, roughness)
 
     @cached_property
     def _patches(self) -> PatchSpace | None:
@@ -196,8 +198,7 @@ def reference(problem: DiscreteProblem, points: Array, time: float) -> Array:
     if (unknown & problem.processes.traceable).any():
         tolerance = problem.flow.forward.reference_tolerance
         with suppress(ReactionError, WindError):  # on these paths, though not in the run
-            departures = problem.flow.trace(points, time, 0.0, tolerance).places
-            return np.where(unknown, problem.carried(departures, points, time, tolerance), exact)
+            return np.where(unknown, problem.carried(points, time, tolerance), exact)
     return exact
 
 
@@ -212,13 +213,14 @@ def traced_values(
     stretches = []
     for late, early in pairwise([*sorted(groups, reverse=True), 0.0]):
         arrivals = np.vstack([parcels, groups[late]])
-        parcels = problem.flow.trace(arrivals, late, early, tolerance).places
-        stretches.append((parcels, arrivals, early, late))
+        back = problem.paths.back(arrivals, early, late, tolerance)
+        parcels = back.places
+        stretches.append((back, arrivals, early, late))
     found = {}
     values = problem.initial_values(parcels) if groups else parcels
-    for departures, arrivals, early, late in reversed(stretches):
+    for back, arrivals, early, late in reversed(stretches):
         if early < late:
-            values = problem.paths.along(values, departures, arrivals, early, late, tolerance)
+            values = problem.paths.along(values, back, arrivals, early, late, tolerance)
         values, own = np.split(values, [len(values) - len(groups[late])])
         found[late] = np.where(problem.processes.traceable, own, np.nan)
     return found

@@ -82,6 +82,8 @@ def _flaw_of_start(problem: DiscreteProblem, field: Field, values: Array) -> str
 
 def _flaw_of_source(problem: DiscreteProblem, source: Source) -> str:
     field = source.field
+    if source.is_point:
+        return ""
     if isinstance(field, Bell):
         spacings = field.radius / problem.domain.spacing_at(field.peak())
         if spacings >= _SOURCE_SPACINGS:
@@ -106,7 +108,7 @@ def _missed_integral(problem: DiscreteProblem, field: Field, values: Array, fact
             return ""
         with suppress(InputError):  # a function may have values only where the run needs them
             whole = np.abs(field(fibonacci(_PROBES))).mean()
-    caught = float(problem.domain.mean(np.abs(values)))
+    caught = float(np.average(np.abs(values), weights=problem.domain.areas))
     if not whole or whole / factor <= caught <= whole * factor:
         return ""
     return f"they make its integral {caught / whole:.3g} times what it is"

@@ -8,16 +8,17 @@ from spheretrans._util.types import Array
 from spheretrans.config import Config
 from spheretrans.diagnostics import error_norms, filaments, mixing
 from spheretrans.io.results import (
+    AS_MASS,
     AS_TRACER,
-    FIELDS,
+    AT_NODES,
     SERIES,
     EstimateMethod,
     Quantities,
     Quantity,
     Record,
 )
-from spheretrans.methods import Scheme, Snapshot
-from spheretrans.model import State
+from spheretrans.methods import SLACK, Scheme, Snapshot, within_sign
+from spheretrans.model import State, Stations
 from spheretrans.nodes import fibonacci
 from spheretrans.runs._estimate import ErrorEstimator, reference
 from spheretrans.runs._watch import Watch
@@ -79,14 +80,13 @@ class Verdict(NamedTuple):
 class Recorder(Observer):
     """The tracers with their masses and errors. It also watches them for `trouble`."""
 
-    variables: ClassVar[Quantities] = FIELDS | {
+    variables: ClassVar[Quantities] = AT_NODES | {
         "tracer_min": Quantity("least value of the tracer at a node", SERIES, AS_TRACER),
         "tracer_max": Quantity("greatest value of the tracer at a node", SERIES, AS_TRACER),
-        "mass": Quantity("integral of the tracer over the unit sphere", SERIES, AS_TRACER),
-        "mass_emitted": Quantity(
-            "mass that the sources have added since the start", SERIES, AS_TRACER
-        ),
-        "mass_removed": Quantity("mass that has decayed since the start", SERIES, AS_TRACER),
+        "mass": Quantity("integral of the tracer over the area", SERIES, AS_MASS),
+        "mass_emitted": Quantity("mass that the sources have added since the start", SERIES, AS_MASS),
+        "mass_removed": Quantity("mass that has decayed since the start", SERIES, AS_MASS),
+        "mass_exported": Quantity("mass that has left the region since the start", SERIES, AS_MASS),
         "error_max": Quantity("largest absolute error at a node", SERIES, AS_TRACER),
         "error_l1": Quantity("relative l1 error", SERIES),
         "error_l2": Quantity("relative l2 error", SERIES),
@@ -110,9 +110,12 @@ class Recorder(Observer):
         self._verdict = verdict
         self._problem = scheme.problem
         self._output = config.output
+        self._exposure = config.exposure
         self._dense_points = None
         if config.output.dense_error:
-            self._dense_points = fibonacci(_DENSE * scheme.problem.domain.count)
+            points = fibonacci(_DENSE * scheme.problem.domain.count)
+            region = scheme.problem.flow.region
+            self._dense_points = points[region.holds(points)] if region else points
         self._watch = Watch(scheme, config)
         self._estimator = ErrorEstimator(scheme, sharp=config.output.reference and not verdict)
         self._errors: list[Array] = []
@@ -159,21 +162,82 @@ class Recorder(Observer):
         domain = self._problem.domain
         exact = self._exact(domain.nodes, time)
         error = state.tracers - exact
+        inside = domain.inside if domain.region else slice(None)
         record = {}
         if self._output.fields:
-            record = {"tracer": state.tracers.T, "exact": exact.T, "error": error.T}
-        record["tracer_min"] = state.tracers.min(axis=0)
-        record["tracer_max"] = state.tracers.max(axis=0)
-        record["mass"] = state.fluid_masses(domain.areas) @ state.tracers
-        if self._problem.processes.has_budget:
-            record["mass_emitted"] = np.asarray(state.budget.emitted)
-            record["mass_removed"] = np.asarray(state.budget.removed)
-        record |= error_norms(error, exact, domain.areas)
+            fields = {"tracer": state.tracers, "exact": exact, "error": error}
+            if self._exposure and state.exposure is not None:
+                fields[self._exposure] = state.exposure
+            for name, values in fields.items():
+                record[name] = np.where(domain.inside, values.T, np.nan)
+        record["tracer_min"] = state.tracers[inside].min(axis=0)
+        record["tracer_max"] = state.tracers[inside].max(axis=0)
+        record |= self._masses(state)
+        record |= error_norms(error[inside], exact[inside], domain.areas[inside])
         if self._dense_points is not None:
             between = self._scheme.interpolator.fit(state.tracers)(self._dense_points)
             dense_error = between - self._exact(self._dense_points, time)
-            record["error_dense"] = np.abs(dense_error).max(axis=0)
+            record["error_dense"] = np.abs(dense_error).max(axis=0, initial=0.0)
         return record
+
+    def _masses(self, state: State) -> Record:
+        problem = self._problem
+        integrals: dict[str, Array | float] = {"mass": problem.balance().masses(state)}
+        if problem.processes.has_budget:
+            integrals["mass_emitted"] = state.budget.emitted
+            integrals["mass_removed"] = state.budget.removed
+        if problem.flow.region:
+            integrals["mass_exported"] = state.budget.exported
+        scales = np.array([tracer.units.mass_scale for tracer in problem.tracers])
+        return {name: scales * integral for name, integral in integrals.items()}
+
+
+class Readings(Observer):
+    """The tracers at the stations, if the problem has any."""
+
+    variables: ClassVar[Quantities] = {
+        "station_tracer": Quantity(
+            "tracer at the station", ("station_time", "species", "station"), AS_TRACER
+        )
+    }
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._problem = problem = scheme.problem
+        self._space = scheme.space
+        stations = problem.stations or Stations(np.empty((0, 3)), np.empty(0))
+        self._points = stations.points
+        self._values = np.full((len(stations.times), len(problem.tracers), len(self._points)), np.nan)
+        self._done = 0
+        self.see_step(Snapshot(0.0, problem.start.reordered(self._space.order), steps=0))
+
+    def see_step(self, snapshot: Snapshot) -> None:
+        times = self._problem.station_times
+        stop = int(np.searchsorted(times, snapshot.time * (1 + SLACK), side="right"))
+        for index in range(self._done, stop):
+            self._values[index] = self._read(snapshot, float(times[index])).T
+        self._done = stop
+
+    def closing(self) -> Record:
+        if not self._problem.stations:
+            return {}
+        is_alone = len(self._problem.tracers) == 1
+        return {"station_tracer": self._values[:, 0] if is_alone else self._values}
+
+    def memory(self) -> dict[str, Array]:
+        return {"values": self._values[: self._done]}
+
+    def recall(self, memory: dict[str, Array]) -> None:
+        self._done = len(memory["values"])
+        self._values[: self._done] = memory["values"]
+
+    def _read(self, snapshot: Snapshot, time: float) -> Array:
+        state = snapshot.state
+        if time < snapshot.time * (1 - SLACK):
+            course = next(each for each in state.courses if time <= each.end)
+            values = course.at(self._points, time)
+        else:
+            values = within_sign(self._space.interpolate(state.tracers, self._points), state)
+        return values + self._problem.young_tracers(self._points, time)
 
 
 class Shapes(Observer):
@@ -226,5 +290,5 @@ class Rounding(Observer):
         self._before_checkpoint = float(memory["worst"])
 
 
-VARIABLES = {**Recorder.variables, **Shapes.variables}
+VARIABLES = {**Recorder.variables, **Readings.variables, **Shapes.variables}
 """Those that the result of a config may have, beside the ones that any result has."""

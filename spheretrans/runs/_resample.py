@@ -270,7 +270,7 @@ def _formula(table: dict[str, Any], result: xr.Dataset) -> Callable[[Array, floa
     """
     stated = {name: table[name] for name in table if name not in ("nodes", "method", "output")}
     kinds = [part.get("kind") for section in stated.values() for part in listed(section)]
-    is_nameless = len(listed(table["initial"])) > 1 and "species" not in result.coords
+    is_nameless = len(listed(table.get("initial"))) > 1 and "species" not in result.coords
     if is_nameless or "file" in kinds or "function" in kinds:
         return None
     config = load(stated)

@@ -15,7 +15,7 @@ from spheretrans.config import Config, build
 from spheretrans.diagnostics import THRESHOLDS
 from spheretrans.io import results
 from spheretrans.methods import BlowUp
-from spheretrans.model import DiscreteProblem, ModelFlow, Problem
+from spheretrans.model import DiscreteProblem, ModelFlow, Problem, Units
 from spheretrans.runs._drive import stack
 from spheretrans.runs._observers import VARIABLES
 from spheretrans.runs._solve import solve
@@ -124,15 +124,27 @@ def frame(config: Config, problem: Problem | None) -> xr.Dataset:
     kinds = [section.kind for section in config.initial]
     if len(kinds) > 1:
         head.coords["species"] = "species", config.species(), results.attributes("species")
-    units = [tracer.start.units for tracer in problem.tracers] if problem else ["1"]
-    if len(set(units)) > 1:
-        head["species_units"] = "species", units, results.attributes("species_units")
-    elif units[0] != "1":
-        head.attrs["tracer_units"] = units[0]
+    head = _with_units(head, [tracer.units for tracer in problem.tracers] if problem else [Units()])
     if config.time.physical:
         head.attrs |= start_date(problem.flow.epoch if problem else ModelFlow.epoch)
     if "cosine-bells" in kinds:
         head.coords["threshold"] = "threshold", THRESHOLDS, VARIABLES["threshold"].attributes()
+    if config.output.stations:
+        head = results.with_stations(head, config.output.stations)
+        head = results.at_station_times(head, config.output.station_times(config.scales()))
+    return head
+
+
+def _with_units(head: xr.Dataset, units: list[Units]) -> xr.Dataset:
+    texts = {results.AS_TRACER: [each.of_field for each in units]}
+    if any(each.of_mass for each in units):
+        texts[results.AS_MASS] = [each.of_mass or each.of_field for each in units]
+    for attribute, by_tracer in texts.items():
+        variable = results.UNITS_BY_SPECIES[attribute]
+        if len(set(by_tracer)) > 1:
+            head[variable] = "species", by_tracer, results.attributes(variable)
+        elif by_tracer[0] != "1" or attribute == results.AS_MASS:
+            head.attrs[attribute] = by_tracer[0]
     return head
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from spheretrans._util.types import Array
 from spheretrans.diagnostics import DEVIATIONS, NodeSample
 from spheretrans.geometry import normalize, tangents
-from spheretrans.model import DiscreteProblem, l2_norms
+from spheretrans.model import DiscreteProblem, Traced, l2_norms
 
 _KICKS = 16  # in a walk
 LOOSE_TOLERANCE = 1e-3  # of trajectories that need only show a large error
@@ -38,14 +38,14 @@ def error_bounds(
     ends = np.tile(problem.domain.nodes[sample.rows], (2, 1))
     stretches = _walk_back(problem, ends, moments, math.sqrt(2 * coefficient * time / _KICKS))
 
-    starts, _ = stretches[0]
+    starts = stretches[0][0].places
     first_starts, second_starts = np.split(starts, 2)
     distances = np.linalg.norm(first_starts - second_starts, axis=1)
     if reacts and np.median(distances) > _TOGETHER * problem.domain.spacing:
         return 0.0, math.inf
     values = problem.initial_values(starts)
-    for (begin, end), (departures, arrivals) in zip(pairwise(moments), stretches, strict=True):
-        values = problem.paths.along(values, departures, arrivals, begin, end, LOOSE_TOLERANCE)
+    for (begin, end), (back, arrivals) in zip(pairwise(moments), stretches, strict=True):
+        values = problem.paths.along(values, back, arrivals, begin, end, LOOSE_TOLERANCE)
 
     first, second = np.split(values[:, [tracer]], 2)
     if not l2_norms(first - second, sample.weights) < _SCATTERED * l2_norms(first, sample.weights):
@@ -58,14 +58,15 @@ def error_bounds(
 
 def _walk_back(
     problem: DiscreteProblem, ends: Array, moments: list[float], kick: float
-) -> list[tuple[Array, Array]]:
-    """The departures and the arrivals between each two moments, the earliest first."""
+) -> list[tuple[Traced, Array]]:
+    """The way back and the arrivals between each two moments, the earliest first."""
     random = np.random.default_rng(0)
     stretches = []
     arrivals = ends
     for later, earlier in pairwise(reversed(moments)):
-        departures = problem.flow.trace(arrivals, later, earlier, LOOSE_TOLERANCE).places
-        stretches.append((departures, arrivals))
+        back = problem.paths.back(arrivals, earlier, later, LOOSE_TOLERANCE)
+        stretches.append((back, arrivals))
+        departures = back.places
         east, north = kick * random.standard_normal((2, len(ends), 1)) * tangents(departures)
         arrivals = normalize(departures + east + north)
     return stretches[::-1]

@@ -16,7 +16,7 @@ import numpy as np
 from spheretrans._util.types import Array
 from spheretrans.config import Config
 from spheretrans.methods import Scheme
-from spheretrans.model import DiscreteProblem, Source, State, l2_norms
+from spheretrans.model import LEFT_REGION, DiscreteProblem, Source, State, l2_norms, range_of
 from spheretrans.runs._advice import advice_on_mass, explain
 from spheretrans.runs._inputs import flaw_of_inputs, peak_value
 
@@ -57,6 +57,7 @@ class Watch:
         self._unseen = flaw_of_inputs(problem, self._names)
         self._symptoms: dict[str, _Symptom] = {}
         self._is_gone: dict[float, Array] = {}
+        self._largest_norms = np.zeros(len(problem.tracers))
         self._noisy = False
 
     def see_state(self, time: float, state: State) -> None:
@@ -65,13 +66,17 @@ class Watch:
         self._is_gone[time] = self._problem.processes.reacting & (
             sizes < _GONE * self._problem.sizes
         )
+        if self._problem.flow.region:
+            norms = self._problem.domain.norms(state.tracers)
+            self._largest_norms = np.maximum(self._largest_norms, norms)
+            self._is_gone[time] |= norms < LEFT_REGION * self._largest_norms
         self._check_bounds(time, state)
-        if not self._problem.keeps_mass:
-            return
         self._check_mass(time, state)
         floor = _ROUNDING * self._problem.sizes * np.sqrt(self._problem.domain.areas.sum())
         has_grown = _spread(self._problem, state) > _SPREAD_GROWTH * self._spread + floor
-        if (has_grown & ~self._problem.processes.fed).any():
+        processes = self._problem.processes
+        may_grow = processes.fed | processes.squeezed | bool(self._problem.flow.region)
+        if (has_grown & self._problem.keeps_mass & ~may_grow).any():
             self._noisy = True
 
     def see_error(self, time: float, errors: Array, highest: Array | None = None) -> None:
@@ -107,9 +112,13 @@ class Watch:
             since_its_end = max(time - source.end, 0.0)
             left = decay.accumulated(source.duration(0.0, time)) * decay.surviving(since_its_end)
             bounds[:, source.tracer] += left[source.tracer] * extremes
-        # Of a tracer that reacts, only so much is known.
+        if self._problem.flow.region:  # clean air comes in
+            bounds = range_of(np.vstack([bounds, 0 * self._low]))
+        # Of a tracer that reacts, is squeezed or comes from a true point, only so much is known.
+        is_loose = processes.reacting | processes.squeezed
+        is_loose[[source.tracer for source in processes.sources if source.puff_age]] = True
         magnitudes = np.maximum(-self._low, self._high) + state.added_size
-        low, high = np.where(processes.reacting, [-magnitudes, magnitudes], bounds)
+        low, high = np.where(is_loose, [-magnitudes, magnitudes], bounds)
         return low, high
 
     def _check_bounds(self, time: float, state: State) -> None:
@@ -128,13 +137,13 @@ class Watch:
             self._note("bounds", time, words)
 
     def _check_mass(self, time: float, state: State) -> None:
-        masses = state.fluid_masses(self._problem.domain.areas)
+        balance = self._problem.balance()
         budget = state.budget
-        drift = masses @ state.tracers - budget.applied_to(self._mass)
+        drift = balance.masses(state) - budget.applied_to(self._mass)
         # A source of both signs, or a reaction, may add much tracer and no mass.
-        gained = np.where(self._problem.processes.fed, masses @ np.abs(state.tracers), 0)
+        gained = self._problem.processes.fed * balance.masses(state, np.abs(state.tracers))
         bulk = np.maximum(self._bulk + np.abs(budget.emitted) + np.abs(budget.exchanged), gained)
-        drifted = (np.abs(drift) > _LARGE_DRIFT * bulk) & (bulk > 0)
+        drifted = (np.abs(drift) > _LARGE_DRIFT * bulk) & (bulk > 0) & self._problem.keeps_mass
         beyond = " beyond its budget" if self._problem.processes else ""
         for tracer in np.flatnonzero(drifted)[:1]:
             share = drift[tracer] / bulk[tracer]
@@ -155,6 +164,6 @@ def _source_range(problem: DiscreteProblem, source: Source) -> Array:
 
 def _spread(problem: DiscreteProblem, state: State) -> Array:
     """The l2 norm of each tracer's distance from its mean."""
-    masses = state.fluid_masses(problem.domain.areas)
+    masses = state.fluid_masses(problem.domain.weights)
     mean = masses @ state.tracers / masses.sum()
     return l2_norms(state.tracers - mean, masses)

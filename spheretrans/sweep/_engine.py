@@ -131,7 +131,7 @@ class Engine:
     def _refusal(self, point: Point, problem: DiscreteProblem) -> Outcome | None:
         """Why the point's method cannot be used on the problem, if it cannot."""
         try:
-            point.config.choose_integrator(problem.flow.steady)
+            point.config.choose_integrator(problem.flow.may_be_exact)
             build.require_memory(point.config, problem.domain.count)
         except InputError as error:
             if not self._plan.axes:

@@ -95,10 +95,11 @@ class Gatherer:
                 del head.attrs[name]
                 dates = [np.array(frame.attrs[name]) for frame in frames]
                 head[name] = self._by_point(name, dates)
-        units = [_tracer_units(frame) for frame in frames]
-        if any((each != units[0]).any() for each in units):
-            head.attrs.pop("tracer_units", None)
-            head["species_units"] = self._by_point("species_units", units)
+        for attribute, variable in results.UNITS_BY_SPECIES.items():
+            units = [_units(frame, attribute, variable) for frame in frames]
+            if any((each != units[0]).any() for each in units):
+                head.attrs.pop(attribute, None)
+                head[variable] = self._by_point(variable, units)
         return head
 
     def _by_point(self, name: str, texts: list[Array]) -> xr.Variable:
@@ -138,11 +139,11 @@ def _blank(size: tuple[int, ...], like: Array) -> Array:
     return np.full(size, np.nan)
 
 
-def _tracer_units(frame: xr.Dataset) -> Array:
-    if "species_units" in frame:
-        return frame.species_units.values
+def _units(frame: xr.Dataset, attribute: str, variable: str) -> Array:
+    if variable in frame:
+        return frame[variable].values
     shape = frame.species.shape if "species" in frame.dims else ()
-    return np.full(shape, frame.attrs.get("tracer_units", "1"))
+    return np.full(shape, frame.attrs.get(attribute, "1"))
 
 
 def _coordinate(axis: Axis) -> xr.Variable:

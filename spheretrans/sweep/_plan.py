@@ -1,6 +1,7 @@
 """The distinct runs that a sweep needs, in the order to start them, and their problems."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,8 +63,8 @@ class Plan:
         The reason, for each place whose values do not make a config.
     file_nodes
         The nodes in each file of nodes, by its path.
-    times
-        Every time that some point saves.
+    times, station_times
+        Every time that some point saves, and at which it reads its stations.
     """
 
     def __init__(self, config: Config) -> None:
@@ -79,7 +80,13 @@ class Plan:
         counts_vary = len(counts) > 1 or "count" in self.sizes or (adapts and bool(self.axes))
         self.has_one_count = not counts_vary
         self.has_fields = self.has_one_count and config.output.fields
-        self.times = self._all_times()
+        sections = {repr(each.time): each.time for each in self.configs.values()}.values()
+        self.times = _all_times(section.saves() for section in sections)
+        self.station_times = _all_times(
+            each.output.station_times(each.scales())
+            for each in self.configs.values()
+            if each.output.stations
+        )
         self.groups = self._grouped()
 
     @property
@@ -100,13 +107,6 @@ class Plan:
         if known is None or section.count not in (None, len(known)):
             self.file_nodes[section.path] = build.nodes(section)
         section.count = len(self.file_nodes[section.path])
-
-    def _all_times(self) -> Array:
-        sections = {repr(each.time): each.time for each in self.configs.values()}.values()
-        times = np.unique(np.concatenate([section.saves() for section in sections]))
-        if times[-1] == 0:  # every point runs backward
-            return times[::-1]
-        return times
 
     def _grouped(self) -> list[Group]:
         groups: dict[str, Group] = {}
@@ -132,6 +132,13 @@ class Plan:
         return given.model_copy(update={"method": method, "output": output})
 
 
+def _all_times(series: Iterable[Array]) -> Array:
+    times = np.unique(np.concatenate([[0.0], *series]))
+    if times[-1] == 0:  # every point runs backward
+        return times[::-1]
+    return times
+
+
 def _problem_recipe(table: dict[str, Any]) -> str:
     time = {key: value for key, value in table["time"].items() if key not in _STEPPING}
     return repr(table | {"method": None, "time": time})
@@ -141,7 +148,7 @@ def _recipes(config: Config, table: dict[str, Any]) -> dict[str, str]:
     return {
         "nodes": repr(table["nodes"]),
         "wind": repr((table["flow"], config.time.signed_end)),
-        "fields": repr(table["initial"]),
+        "fields": repr([section.model_dump() for section in config.initial]),
     }
 
 

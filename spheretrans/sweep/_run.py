@@ -43,9 +43,9 @@ def _run(plan: Plan, resources: Resources, file: results.SweepFile | None) -> xr
     for point, own in Engine(plan, _solve, resources, gatherer.see_problem).outcomes():
         if "nodes" in own:
             gatherer.see_nodes(point.places, "adapted", Domain(own.pop("nodes")))
-        outcome = _at_all_times(own, plan.times)
+        outcome = _at_all_times(own, plan)
         if file and "tracer" in outcome:
-            fields = {name: outcome.pop(name) for name in results.FIELDS}
+            fields = {name: outcome.pop(name) for name in results.AT_NODES if name in outcome}
             sizes = plan.sizes | _field_sizes(fields["tracer"])
             for place in point.places:
                 file.put(fields, sizes, place)
@@ -61,6 +61,8 @@ def _run(plan: Plan, resources: Resources, file: results.SweepFile | None) -> xr
             head.attrs["trouble"] = trouble
             runs.warn([trouble])
     head = head.assign_coords(time=("time", plan.times, results.attributes("time", head)))
+    if "station" in head.dims:
+        head = results.at_station_times(head, plan.station_times)
     return results.assemble(head, series, runs.VARIABLES, tuple(plan.sizes))
 
 
@@ -70,21 +72,23 @@ def _solve(problem: DiscreteProblem, config: Config, progress: Progress) -> Outc
     if run.blow_up:
         raise run.blow_up
     series |= run.closing()
+    if problem.stations:
+        series["station_time"] = config.output.station_times(config.scales())
     if problem.tolerance:
         series["nodes"] = run.scheme.problem.domain.nodes
     return success(run.scheme, series | {"trouble": np.array(run.trouble())})
 
 
-def _at_all_times(outcome: Outcome, times: Array) -> Outcome:
-    """The outcome at the times of the whole sweep, with NaN where the point saved none."""
+def _at_all_times(outcome: Outcome, plan: Plan) -> Outcome:
+    """The outcome at the times of the whole sweep, with NaN where the point has none."""
     spread = dict(outcome)
-    own_times = spread.pop("time", times)
-    if np.array_equal(own_times, times):
-        return spread
-    ascending = np.argsort(times)
-    rows = ascending[np.searchsorted(times[ascending], own_times)]
+    saves = spread.pop("time", plan.times), plan.times
+    readings = spread.pop("station_time", plan.station_times), plan.station_times
     for name, values in spread.items():
-        if values.ndim and name != "warnings":
+        own_times, times = readings if name == "station_tracer" else saves
+        if values.ndim and name != "warnings" and not np.array_equal(own_times, times):
+            ascending = np.argsort(times)
+            rows = ascending[np.searchsorted(times[ascending], own_times)]
             spread[name] = np.full((len(times), *values.shape[1:]), np.nan)
             spread[name][rows] = values
     return spread

@@ -5,6 +5,12 @@ from spheretrans.io.results._claim import claim, exclusive
 from spheretrans.io.results._compare import error_name, moments, numbers, orders, refined
 from spheretrans.io.results._format import (
     AS_TRACER,
+    AS_MASS,
+    AT_NODES,
+    EXPOSURES,
+    UNITS_BY_SPECIES,
+    at_station_times,
+    with_stations,
     FIELDS,
     SERIES,
     EstimateMethod,
@@ -34,6 +40,12 @@ from spheretrans.io.results._store import Store
 
 __all__ = [
     "AS_TRACER",
+    "AS_MASS",
+    "AT_NODES",
+    "EXPOSURES",
+    "UNITS_BY_SPECIES",
+    "at_station_times",
+    "with_stations",
     "FIELDS",
     "KEY_ATTRIBUTE",
     "SERIES",

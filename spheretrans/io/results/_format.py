@@ -1,6 +1,6 @@
 """The layout of a result, with its CF metadata."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, TypeAlias
@@ -13,6 +13,7 @@ from spheretrans._version import __version__
 from spheretrans.geometry import to_lonlat
 
 FORMAT = 1
+TIMES = ("time", "station_time")
 
 Record: TypeAlias = dict[str, Array]
 """The variables of a result at one time."""
@@ -38,7 +39,7 @@ class Quantity:
         Those of a run with several tracers. With one there is no "species", and a sweep puts its
         own in front.
     units
-        `AS_TRACER` for the tracer's own, and None for text or a code.
+        `AS_TRACER` or `AS_MASS` for the tracer's own, and None for text or a code.
     """
 
     long_name: str
@@ -49,11 +50,9 @@ class Quantity:
     def attributes(self, head: xr.Dataset | None = None) -> dict[str, Any]:
         """Its CF attributes, in a result with this head."""
         units, comment = self.units, self.comment
-        if units == AS_TRACER:
+        if units in (AS_TRACER, AS_MASS, AS_FOOTPRINT):
             assert head is not None
-            units = head.attrs.get("tracer_units", "1")
-            if "species_units" in head:
-                units, comment = None, "Each tracer has its own units: see species_units."
+            units, comment = _own_units(units, head)
         described = {"long_name": self.long_name, "units": units, "comment": comment}
         return {name: text for name, text in described.items() if text is not None}
 
@@ -67,7 +66,12 @@ class Quantity:
 
 Quantities: TypeAlias = Mapping[str, Quantity]
 
-AS_TRACER = "those of the tracer"
+AS_TRACER = "tracer_units"
+AS_MASS = "mass_units"
+UNITS_BY_SPECIES = {AS_TRACER: "species_units", AS_MASS: "species_mass_units"}
+"""Each of these attributes of a result gives way to a variable, if its tracers differ in it."""
+
+AS_FOOTPRINT = "those of the tracer, times those of the time"
 SERIES = ("time", "species")
 """The dimensions of a number that each tracer has at each saved time."""
 
@@ -77,12 +81,25 @@ FIELDS = {
     "error": Quantity("tracer minus exact solution", (*SERIES, "node"), AS_TRACER),
 }
 
+EXPOSURES = {
+    "deposit": Quantity("what has decayed here since the start", (*SERIES, "node"), AS_TRACER),
+    "footprint": Quantity(
+        "response of the receptor to a steady emission from this time on",
+        (*SERIES, "node"),
+        AS_FOOTPRINT,
+    ),
+}
+AT_NODES = FIELDS | EXPOSURES
+
 # What any result may have. Each observer of a run declares its own variables.
-_COMMON = FIELDS | {
+_COMMON = AT_NODES | {
     "time": Quantity("time", ("time",)),
-    "area": Quantity("area of the Voronoi cell on the unit sphere", ("node",)),
+    "area": Quantity("area that the node stands for, on the unit sphere", ("node",)),
     "species": Quantity("name of the tracer", units=None),
     "species_units": Quantity("units of the tracer", units=None),
+    "species_mass_units": Quantity("units of the mass of the tracer", units=None),
+    "station": Quantity("name of the station", units=None),
+    "source_radius": Quantity("radius of the widest bell that stands for a point source", units="m"),
     "start_date": Quantity("date at t = 0", units=None),
     "calendar": Quantity("calendar of the start date", units=None),
     "epsilon": Quantity("shape parameter"),
@@ -102,6 +119,17 @@ _ANGLES = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
 }
+
+
+def _own_units(kind: str, head: xr.Dataset) -> tuple[str | None, str | None]:
+    """The units that depend on the tracer, or else a comment that says where they are."""
+    if kind == AS_FOOTPRINT:
+        return ("s m-2" if AS_TRACER in head.attrs else "1"), None
+    if kind not in head.attrs and UNITS_BY_SPECIES[kind] not in head:
+        kind = AS_TRACER  # a mass without an amount is an integral over the unit sphere
+    if UNITS_BY_SPECIES[kind] in head:
+        return None, f"Each tracer has its own units: see {UNITS_BY_SPECIES[kind]}."
+    return head.attrs.get(kind, "1"), None
 
 
 def attributes(name: str, head: xr.Dataset | None = None) -> dict[str, Any]:
@@ -142,7 +170,8 @@ def decoded(result: xr.Dataset) -> xr.Dataset:
     """With dates for its times, if it has a start date, as `xarray.open_dataset` would give it."""
     if "start_date" not in result.attrs:
         return result
-    return result.assign_coords(time=xr.decode_cf(xr.Dataset(coords={"time": result.time})).time)
+    times = {name: result[name].variable for name in TIMES if name in result.coords}
+    return result.assign_coords(xr.decode_cf(xr.Dataset(coords=times)).coords)
 
 
 def provenance(config: str) -> dict[str, Any]:
@@ -165,6 +194,22 @@ def on_nodes(head: xr.Dataset, nodes: Array, areas: Array) -> xr.Dataset:
         lon=("node", lon, attributes("lon")), lat=("node", lat, attributes("lat"))
     )
     return head.assign(area=("node", areas, attributes("area")))
+
+
+def with_stations(head: xr.Dataset, stations: Mapping[str, Sequence[float]]) -> xr.Dataset:
+    """`head` with the coordinates that describe stations, each at a longitude and a latitude."""
+    lon, lat = np.transpose(list(stations.values()))
+    return head.assign_coords(
+        station=("station", list(stations), attributes("station")),
+        station_lon=("station", lon, attributes("lon")),
+        station_lat=("station", lat, attributes("lat")),
+    )
+
+
+def at_station_times(head: xr.Dataset, times: Array) -> xr.Dataset:
+    """`head` with the times at which the stations are read."""
+    described = attributes("time", head) | {"long_name": "time at the stations"}
+    return head.assign_coords(station_time=("station_time", times, described))
 
 
 def assemble(

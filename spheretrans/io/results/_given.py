@@ -16,6 +16,7 @@ import xarray as xr
 from spheretrans._util import files
 from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.units import DAY
+from spheretrans.io.results._format import TIMES
 from spheretrans.io.results._netcdf import open_result
 from spheretrans.io.results._select import elapsed, has_dates
 
@@ -49,13 +50,13 @@ def date_at(result: xr.Dataset, days: float) -> Any:
 
 
 def _in_days(result: xr.Dataset) -> xr.Dataset:
-    if not has_dates(result) or "time" not in result.coords:
-        return result
-    times = result.time
-    if times.dtype.kind in "MmO":
-        days = np.reshape([elapsed(result, each) for each in times.values.ravel()], times.shape)
-    elif times.attrs.get("units", "").startswith("s"):
-        days = times.values / DAY
-    else:
-        return result
-    return result.assign_coords(time=(times.dims, days))
+    for name in TIMES:
+        if not has_dates(result) or name not in result.coords:
+            continue
+        times = result[name]
+        if times.dtype.kind in "MmO":
+            days = [elapsed(result, each) for each in times.values.ravel()]
+            result = result.assign_coords({name: (times.dims, np.reshape(days, times.shape))})
+        elif times.attrs.get("units", "").startswith("s"):
+            result = result.assign_coords({name: (times.dims, times.values / DAY)})
+    return result

@@ -16,7 +16,7 @@ from spheretrans._util import files, netcdf, platforms
 from spheretrans._util.errors import ComputationError, InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
-from spheretrans.io.results._format import FIELDS, FORMAT, Quantities, Record, attributes, layout
+from spheretrans.io.results._format import AT_NODES, FIELDS, FORMAT, TIMES, Quantities, Record, attributes, layout
 from spheretrans.io.results._select import has_dates
 
 _BATCH = 2**18  # values of one variable in a write; many small writes are slow
@@ -88,7 +88,7 @@ class SweepFile:
         """Add all else that the result holds."""
         with _writing(self._scratch, "a", self._path) as file:
             _dump(rest, file)
-            for name in set(FIELDS) & set(file.variables):
+            for name in set(AT_NODES) & set(file.variables):
                 file[name].setncatts(attributes(name, rest) | {"coordinates": "lat lon"})
 
 
@@ -106,8 +106,9 @@ def open_result(path: Path) -> xr.Dataset:
     is_ours = isinstance(version, int | np.integer)
     has_content = any(name in dataset for name in ("error_max", "tracer", "eigenvalue_real"))
     if is_ours and version <= FORMAT and has_content:
-        if has_dates(dataset) and "time" in dataset.coords:
-            dataset.coords["time"] = dataset.time.dims, _days(dataset)
+        for name in TIMES:
+            if has_dates(dataset) and name in dataset.coords:
+                dataset.coords[name] = dataset[name].dims, _days(dataset, dataset[name])
         return dataset
     dataset.close()
     if is_ours and version > FORMAT:
@@ -117,9 +118,8 @@ def open_result(path: Path) -> xr.Dataset:
     raise InputError(f"{path}: not a spheretrans result. Give a result of `spheretrans run`.")
 
 
-def _days(dataset: xr.Dataset) -> Array:
+def _days(dataset: xr.Dataset, times: xr.DataArray) -> Array:
     """The times since the start. xarray may have written them anew, in a unit of its choice."""
-    times = dataset.time
     if "start_date" not in dataset.attrs:  # each point of a sweep has its own
         return times.values / DAY
     own_unit = f"seconds since {dataset.attrs['start_date']}"
@@ -170,6 +170,8 @@ def _put(
             variable.setncatts(described)
             if "node" in variable.dimensions:
                 variable.coordinates = "lat lon"
+            if "station" in variable.dimensions:
+                variable.coordinates = "station_lat station_lon"
         rows = slice(first, first + len(values)) if values.ndim else ...
         file[name][rows] = values
 

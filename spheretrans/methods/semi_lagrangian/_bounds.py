@@ -38,6 +38,12 @@ def _shared(shares: Array, tracers: Array) -> Array:
     return np.minimum(shares, np.minimum(alike, mirrored).min(axis=2))
 
 
+def restore_masses(tracers: Array, weights: Array, masses: Array, bounds: Array) -> None:
+    """`restore_mass` for each tracer. The weights have the tracers' shape."""
+    for each in zip(tracers.T, weights.T, masses, bounds.T, strict=True):
+        restore_mass(*each)
+
+
 def restore_mass(field: Array, weights: Array, mass: float, bounds: Array) -> None:
     """Change the field in place so that `weights @ field` is `mass`, within its two bounds.
 

@@ -123,22 +123,24 @@ class Limiter:
         return bounds
 
 
-def give_back(clipped: Clipped, unclipped: Array, weights: Array, masses: Array | None) -> Array:
+def give_back(clipped: Clipped, unclipped: Array, weights: Array, masses: Array) -> Array:
     """Step 4, which changes `clipped.values` and returns them.
 
     Parameters
     ----------
     weights
-        Shape (m,): the mass of a field is its sum with these.
+        Shape (m, k): the mass of a field is its sum with its column.
     masses
-        Shape (k,): those before the step, if the flow keeps them.
+        Shape (k,): those that the fields should have, or NaN where the flow does not keep them.
     """
-    missing = weights @ (unclipped - clipped.values)
-    if masses is not None:
-        drift = weights @ unclipped - masses
-        indicated = weights @ clipped.indicators
-        # The angle's cosine is E / sqrt(E^2 + drift^2), with no division by zero.
-        missing -= drift * np.cos(np.arctan2(drift, indicated)) ** 2
+
+    def weighed(fields: Array) -> Array:
+        return np.einsum("ij,ij->j", weights, fields)
+
+    drift = np.nan_to_num(weighed(unclipped) - masses)
+    # The angle's cosine is E / sqrt(E^2 + drift^2), with no division by zero.
+    undone = drift * np.cos(np.arctan2(drift, weighed(clipped.indicators))) ** 2
+    missing = weighed(unclipped - clipped.values) - undone
     _spread(weights, missing, clipped)
     return clipped.values
 
@@ -231,7 +233,7 @@ def _spread(weights: Array, missing: Array, clipped: Clipped) -> None:
         room = 0.0
         if missing[field] != 0:
             for i in range(len(values)):
-                room += weights[i] * abs(ends[i, field] - values[i, field])
+                room += weights[i, field] * abs(ends[i, field] - values[i, field])
         if room == 0:
             continue
         share = min(abs(missing[field]) / room, 1.0)

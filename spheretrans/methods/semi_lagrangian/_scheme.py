@@ -12,9 +12,11 @@ import numpy as np
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.methods._findings import Cause, Finding, Refusal
 from spheretrans.methods._march import step_count
+from spheretrans.methods._passage import same_length
 from spheretrans.methods._rk4 import round_down
 from spheretrans.methods._scheme import Interpolator, Method, Scheme
-from spheretrans.methods.semi_lagrangian._bounds import restore_mass, widened
+from spheretrans.methods._splitting import Change
+from spheretrans.methods.semi_lagrangian._bounds import restore_masses, widened
 from spheretrans.methods.semi_lagrangian._global import GlobalInterpolation
 from spheretrans.methods.semi_lagrangian._interpolation import (
     Interpolation,
@@ -36,6 +38,7 @@ INTERPOLATIONS: dict[str, type[Interpolation]] = {
 }
 
 _NO_BOUNDS = [[-np.inf], [np.inf]]
+_REGION_SHARE = 0.25  # of its width: the most that a parcel goes in a default step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +60,10 @@ class SemiLagrangian(Parameters, Method):
 
     def usual_step(self, problem: DiscreteProblem) -> float:
         """The default step of transport alone, in the user's unit."""
-        usual = min(self._kind.reach / max(problem.top_speed, 1e-100), problem.end)
+        reach = self._kind.reach
+        if problem.flow.region:
+            reach = min(reach, _REGION_SHARE * problem.flow.region.width)
+        usual = min(reach / max(problem.top_speed, 1e-100), problem.end)
         return usual / problem.unit.pace
 
     @property
@@ -155,10 +161,10 @@ class SemiLagrangianScheme(Scheme):
         steps = step_count(problem.end, self.step * problem.unit.pace) if self.step else 0
         self._samplers = interpolation.samplers(problem, steps)
         self.details["hyperviscosity"] = self._samplers.hyperviscosity
-        self._areas = problem.domain.areas[self.space.order]
+        self._balance = problem.balance(self.space.order)
         self._first_bounds = range_of(problem.start.tracers)
         self._steady_moves: dict[float, _Move] = {}
-        if method.mass_fixer and not problem.keeps_mass:
+        if method.mass_fixer and not problem.keeps_mass.all():
             facts = "This wind is divergent, so it does not keep the plain integral of the tracer."
             self._warnings.append(Finding(Cause.FIXER_IN_DIVERGENT_FLOW, facts))
 
@@ -174,50 +180,57 @@ class SemiLagrangianScheme(Scheme):
         raise Refusal(Cause.NO_SPECTRUM, "A semi-Lagrangian step has no stability limit to show.")
 
     def advance(self, time: float, state: State, step: float) -> State:
+        return self.carry(time, state, step, None)
+
+    def carry(self, time: float, state: State, step: float, change: Change | None) -> State:
+        """Transport keeps the state's bounds, and its masses as they are after the `change`."""
         if state.bounds is None:
             state = replace(state, bounds=self._first_bounds)
-        return self._carry(state, self._move(time, step))
+        assert state.bounds is not None
+        move = self._move(time, step)
+        factors, lost = change or (1.0, 0.0)
+        masses = self._balance.masses(state) - lost
+        if self._limiter:
+            allowed = _allowed(self.method, state.bounds, state.tracers)
+            carried = self._limited(self._limiter, state, move, allowed, factors, masses)
+        else:
+            carried = self._arrived(state, move.sample(state.columns()).values, move)
+        if self.method.mass_fixer:
+            weights = factors * self._balance.weights(carried)
+            restore_masses(carried.tracers, weights, masses, state.bounds)
+            if self._limiter:  # the fixer keeps the bounds only to rounding
+                np.clip(carried.tracers, *allowed, out=carried.tracers)
+        return replace(carried, tracers=factors * carried.tracers) if change else carried
 
     def confine(self, state: State, masses: Array) -> State:
         """Nothing is interpolated here, so the limiter only clips to the tracers' bounds.
 
-        `restore_mass` then gives back what that took, or with the fixer all that is missing.
+        `restore_masses` then gives back what that took, or with the fixer all that is missing.
         """
         if not (self._limiter or self.method.mass_fixer):
             return state
         bounds = self._first_bounds if state.bounds is None else state.bounds
-        weights = state.fluid_masses(self._areas)
         tracers = state.tracers.copy()
         if not self.method.mass_fixer:  # the limiter gives back only what it clips
-            masses = weights @ tracers
+            masses = self._balance.masses(state)
         if self._limiter:
             bounds = _allowed(self.method, bounds, tracers)
             np.clip(tracers, *bounds, out=tracers)
-        for tracer, mass, its_bounds in zip(tracers.T, masses, bounds.T, strict=True):
-            restore_mass(tracer, weights, mass, its_bounds)
+        restore_masses(tracers, self._balance.weights(state), masses, bounds)
         if self._limiter:
             np.clip(tracers, *bounds, out=tracers)
         return replace(state, tracers=tracers)
 
-    def _carry(self, state: State, move: _Move) -> State:
-        """Transport alone, which keeps the state's bounds and its masses."""
-        assert state.bounds is not None
-        if self._limiter:
-            allowed = _allowed(self.method, state.bounds, state.tracers)
-            carried = self._limited(self._limiter, state, move, allowed)
-        else:
-            carried = self._arrived(state, move.sample(state.columns()).values, move)
-        if self.method.mass_fixer:
-            masses = state.fluid_masses(self._areas) @ state.tracers
-            weights = carried.fluid_masses(self._areas)
-            for tracer, mass, bounds in zip(carried.tracers.T, masses, state.bounds.T, strict=True):
-                restore_mass(tracer, weights, mass, bounds)
-            if self._limiter:  # the fixer keeps the bounds only to rounding
-                np.clip(carried.tracers, *allowed, out=carried.tracers)
-        return carried
-
-    def _limited(self, limiter: Limiter, state: State, move: _Move, allowed: Array) -> State:
-        """The state after the move, under the limiter."""
+    def _limited(
+        self,
+        limiter: Limiter,
+        state: State,
+        move: _Move,
+        allowed: Array,
+        factors: Array | float,
+        masses: Array,
+    ) -> State:
+        """The state after the move, under the limiter. Times the factors it has those masses."""
         count = state.tracers.shape[1]
         if state.density is not None:
             allowed = np.hstack([allowed, _NO_BOUNDS])
@@ -225,14 +238,14 @@ class SemiLagrangianScheme(Scheme):
         sample = sample_alike(move.sample, columns)
         clipped = limiter.clip(columns, move.departures, sample, allowed)
         carried = self._arrived(state, clipped.values, move)
-        before = state.fluid_masses(self._areas)
         if carried.density is not None:
             # Only if the fluid keeps its mass can q and a + b q both keep theirs.
-            correction = before.sum() / carried.fluid_masses(self._areas).sum()
+            areas = self._balance.areas
+            correction = state.fluid_masses(areas).sum() / carried.fluid_masses(areas).sum()
             carried = replace(carried, density=correction * carried.density)
-        masses = before @ state.tracers if self.problem.keeps_mass else None
-        weights = carried.fluid_masses(self._areas)
-        tracers = give_back(clipped.first(count), sample.values[:, :count], weights, masses)
+        kept_masses = np.where(self.problem.keeps_mass, masses, np.nan)
+        weights = factors * self._balance.weights(carried)
+        tracers = give_back(clipped.first(count), sample.values[:, :count], weights, kept_masses)
         return replace(carried, tracers=tracers)
 
     @staticmethod
@@ -248,7 +261,7 @@ class SemiLagrangianScheme(Scheme):
 
         The longest is kept, since that is the run's own, and so is the latest side step.
         """
-        length = float(f"{step:.13g}")  # so that lengths that differ by rounding are one
+        length = same_length(step)
         if not self.problem.flow.steady:
             return self._trace(time, length)
         moves = self._steady_moves
@@ -259,10 +272,9 @@ class SemiLagrangianScheme(Scheme):
         return moves[length]
 
     def _trace(self, begin: float, length: float) -> _Move:
-        end = begin + length
-        back = self.problem.flow.trace(self.space.nodes, end, begin, self.problem.path_tolerance)
+        back = self.passages.back(begin, length)
         log_gains = None if back.log_density is None else -back.log_density
-        sample = self._samplers.of_step(back.places, begin, end)
+        sample = self._samplers.of_step(back.places, begin, begin + length)
         return _Move(back.places, log_gains, sample)
 
 

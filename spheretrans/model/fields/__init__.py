@@ -27,6 +27,7 @@ __all__ = [
     "Bell",
     "Field",
     "FunctionField",
+    "GaussianBell",
     "NodalField",
     "Probes",
     "balanced_chlorine",

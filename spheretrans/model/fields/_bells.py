@@ -17,25 +17,29 @@ _SPARE_POINTS = 64  # of the quadrature, for the bell's own shape
 
 @dataclass(frozen=True)
 class Bell(Field):
-    """A bell about `center`, in degrees, whose `radius` is in radians."""
+    """A bell of this `height` about `center`, in degrees, whose `radius` is in radians."""
 
     center: tuple[float, float] = (0.0, 0.0)
     radius: float = 1 / 3
+    height: float = 1.0
     support: ClassVar[float]
     """In radii: beyond it the bell is zero, to rounding."""
 
     @abstractmethod
     def profile(self, distance: Array) -> Array:
-        """The height at these distances, in radii."""
+        """The share of the height at these distances, in radii."""
 
     def __call__(self, points: Array) -> Array:
-        return self.profile(angle(points, from_lonlat(*self.center)) / self.radius)
+        return self.height * self.profile(angle(points, from_lonlat(*self.center)) / self.radius)
 
     def peak(self) -> Array:
         return from_lonlat(*self.center)
 
     def mean_magnitude(self) -> float:
-        return float(self.legendre_series(0)[0])
+        return abs(float(self.legendre_series(0)[0]))
+
+    def integral(self) -> float:
+        return 4 * np.pi * float(self.legendre_series(0)[0])
 
     def projected(self, points: Array, degree: int) -> Array:
         return legendre.legval(points @ from_lonlat(*self.center), self.legendre_series(degree))
@@ -51,7 +55,7 @@ class Bell(Field):
         angles = (abscissae + 1) * reach / 2
         weights *= reach / 2 * np.sin(angles) * self.profile(angles / self.radius)
         integrals = weights @ legendre.legvander(np.cos(angles), degree)
-        return integrals * np.arange(0.5, degree + 1)
+        return self.height * integrals * np.arange(0.5, degree + 1)
 
 
 class CosineBell(Bell):

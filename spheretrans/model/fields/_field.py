@@ -55,13 +55,55 @@ class Field(ABC):
         """The mean of its absolute value over the sphere, if its formula or its data tell that."""
         return None
 
+    def integral(self) -> float:
+        """That over the unit sphere."""
+        probes = self.probes() or _even_probes(self)
+        return float(probes.areas @ probes.values)
+
     def probes(self) -> Probes | None:
         """Points that show all its features, if it is a user's own and may have small ones."""
         return None
 
+    def scaled(self, factor: float, units: str) -> "Field":
+        """The same in other units, of which there are so many in one of its own."""
+        return self if factor == 1 else _Scaled(self, factor, units)
+
     def fingerprint(self) -> bytes:
         """Changes with any data that the config does not show."""
         return b""
+
+
+def _even_probes(field: Field) -> Probes:
+    points = fibonacci(_FUNCTION_PROBES)
+    return Probes(points, np.full(len(points), 4 * math.pi / len(points)), field(points))
+
+
+class _Scaled(Field):
+    """A user's field, in other units."""
+
+    is_users_own = True
+
+    def __init__(self, field: Field, factor: float, units: str) -> None:
+        self.units = units
+        self._field = field
+        self._factor = factor
+
+    def __call__(self, points: Array) -> Array:
+        return self._factor * self._field(points)
+
+    def peak(self) -> Array | None:
+        return self._field.peak()
+
+    def mean_magnitude(self) -> float | None:
+        magnitude = self._field.mean_magnitude()
+        return magnitude and self._factor * magnitude
+
+    def probes(self) -> Probes | None:
+        probes = self._field.probes()
+        return probes and probes._replace(values=self._factor * probes.values)
+
+    def fingerprint(self) -> bytes:
+        return self._field.fingerprint()
 
 
 class FunctionField(Field):
@@ -80,8 +122,7 @@ class FunctionField(Field):
         return values_at(self._function, points, self._name)
 
     def probes(self) -> Probes:
-        points = fibonacci(_FUNCTION_PROBES)
-        return Probes(points, np.full(len(points), 4 * math.pi / len(points)), self(points))
+        return _even_probes(self)
 
 
 class NodalField(Field):
@@ -121,6 +162,9 @@ class NodalField(Field):
 
     def mean_magnitude(self) -> float:
         return float(self._domain.mean(np.abs(self._values)))
+
+    def integral(self) -> float:
+        return float(self._domain.integral(self._values))
 
     def fingerprint(self) -> bytes:
         return self._values.tobytes()

@@ -7,7 +7,7 @@ and defaults.
 from spheretrans.model.flows._deformational import Deformational, Divergent
 from spheretrans.model.flows._flow import PERIOD_IN_DAYS, ModelFlow, WindError
 from spheretrans.model.flows._gridded import FEWEST_HELD, GriddedFlow, WindSeries
-from spheretrans.model.flows._region import Region
+from spheretrans.model.flows._region import LEFT_REGION, Region
 from spheretrans.model.flows._rotation import SolidBody
 from spheretrans.model.flows._tracing import Traced
 from spheretrans.model.flows._users import Flow, UsersFlow
@@ -16,6 +16,7 @@ from spheretrans.model.flows._vortices import MovingVortices, StationaryVortex
 __all__ = [
     "FEWEST_HELD",
     "FLOWS",
+    "LEFT_REGION",
     "PERIOD_IN_DAYS",
     "Flow",
     "GriddedFlow",

@@ -85,6 +85,11 @@ class ModelFlow(ABC):
         """Where the wind is known, unless that is everywhere. Parcels stop at its edge."""
         return None
 
+    @property
+    def may_be_exact(self) -> bool:
+        """Whether one matrix serves all times: it is steady, and has no edge."""
+        return self.steady and not self.region
+
     def continued(self) -> "ModelFlow":
         """The same flow, in which parcels go on beyond the region in a wind that is made up."""
         return self

@@ -2,7 +2,14 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from spheretrans._util.types import Array
+
+_NODES_ACROSS = 16  # so that the halo beyond the edge has a few rows
+
+LEFT_REGION = 0.05
+"""Once a tracer has left a region, its error is relative to this share of its largest norm."""
 
 
 class Region(ABC):
@@ -30,3 +37,7 @@ class Region(ABC):
     def holds(self, points: Array) -> Array:
         """For each point, whether it is inside or on the edge."""
         return self.depth(points) >= 0
+
+    def spacing(self, points: Array, slope: float) -> Array:
+        """The widest of any nodes that are made for it. Outside it grows with this slope."""
+        return self.width / _NODES_ACROSS + slope * np.maximum(-self.depth(points), 0)

@@ -11,8 +11,10 @@ types and defaults.
 
 from spheretrans.model.processes._cases import Terminator, Turing
 from spheretrans.model.processes._diffusion import DiffusedField
+from spheretrans.model.processes._emission import GUSTS
 from spheretrans.model.processes._parcels import Paths
 from spheretrans.model.processes._processes import Decay, Processes, Source
+from spheretrans.model.processes._puffs import Puffs, YoungPlume
 from spheretrans.model.processes._reaction import (
     Chemistry,
     FunctionReaction,
@@ -21,6 +23,7 @@ from spheretrans.model.processes._reaction import (
 )
 
 __all__ = [
+    "GUSTS",
     "REACTIONS",
     "Chemistry",
     "Decay",
@@ -28,9 +31,11 @@ __all__ = [
     "FunctionReaction",
     "Paths",
     "Processes",
+    "Puffs",
     "Reaction",
     "ReactionError",
     "Source",
+    "YoungPlume",
 ]
 
 REACTIONS: dict[str, type[Reaction]] = {

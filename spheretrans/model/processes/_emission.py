@@ -4,12 +4,15 @@ A parcel that is at x(t) has by time b received
 
     the integral of exp(-lambda (b - t)) S(x(t), t) dt,
 
-where lambda is the rate of decay. Gauss's rule takes that integral, with points close enough for
-the source S, however long the path is.
+where lambda is the rate of decay. For a concentration the integrand has one more factor: what the
+density of the fluid gains from t to b. Gauss's rule takes the integral, with points close enough
+for the source S, however long the path is. Outside the region of a wind nothing is received.
 
 Most parcels pass far from a small source. So the time is halved again and again, and in each half
 only those parcels that could reach the source are looked at more closely. The rest cross it in one
 go. In a short leg, a polynomial through a few places of each parcel gives all those between.
+
+Here `parcels` has shape (n, 4): each one's place, and the logarithm of the gain that is to come.
 """
 
 import math
@@ -31,6 +34,7 @@ GUSTS = 2.0
 
 _KNOTS = 5  # in a leg
 _USUAL_LEG = 0.35  # radians. Its knots then give a path as well as a trace does by default
+_SQUEEZED_LEG = 0.1  # the divergence of a real wind is far rougher than its paths
 _SAMPLES_PER_LEG = 64  # of the finest source, at most, so that the knots are near for its size
 _ABSCISSAE, _WEIGHTS = roots_legendre(3)  # in each panel of the quadrature
 _LIFETIMES = 25  # back to this age a panel is at most one lifetime long; older tracer is gone
@@ -68,7 +72,7 @@ class Release:
     tolerance: float | None
 
     def emission(self, arrivals: Array) -> Emission:
-        """For the parcels that are at these places at the end."""
+        """For the parcels as they are at the end."""
         total = Emission(*np.zeros((2, len(arrivals), len(self.processes.decay.rates))))
         rows = np.flatnonzero(self._may_pass(arrivals, self.end - self.begin))
         self._follow_back(total, rows, arrivals[rows], self.begin, self.end)
@@ -79,43 +83,44 @@ class Release:
         """In radians. The error between its knots is of fourth order, as is that of a trace."""
         usual = self.flow.forward.usual_tolerance
         tightening = min((self.tolerance or usual) / usual, 1) ** (1 / 4)
-        return min(tightening * _USUAL_LEG, _SAMPLES_PER_LEG * finest_resolution(self.sources))
+        leg = _SQUEEZED_LEG if self.processes.squeezed.any() else _USUAL_LEG
+        return min(tightening * leg, _SAMPLES_PER_LEG * finest_resolution(self.sources))
 
-    def _may_pass(self, places: Array, length: float) -> Array:
-        return are_near(self.sources, places, GUSTS * self.top_speed * length)
+    def _may_pass(self, parcels: Array, length: float) -> Array:
+        return are_near(self.sources, parcels[:, :3], GUSTS * self.top_speed * length)
 
     def _follow_back(
-        self, total: Emission, rows: Array, places: Array, first: float, last: float
+        self, total: Emission, rows: Array, parcels: Array, first: float, last: float
     ) -> Array:
-        """Add to these `rows` of the total, for the parcels that are at these places at `last`.
+        """Add to these `rows` of the total, for the parcels as they are at `last`.
 
-        Returns their places at `first`.
+        Returns them as they are at `first`.
         """
         if not len(rows):
-            return places
+            return parcels
         if self.top_speed * (last - first) <= self._longest_leg:
             moments = self.flow.timetable.cut([first, last])
             for early, late in reversed(list(pairwise(moments))):
-                leg = self._leg(places, early, late)
-                self._add_leg(total, rows, leg)
-                places = leg.knots[0]
-            return places
+                knots = self._knots(parcels, early, late)
+                self._add_leg(total, rows, Leg(early, late, knots[..., :3], knots[..., 3]))
+                parcels = knots[0]
+            return parcels
 
         middle = (first + last) / 2
         for early, late in (middle, last), (first, middle):
-            near = self._may_pass(places, late - early)
-            earlier = np.empty_like(places)
-            earlier[near] = self._follow_back(total, rows[near], places[near], early, late)
+            near = self._may_pass(parcels, late - early)
+            earlier = np.empty_like(parcels)
+            earlier[near] = self._follow_back(total, rows[near], parcels[near], early, late)
             if not near.all():
-                earlier[~near] = self.flow.trace(places[~near], late, early, self.tolerance).places
-            places = earlier
-        return places
+                earlier[~near] = traced_back(self.flow, parcels[~near], late, early, self.tolerance)
+            parcels = earlier
+        return parcels
 
-    def _leg(self, arrivals: Array, first: float, last: float) -> Leg:
+    def _knots(self, arrivals: Array, first: float, last: float) -> Array:
         knots = [arrivals]
         for late, early in pairwise(np.linspace(last, first, _KNOTS).tolist()):
-            knots.append(self.flow.trace(knots[-1], late, early, self.tolerance).places)
-        return Leg(first, last, np.array(knots[::-1]))
+            knots.append(traced_back(self.flow, knots[-1], late, early, self.tolerance))
+        return np.array(knots[::-1])
 
     def _add_leg(self, total: Emission, rows: Array, leg: Leg) -> None:
         strides = np.linalg.norm(np.diff(leg.knots, axis=0), axis=2).max(axis=0)
@@ -131,6 +136,10 @@ class Release:
             places = leg.of(batch).places(times)
             rates = self.processes.forcing(self.sources, places.reshape(-1, 3))
             rates = rates.reshape(len(times), len(batch), -1)
+            if self.processes.squeezed.any():
+                rates *= self.processes.squeezing(leg.of(batch).gains(times))
+            if self.flow.region:
+                rates *= self.flow.region.holds(places)[..., None]
             for part, its_shares in zip(total, shares, strict=True):
                 part[rows[batch]] += np.einsum("tk,tnk->nk", its_shares, rates)
 
@@ -146,6 +155,15 @@ class Release:
         halves = np.diff(edges)[:, None] / 2
         times = edges[:-1, None] + halves * (1 + _ABSCISSAE)
         return times.ravel(), (halves * _WEIGHTS).ravel()
+
+
+def traced_back(
+    flow: ModelFlow, parcels: Array, late: float, early: float, tolerance: float | None
+) -> Array:
+    """The parcels at an earlier time."""
+    back = flow.trace(parcels[:, :3], late, early, tolerance)
+    log_losses = 0.0 if back.log_density is None else back.log_density
+    return np.column_stack([back.places, parcels[:, 3] - log_losses])
 
 
 def are_near(sources: Sequence[Source], points: Array, distance: float) -> Array:

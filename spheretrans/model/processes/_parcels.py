@@ -5,7 +5,8 @@ Without diffusion, the tracers of the parcel at x(t) obey an ordinary differenti
     dq/dt = S(x(t), t) - lambda q + R(q, x(t), t).
 
 Without a reaction its solution from time a to time b is exp(-lambda (b - a)) q(a), and what
-`emission` adds. With one, `react` solves the equation.
+`emission` adds. With one, `react` solves the equation. A concentration is also squeezed, as the
+fluid is. A parcel that has been outside the region of the wind holds only what it has got since.
 """
 
 import math
@@ -18,13 +19,14 @@ import numpy as np
 
 from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
-from spheretrans.model.flows import ModelFlow
+from spheretrans.model.flows import ModelFlow, Traced
 from spheretrans.model.processes._emission import (
     GUSTS,
     Emission,
     Release,
     are_near,
     finest_resolution,
+    traced_back,
 )
 from spheretrans.model.processes._processes import Processes, Source
 from spheretrans.model.processes._reaction import Leg
@@ -60,6 +62,8 @@ class Paths:
 
     Attributes
     ----------
+    flow
+        It gives the density if a tracer is squeezed.
     processes
         Each of their sources has its outline.
     end, top_speed, reaction_timetable
@@ -72,10 +76,16 @@ class Paths:
     top_speed: float
     reaction_timetable: Timetable
 
+    def back(
+        self, arrivals: Array, begin: float, end: float, tolerance: float | None = None
+    ) -> Traced:
+        """The trace to `begin` of the parcels that reach these places at `end`."""
+        return self.flow.trace(arrivals, end, begin, tolerance)
+
     def along(
         self,
         values: Array,
-        departures: Array,
+        back: Traced,
         arrivals: Array,
         begin: float,
         end: float,
@@ -83,13 +93,14 @@ class Paths:
     ) -> Array:
         """What all processes but diffusion make of the values of parcels, between two times."""
         processes = self.processes
-        after = values
+        values = np.where(back.stayed[:, None], values, 0.0)
+        after = processes.squeezing(1 / back.gains) * values
         if processes.has_budget:
             emissions = self.emission(arrivals, begin, end, tolerance)
             for (first, last), new in zip(processes.spans(begin, end), emissions, strict=True):
                 after = processes.decay.surviving(last - first) * after + new.left
         if processes.chemistry:
-            reacted = self.react(values, departures, begin, end, tolerance)
+            reacted = self.react(values, back, arrivals, begin, end, tolerance)
             after = np.where(reacted.changed, reacted.values, after)
         return after
 
@@ -98,21 +109,21 @@ class Paths:
     ) -> list[Emission]:
         """For parcels that reach these places at `end`: the emission in each span since `begin`.
 
-        The spans are `Processes.spans`, and each is counted at its own end. The `tolerance` is that
-        of `ModelFlow.trace`.
+        The spans are `Processes.spans`, and each has decayed until its own end. The `tolerance` is
+        that of `ModelFlow.trace`.
         """
         spans = self.processes.spans(begin, end)
         farthest = GUSTS * self.top_speed * (end - begin)
         near = are_near(self.processes.active(begin, end), arrivals, farthest)
-        places = arrivals[near]
+        parcels = np.column_stack([arrivals[near], np.zeros(near.sum())])
         now = end
         emissions = []
         for first, last in reversed(spans):
             emission = Emission(*np.zeros((2, len(arrivals), len(self.processes.decay.rates))))
             sources = self.processes.active(first, last)
-            if sources and len(places):
+            if sources and len(parcels):
                 if last < now:
-                    places = self.flow.trace(places, now, last, tolerance).places
+                    parcels = traced_back(self.flow, parcels, now, last, tolerance)
                     now = last
                 release = Release(
                     flow=self.flow,
@@ -123,19 +134,20 @@ class Paths:
                     top_speed=self.top_speed,
                     tolerance=tolerance,
                 )
-                emission.left[near], emission.decayed[near] = release.emission(places)
+                emission.left[near], emission.decayed[near] = release.emission(parcels)
             emissions.append(emission)
         return emissions[::-1]
 
     def react(
         self,
         values: Array,
-        departures: Array,
+        back: Traced,
+        arrivals: Array,
         begin: float,
         end: float,
         tolerance: float | None = None,
     ) -> Reacted:
-        """Carry the (n, tracers) values of parcels that leave these places at `begin`, to `end`."""
+        """Carry the (n, tracers) values of parcels from `begin` to their arrival at `end`."""
         processes = self.processes
         assert processes.chemistry
         reacting = processes.reacting
@@ -145,18 +157,29 @@ class Paths:
             integrals=np.zeros(values.shape),
             changed=reacting & processes.chemistry.reaction.has_closed_form,
         )
-        places = departures.copy()
+        flow = self.flow.continued()
+        region = self.flow.region
+        places = back.places.copy()
+        if region:
+            places[~back.stayed] = flow.trace(arrivals[~back.stayed], end, begin, tolerance).places
+            enters = ~back.stayed & region.holds(arrivals)
 
         def carry(rows: Array, sources: Sequence[Source], moments: list[float]) -> None:
             for start, stop in pairwise(moments if rows.any() else []):
                 middle = (start + stop) / 2
-                half_way = self.flow.trace(places[rows], start, middle, tolerance).places
-                arrivals = self.flow.trace(half_way, middle, stop, tolerance).places
-                leg = Leg(start, stop, np.array([places[rows], half_way, arrivals]))
-                solution = self._solve(reacted.values[rows], leg, sources, reacted.changed)
-                reacted.values[rows] = solution.values
-                reacted.integrals[rows] += solution.integrals
-                places[rows] = arrivals
+                early = flow.trace(places[rows], start, middle, tolerance)
+                late = flow.trace(early.places, middle, stop, tolerance)
+                leg = Leg(start, stop, np.array([places[rows], early.places, late.places]))
+                # Half of the squeezing comes before the leg, and half after it.
+                squeezed = processes.squeezing(early.gains) * reacted.values[rows]
+                solution = self._solve(squeezed, leg, sources, reacted.changed)
+                factors = processes.squeezing(late.gains)
+                if region:
+                    factors[enters[rows] & ~region.holds(early.places)] = 0.0
+                reacted.values[rows] = factors * solution.values
+                reacted.integrals[rows] *= processes.squeezing(early.gains)
+                reacted.integrals[rows] = factors * (reacted.integrals[rows] + solution.integrals)
+                places[rows] = late.places
 
         for first, last in processes.spans(begin, end):
             sources = [each for each in processes.active(first, last) if reacting[each.tracer]]

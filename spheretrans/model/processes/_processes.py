@@ -48,13 +48,27 @@ class Outline:
 
 @dataclass(frozen=True)
 class Source:
-    """dq/dt = `rate` times a `field`, for the tracer of that column, from `begin` until `end`."""
+    """dq/dt = `rate` times a `field`, for the tracer of that column, from `begin` until `end`.
+
+    Attributes
+    ----------
+    total
+        The integral of that over the unit sphere, if the rate was chosen to give it.
+    is_point
+        Whether the field is a bell that only stands for a point, as small as the nodes allow.
+    puff_age
+        If it is set, the plume is made of puffs from the point itself, and not from the bell. The
+        nodes take them over at this age.
+    """
 
     field: Field
     rate: float = 1.0
     tracer: int = 0
     begin: float = 0.0
     end: float = math.inf
+    total: float | None = None
+    is_point: bool = False
+    puff_age: float = 0.0
     outline: Outline = Outline()
 
     def __call__(self, points: Array) -> Array:
@@ -64,6 +78,12 @@ class Source:
     def duration(self, begin: float, end: float) -> float:
         """For how long it is on between these times."""
         return max(min(end, self.end) - max(begin, self.begin), 0.0)
+
+    def with_radius(self, radius: float) -> Self:
+        """A bell of another radius, which emits the same `total`."""
+        assert isinstance(self.field, Bell) and self.total is not None
+        bell = replace(self.field, radius=radius)
+        return replace(self, field=bell, rate=self.total / bell.integral())
 
     def outlined(self, domain: Domain, tolerance: float | None) -> Self:
         """With the outline that suits these nodes. Those that meet a `tolerance` resolve it."""
@@ -120,16 +140,23 @@ class Decay:
 class Processes:
     """What acts on the tracers beside the flow. It is false if nothing does.
 
-    The `diffusivities` kappa have shape (tracers,).
+    Attributes
+    ----------
+    diffusivities
+        Shape (tracers,): kappa.
+    squeezed
+        Shape (tracers,): whether each is a concentration in a divergent flow. It then grows along
+        a path as the density of the fluid does.
     """
 
     diffusivities: Array
     decay: Decay
+    squeezed: Array
     sources: Sequence[Source] = ()
     chemistry: Chemistry | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.diffusing.any() or self.has_budget or self.chemistry)
+        return bool((self.diffusing | self.squeezed).any() or self.has_budget or self.chemistry)
 
     @property
     def has_budget(self) -> bool:
@@ -168,7 +195,7 @@ class Processes:
 
     def diffusing_releases(self, end: float) -> list[tuple[float, float]]:
         """The unbroken times between 0 and `end` in which a tracer that diffuses has a source."""
-        sources = [each for each in self.sources if self.diffusing[each.tracer]]
+        sources = [each for each in self.active(0.0, end) if self.diffusing[each.tracer]]
         releases: list[tuple[float, float]] = []
         for source in sorted(sources, key=lambda source: source.begin):
             first, last = max(source.begin, 0.0), min(source.end, end)
@@ -180,8 +207,12 @@ class Processes:
         return releases
 
     def active(self, begin: float, end: float) -> list[Source]:
-        """The sources that are on at any time between these."""
-        return [source for source in self.sources if source.duration(begin, end) > 0]
+        """The sources that are on at any time between these, but for those that make puffs."""
+        return [each for each in self.sources if each.duration(begin, end) and not each.puff_age]
+
+    def squeezing(self, gains: Array) -> Array:
+        """Each tracer's factor, along one more axis, where the density gains these factors."""
+        return np.where(self.squeezed, gains[..., None], 1.0)
 
     def forcing(self, sources: Sequence[Source], points: Array) -> Array:
         """Shape (n, tracers): the summed rates of these sources at the points."""

@@ -70,22 +70,34 @@ class Leg:
     ----------
     knots
         Shape (k, n, 3): their places at k evenly spread times from `begin` to `end`.
+    log_gains
+        Shape (k, n): what the logarithm of the density has yet to gain from each knot, if needed.
     """
 
     begin: float
     end: float
     knots: Array
+    log_gains: Array | None = None
 
     def places(self, time: float | Array) -> Array:
         """Shape (n, 3) for each time, on the polynomial through the knots."""
-        count = len(self.knots)
-        shares = (np.asarray(time) - self.begin) / (self.end - self.begin)
-        weights = shares[..., None] ** np.arange(count) @ _cardinal_polynomials(count)
-        return normalize(np.tensordot(weights, self.knots, 1))
+        return normalize(self._between(self.knots, time))
+
+    def gains(self, time: float | Array) -> Array:
+        """Shape (n,) for each time: the factor that the density has yet to gain."""
+        assert self.log_gains is not None
+        return np.exp(self._between(self.log_gains, time))
 
     def of(self, parcels: Array) -> Self:
         """The leg of some of the parcels."""
-        return replace(self, knots=self.knots[:, parcels])
+        log_gains = None if self.log_gains is None else self.log_gains[:, parcels]
+        return replace(self, knots=self.knots[:, parcels], log_gains=log_gains)
+
+    def _between(self, at_knots: Array, time: float | Array) -> Array:
+        count = len(at_knots)
+        shares = (np.asarray(time) - self.begin) / (self.end - self.begin)
+        weights = shares[..., None] ** np.arange(count) @ _cardinal_polynomials(count)
+        return np.tensordot(weights, at_knots, 1)
 
 
 @cache

@@ -3,7 +3,8 @@
 The error is measured at a sample of random points, which are dense where the tracer is and where it
 is rough. There the interpolant is compared with a formula, or with back trajectories. Diffusion has
 neither, so a pass that is finer in both its nodes and its steps is compared with the one before.
-Their difference is the error of the coarser, and so a bound on that of the finer.
+Their difference is the error of the coarser, and so a bound on that of the finer. A deposit or a
+footprint is measured in that way too, as further columns after the tracers.
 
 Where the error arises is told by the roughness r, which patches give at no cost. A node of area a
 has the share a r^2 / |q|^2 in the squared relative error of a tracer q. Its largest value in any
@@ -21,7 +22,7 @@ from spheretrans._util.types import Array
 from spheretrans.diagnostics import NodeSample
 from spheretrans.geometry import normalize, tangents
 from spheretrans.methods import Scheme, Snapshot
-from spheretrans.model import DiscreteProblem, ReactionError, State, WindError, l2_norms
+from spheretrans.model import LEFT_REGION, DiscreteProblem, ReactionError, State, WindError, l2_norms
 from spheretrans.nodes import nearest_rows, tree_of
 from spheretrans.operators.patches import PatchSpace
 from spheretrans.runs._estimate import traced_values
@@ -65,7 +66,7 @@ class Gauge(Observer):
     Attributes
     ----------
     shares
-        Shape (nodes, tracers), with the nodes in the order of the space.
+        Shape (nodes, columns), with the nodes in the order of the space.
     states
         Those at the saved times, so that the best pass need not run again; None if they are large.
     """
@@ -86,26 +87,34 @@ class Gauge(Observer):
         self._sampled = _sampled_saves(len(problem.times))
         self._samples: list[Samples] = []
         self._roughnesses: list[Array] = []
-        self.shares = np.zeros(problem.start.tracers.shape)
+        self._presences: list[Array] = []
+        self.shares = np.zeros(_columns(problem.start).shape)
+        self._largest_norms = np.zeros(self.shares.shape[1])
         is_small = len(problem.times) * self.shares.nbytes < _HELD_BYTES
         self.states: list[State] | None = [] if is_small else None
 
     def see_step(self, snapshot: Snapshot) -> None:
         if not np.isclose(self._problem.times, snapshot.time, atol=0).any():
-            self._see(snapshot.state.tracers)
+            self._see(snapshot.time, _columns(snapshot.state))
 
     def record(self, time: float, state: State) -> dict[str, Array]:
         if self.states is not None:
             self.states.append(state)
         save = len(self._roughnesses)
-        tracers = state.tracers[self._space.order]
-        shares = self._see(tracers)
+        columns = _columns(state)
+        tracers = columns[self._space.order]
+        shown, norms, shares = self._see(time, tracers)
         self._roughnesses.append(np.sqrt(shares.sum(axis=0)))
-        self._losses.append(self._hear(self._witnesses.get(time), tracers))
+        self._presences.append(np.nan_to_num(self._domain.norms(shown) / norms))
+        self._losses.append(self._hear(self._witnesses.get(time), tracers, norms))
         if save not in self._sampled:
             return {}
-        values_at = self._scheme.interpolator.fit(state.tracers)
-        points, weights = self._draw(tracers, shares, np.random.default_rng(save))
+        interpolant = self._scheme.interpolator.fit(columns)
+
+        def values_at(points: Array) -> Array:
+            return interpolant(points) + self._young(points, time)
+
+        points, weights = self._draw(shown, shares, np.random.default_rng(save))
         self._samples.append(Samples(np.full(_POINTS, save), points, weights, values_at(points)))
         if self._earlier and self._at_earlier is not None:
             rows = self._earlier.saves == save
@@ -140,43 +149,69 @@ class Gauge(Observer):
         to_trace = _traced_saves(np.unique(samples.saves), roughnesses) if traces else set()
         errors = samples.errors(_exact(problem, samples, to_trace), len(roughnesses))
         times = problem.times[: len(roughnesses)]
-        is_known = np.array([problem.known(time) for time in times])
+        is_known = self._padded(np.array([problem.known(time) for time in times]))
         if self._earlier and self._at_earlier is not None:
             differences = self._earlier.errors(self._at_earlier, len(problem.times))
-            has_reference = is_known | problem.processes.traceable
+            has_reference = is_known | self._padded(problem.processes.traceable)
             errors = np.where(has_reference, errors, differences[:, : len(times)])
+        errors *= self._presences
         for tracer, roughness in enumerate(roughnesses.T):
             _fill_in(errors[:, :, tracer], roughness, is_known[:, tracer])
         losses = np.array(self._losses)
         is_lost = losses > np.nan_to_num(errors[0])
         return np.where(is_lost, [losses, np.zeros_like(losses)], errors)
 
-    def _hear(self, witnesses: Witnesses | None, tracers: Array) -> Array:
+    def _padded(self, by_tracer: Array) -> Array:
+        """With zeros for the columns after the tracers."""
+        extra = self.shares.shape[1] - by_tracer.shape[-1]
+        return np.pad(by_tracer, [(0, 0)] * (by_tracer.ndim - 1) + [(0, extra)])
+
+    def _young(self, points: Array, time: float) -> Array:
+        """What the young plumes of point sources add to the columns."""
+        problem = self._problem
+        young = problem.young_tracers(points, time)
+        if not problem.exposure:
+            return young
+        return np.hstack([young, *problem.young_exposures(points, np.array([time]))])
+
+    def _hear(self, witnesses: Witnesses | None, columns: Array, norms: Array) -> Array:
         """Take note of the shares of what is lost, and return the relative error of that."""
         if witnesses is None:
-            return np.zeros(tracers.shape[1])
+            return np.zeros(columns.shape[1])
         about = nearest_rows(self._tree, witnesses.points, _ABOUT)
+        tracers = columns[:, : witnesses.values.shape[1]]
         lows = tracers[about].min(axis=1)
         highs = tracers[about].max(axis=1)
         beyond = np.maximum(lows - witnesses.values, witnesses.values - highs)
-        misses = np.where(beyond > highs - lows, beyond, 0)
-        norms = np.maximum(self._domain.norms(tracers), l2_norms(misses, witnesses.areas))
+        misses = self._padded(np.where(beyond > highs - lows, beyond, 0))
+        norms = np.fmax(norms, l2_norms(misses, witnesses.areas))
         shares = witnesses.areas[:, None] * (misses / np.where(norms > 0, norms, 1)) ** 2
         np.maximum.at(self.shares, about[:, 0], shares)
         return np.sqrt(shares.sum(axis=0))
 
-    def _see(self, tracers: Array) -> Array:
-        """Take note of the shares of tracers in the order of the space, and return them."""
-        norms = self._domain.norms(tracers)
-        roughness = self._space.fit(tracers).roughness / np.where(norms > 0, norms, 1)
-        shares = np.zeros(tracers.shape)
-        shares[: len(roughness)] = self._domain.areas[: len(roughness), None] * roughness**2
+    def _see(self, time: float, columns: Array) -> tuple[Array, Array, Array]:
+        """Take note of the shares of columns in the order of the space.
+
+        Returns the columns with any young plumes, the norms that errors are relative to, or NaN
+        for 0, and the shares.
+        """
+        domain = self._domain
+        young = self._problem.young_tracers(domain.nodes, time, blurred=True)
+        shown = columns + self._padded(young)
+        norms = domain.norms(shown)
+        if domain.region:
+            self._largest_norms = np.maximum(self._largest_norms, norms)
+            norms = np.maximum(norms, LEFT_REGION * self._largest_norms)
+        norms[norms == 0] = np.nan
+        roughness = np.nan_to_num(self._space.fit(columns).roughness / norms)
+        shares = np.zeros(columns.shape)
+        shares[: len(roughness)] = domain.weights[: len(roughness), None] * roughness**2
         np.maximum(self.shares, shares, out=self.shares)
-        return shares
+        return shown, norms, shares
 
     def _draw(self, tracers: Array, shares: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points, each anywhere in a disc that stands for a node's cell, and their weights."""
-        areas = self._domain.areas
+        areas = self._domain.weights
         # The errors of this time lie where it is rough, and those of earlier steps in any tracer.
         measures = np.hstack(
             [shares, np.sqrt(shares * areas[:, None]), areas[:, None] * np.abs(tracers)]
@@ -192,7 +227,17 @@ class Gauge(Observer):
         nodes = self._domain.nodes[rows]
         first, second = tangents(nodes)
         offsets = radii * (np.cos(turns) * first.T + np.sin(turns) * second.T)
-        return normalize(nodes + offsets.T), areas[rows] / (_POINTS * chances[rows])
+        points = normalize(nodes + offsets.T)
+        if region := self._domain.region:
+            points = np.where(region.holds(points)[:, None], points, nodes)
+        return points, areas[rows] / (_POINTS * chances[rows])
+
+
+def _columns(state: State) -> Array:
+    """The tracers, and then any deposit or footprint."""
+    if state.exposure is None:
+        return state.tracers
+    return np.hstack([state.tracers, state.exposure])
 
 
 def _fill_in(errors: Array, roughness: Array, is_known: Array) -> None:
@@ -231,7 +276,8 @@ def _traced_saves(sampled: Array, roughnesses: Array) -> set[int]:
 
 def _exact(problem: DiscreteProblem, samples: Samples, saves: set[int]) -> Array:
     """The tracers at the samples, by a formula or, at those `saves`, by trajectories; or NaN."""
-    exact = np.empty_like(samples.tracers)
+    columns = np.full_like(samples.tracers, np.nan)
+    exact = columns[:, : len(problem.tracers)]
     to_trace = {}
     for save in np.unique(samples.saves).tolist():
         points = samples.points[samples.saves == save]
@@ -244,4 +290,4 @@ def _exact(problem: DiscreteProblem, samples: Samples, saves: set[int]) -> Array
         for time, traced in traced_values(problem, to_trace, tolerance).items():
             rows = problem.times[samples.saves] == time
             exact[rows] = np.where(np.isnan(exact[rows]), traced, exact[rows])
-    return exact
+    return columns

@@ -2,12 +2,13 @@
 
 Without diffusion, each pass measures its own error, and all take the same steps. With it, passes
 go by a guess at their error until that is near the tolerance. From then on each is finer than the
-last in both its nodes and its steps, and so measures it.
+last in both its nodes and its steps, and so measures it. So it is with a deposit or a footprint.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,10 +19,11 @@ from spheretrans.io.results import FIELDS, EstimateMethod, Store
 from spheretrans.methods import Scheme, SemiLagrangian, splitting_limit, step_count
 from spheretrans.model import DiscreteProblem, Domain, State
 from spheretrans.nodes import LINEAR_LIMIT
-from spheretrans.runs._advice import advice_on_shortfall
+from spheretrans.runs._advice import advice_on_blurred_point, advice_on_shortfall
 from spheretrans.runs._drive import Run
-from spheretrans.runs._observers import Verdict
+from spheretrans.runs._observers import Readings, Verdict
 from spheretrans.runs.adaptive._gauge import Gauge, Samples
+from spheretrans.runs.adaptive._points import Showing, first_age, with_points_aged
 from spheretrans.runs.adaptive._refine import Grading, Wishes, joined, spacing_factors
 from spheretrans.runs.adaptive._scouts import Witnesses, witnesses
 from spheretrans.runs.adaptive._start import start
@@ -81,15 +83,24 @@ class _Pass:
         return {name: np.asarray(part) for name, part in own.items() if name != "samples"}
 
     @classmethod
-    def from_arrays(cls, arrays: dict[str, Array]) -> Self:
+    def from_arrays(cls, arrays: dict[str, Array], grading: Grading) -> Self:
         return cls(
-            domain=Domain(arrays["domain"]),
+            domain=grading.domain_of(arrays["domain"]),
             steps=int(arrays["steps"]),
             errors=arrays["errors"],
             shares=arrays["shares"],
             samples=Samples(*(arrays[name] for name in Samples._fields)),
             is_measured=bool(arrays["is_measured"]),
         )
+
+
+class Best(NamedTuple):
+    """The pass that is kept. Its `states` are at the saved times, on the nodes of the scheme."""
+
+    scheme: Scheme
+    states: Iterable[State]
+    readings: Readings
+    verdict: Verdict
 
 
 class Passes:
@@ -104,29 +115,32 @@ class Passes:
         assert problem.tolerance and config.method.patch_size
         self._tolerance = problem.tolerance
         has_laplacian = bool(problem.processes.diffusing.any())
-        self._grading = Grading(config.method.patch_size, config.nodes.seed, has_laplacian)
+        weighs = bool(problem.are_concentrations.any() or problem.exposure or problem.flow.region)
+        weighs |= any(source.is_point for source in problem.sources)
+        self._grading = Grading(
+            config.method.patch_size, config.nodes.seed, has_laplacian, weighs, problem.flow.region
+        )
         self._problem = problem
         self._config = config
         self._progress = progress
         self._store = store
         self._most = _most_nodes(config, len(problem.times), is_streamed=store is not None)
-        self._diffuses = not (problem.processes.traceable | problem.known(problem.end)).all()
+        has_reference = problem.processes.traceable | problem.known(problem.end)
+        self._compares = bool(problem.exposure) or not has_reference.all()
         self._fewest_steps = _transport_steps(problem, config.time.asked_step())
-        standing, self._parties = start(problem, self._grading, self._most)
-        times = np.union1d(problem.times, np.linspace(0, problem.end, self._fewest_steps + 1))
-        self._wishes = joined([standing, *(each.wishes(problem, times) for each in self._parties)])
+        self._scout(self._fewest_steps)
         self._witnesses: dict[float, Witnesses] | None = None
         self._done: list[_Pass] = []
-        self._latest: tuple[Scheme, list[State] | None] | None = None
+        self._latest: tuple[Scheme, list[State], Readings] | None = None
 
-    def best(self) -> tuple[Scheme, list[State] | None, Verdict]:
-        """Run them. Returns the best one's scheme, its states if they were held, and its errors."""
+    def best(self) -> Best:
+        """Run them. The best is run again as its states are read, unless they were held."""
         key = self._config.key(self._problem.fingerprint())
         while not self._are_enough():
             name = f"Pass {len(self._done) + 1}"
             entry = f"{key}-pass-{len(self._done)}"
             if self._store and (stored := self._store.load(entry)):
-                latest = _Pass.from_arrays(stored)
+                latest = _Pass.from_arrays(stored, self._grading)
                 name += " is reused"
             else:
                 latest = self._next() if self._done else self._first()
@@ -139,15 +153,30 @@ class Passes:
             self._progress(f"{name}: {size}, error {about}{latest.error:.2g}", 1, 1)
 
         best = self._done[-1]
-        if not (self._diffuses or self._is_met(best)):
+        if not (self._compares or self._is_met(best)):
             best = min(self._done, key=lambda each: (not each.is_measured, each.error))
+        states: Iterable[State]
         if self._latest and self._latest[0].problem.domain is best.domain:
-            scheme, states = self._latest
+            scheme, states, readings = self._latest
         else:
-            scheme, states = self._scheme_on(best.domain, best.steps, self._progress), None
-        scheme.progress = self._progress
+            scheme = self._scheme_on(best.domain, best.steps, self._progress)
+            readings = Readings(scheme)
+            states = Run(scheme, self._config, [readings]).states(self._store)
+        verdict = self._verdict(best)
+        if scheme.problem.young_plumes:
+            showing = Showing(scheme, self._grading, self._most)
+            scheme, states = showing.scheme, showing.states(states)
+            if scheme.problem.domain.count == self._most and not verdict.shortfall:
+                verdict = verdict._replace(shortfall=advice_on_blurred_point(self._most))
         scheme.details |= {"passes": len(self._done), "step_count": best.steps}
-        return scheme, states, self._verdict(best)
+        return Best(scheme, states, readings, verdict)
+
+    def _scout(self, steps: int) -> None:
+        """Find the wishes that all passes share, for a first one of so many steps."""
+        problem = self._on(self._problem.domain, steps)
+        standing, self._parties = start(problem, self._grading, self._most)
+        times = np.union1d(problem.times, np.linspace(0, problem.end, self._fewest_steps + 1))
+        self._wishes = joined([standing, *(each.wishes(problem, times) for each in self._parties)])
 
     def _is_met(self, one: _Pass) -> bool:
         return one.is_measured and one.bounds.max() <= self._tolerance
@@ -158,7 +187,7 @@ class Passes:
         latest = self._done[-1]
         if self._is_met(latest) or len(self._done) == _MOST_PASSES:
             return True
-        if self._diffuses:
+        if self._compares:
             return latest.domain.count > self._room_to_measure
         full = [each.error for each in self._done if each.domain.count >= _FULL * self._most]
         return len(full) > 1 and full[-1] > _PROGRESS * min(full[:-1])
@@ -169,9 +198,9 @@ class Passes:
         return math.floor(_FINER_SPACING**2 * self._most)
 
     def _first(self) -> _Pass:
-        room = self._room_to_measure if self._diffuses else self._most
+        room = self._room_to_measure if self._compares else self._most
         domain = self._grading.domain(self._wishes, room)
-        problem = self._on(domain)
+        problem = self._on(domain, self._fewest_steps)
         longest = splitting_limit(problem, self._progress) * problem.unit.pace
         steps = max(self._fewest_steps, step_count(problem.end, longest))
         return self._run(domain, _ending_at_saves(problem, steps) if longest < math.inf else steps)
@@ -179,7 +208,7 @@ class Passes:
     def _next(self) -> _Pass:
         latest = self._done[-1]
         errors = latest.bounds
-        if self._diffuses and latest.is_measured:  # these are the errors of the pass before
+        if self._compares and latest.is_measured:  # these are the errors of the pass before
             errors = errors / _MORE_STEPS**2
         reductions = _AIM * self._tolerance / np.maximum(errors, _LEAST_ERROR)
         order = self._order(latest)
@@ -192,7 +221,7 @@ class Passes:
             wishes = Wishes(latest.domain.nodes, factors * np.sqrt(latest.domain.areas))
             return self._grading.domain(joined([self._wishes, wishes]), most)
 
-        if not self._diffuses:
+        if not self._compares:
             return self._run(refined(factors, self._most), latest.steps)
         room = self._room_to_measure
         is_near = latest.is_measured or errors.max() < _WORTH_MEASURING * self._tolerance
@@ -204,17 +233,18 @@ class Passes:
     def _order(self, one: _Pass) -> float:
         """That at which the error fell with the mean spacing, from a pass of far fewer nodes."""
         coarser = [each for each in self._done if 2 * each.domain.count <= one.domain.count]
-        if not (coarser and coarser[-1].error and one.error) or self._diffuses:
+        if not (coarser and coarser[-1].error and one.error) or self._compares:
             return _USUAL_ORDER
         refinement = math.log(one.domain.count / coarser[-1].domain.count) / 2
         return float(np.clip(math.log(coarser[-1].error / one.error) / refinement, *_ORDERS))
 
-    def _on(self, domain: Domain) -> DiscreteProblem:
-        return self._problem.moved(domain, self._problem.times)
+    def _on(self, domain: Domain, steps: int) -> DiscreteProblem:
+        problem = self._problem
+        return problem.moved(domain, problem.times, sources=with_points_aged(problem, steps))
 
     def _scheme_on(self, domain: Domain, steps: int, progress: Progress) -> Scheme:
         self._latest = None  # so that two are never held at once
-        problem = self._on(domain)
+        problem = self._on(domain, steps)
         step = problem.end / problem.unit.pace / steps
         return replace(build.method(self._config), step=step).discretize(problem, progress)
 
@@ -225,13 +255,17 @@ class Passes:
         is_long = domain.count * steps > _SHOWN_WORK
         scheme = self._scheme_on(domain, steps, report if is_long else silent)
         if self._witnesses is None:  # by the first nodes, even if that pass was in the store
-            first = self._on(self._done[0].domain) if self._done else scheme.problem
+            first = scheme.problem
+            if self._done:
+                first = self._on(self._done[0].domain, self._done[0].steps)
             self._witnesses = witnesses(first, self._parties)
         gauge = Gauge(scheme, self._witnesses, earlier)
-        run = Run(scheme, self._config, [gauge])
+        readings = Readings(scheme)
+        run = Run(scheme, self._config, [gauge, readings])
         for _ in run.records(self._store):
             pass
-        self._latest = scheme, None if run.blow_up else gauge.states
+        if gauge.states and not run.blow_up:
+            self._latest = scheme, gauge.states, readings
         may_be_last = domain.count >= self._room_to_measure or len(self._done) == _MOST_PASSES - 1
         traces = may_be_last or bool(earlier) or gauge.guess < _WORTH_MEASURING * self._tolerance
         return _Pass(
@@ -240,21 +274,22 @@ class Passes:
             errors=gauge.errors(traces),
             shares=gauge.shares[np.argsort(scheme.space.order)],
             samples=gauge.samples,
-            is_measured=bool(earlier) if self._diffuses else traces,
+            is_measured=bool(earlier) if self._compares else traces,
         )
 
     def _verdict(self, best: _Pass) -> Verdict:
         traceable = self._problem.processes.traceable
         methods = np.where(traceable, EstimateMethod.TRAJECTORIES, EstimateMethod.EARLIER_PASS)
+        errors = best.errors[0, :, : len(traceable)]
         if self._is_met(best) or (best.is_measured and best.error <= self._tolerance):
-            return Verdict(best.errors[0], methods, shortfall="")
+            return Verdict(errors, methods, shortfall="")
         excess = max(best.error / (_AIM * self._tolerance), 1)
         needed = best.domain.count * excess ** (2 / self._order(best))
         is_full = self._done[-1].domain.count > self._room_to_measure
         shortfall = advice_on_shortfall(
             self._config, best.error, best.domain.count, needed, self._most if is_full else None
         )
-        return Verdict(best.errors[0], methods, shortfall)
+        return Verdict(errors, methods, shortfall)
 
 
 def _transport_steps(problem: DiscreteProblem, asked_step: float | None) -> int:
@@ -265,7 +300,9 @@ def _transport_steps(problem: DiscreteProblem, asked_step: float | None) -> int:
     if asked_step:
         return step_count(length, asked_step)
     steps = step_count(length, SemiLagrangian().usual_step(problem))
-    if problem.processes.diffusing.any():
+    if any(source.is_point for source in problem.sources):
+        return max(steps, step_count(problem.end, first_age(problem)))
+    if problem.processes.diffusing.any() or problem.exposure or problem.flow.region:
         return steps
     # A step then adds only an error of interpolation, so few are best.
     return _ending_at_saves(problem, min(steps, len(problem.times) - 1))

@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.model import Domain
-from spheretrans.nodes import FINEST_SPACING, Envelope, graded_nodes
+from spheretrans.model import Domain, Region
+from spheretrans.nodes import FINEST_SPACING, Envelope, graded_nodes, sharp_weights
 
 WIDEST = 0.12
 """The spacing far from any tracer, in radians. It gives 870 nodes."""
@@ -58,11 +58,19 @@ def joined(parts: Iterable[Wishes] = ()) -> Wishes:
 
 @dataclass(frozen=True)
 class Grading:
-    """Makes nodes for patches of one size, and for a Laplacian if any tracer diffuses."""
+    """Makes nodes for patches of one size, and for a Laplacian if any tracer diffuses.
+
+    Attributes
+    ----------
+    weighs
+        Whether their areas must be `sharp_weights`, which take a sixth of a run's time.
+    """
 
     patch_size: int
     seed: int
     diffuses: bool
+    weighs: bool = False
+    region: Region | None = None
 
     def domain(self, wishes: Wishes, most: int) -> Domain:
         """Nodes that grant the wishes. If that takes more than the `most`, all are wider alike."""
@@ -73,9 +81,17 @@ class Grading:
         envelope = Envelope(wishes.points[is_fine], spacings, slope)  # infinite without points
 
         def spacing(points: Array) -> Array:
-            return np.minimum(envelope(points), WIDEST)
+            wished = np.minimum(envelope(points), WIDEST)
+            return np.minimum(wished, self.region.spacing(points, slope)) if self.region else wished
 
-        return Domain(graded_nodes(spacing, self.seed, most))
+        return self.domain_of(graded_nodes(spacing, self.seed, most))
+
+    def domain_of(self, nodes: Array) -> Domain:
+        """That of nodes which it has made."""
+        domain = Domain(nodes, self.region)
+        if self.weighs:
+            domain.areas = sharp_weights(nodes)
+        return domain
 
 
 def spacing_factors(shares: Array, reduction: float, order: float, growth: float) -> Array:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.model import DiscreteProblem, ReactionError, Tracer, WindError
+from spheretrans.model import DiscreteProblem, ReactionError, Traced, Tracer, WindError
 from spheretrans.runs._estimate import traced_values
 from spheretrans.runs._walks import LOOSE_TOLERANCE
 from spheretrans.runs.adaptive._refine import USUAL_EXPONENT, Wishes, joined
@@ -34,7 +34,7 @@ class Party(NamedTuple):
     end: float
 
     def wishes(self, problem: DiscreteProblem, times: Array) -> Wishes:
-        """Theirs at these times; or all the way if they diffuse, as passes then differ in steps."""
+        """Theirs at these times; or all the way, for a deposit or if passes differ in steps."""
         finest = self.starts.spacings.min()
 
         def strides(begin: float, end: float) -> Array:
@@ -43,11 +43,12 @@ class Party(NamedTuple):
 
         departures = strides(self.begin, self.end)
         noted = times[:: -math.ceil(len(times) / _MOST_MOMENTS)]
-        if problem.processes.diffusing.any():
+        if problem.processes.diffusing.any() or problem.exposure:
             noted = np.union1d(noted, strides(self.begin, problem.end))
         places = np.empty((0, 3))
         births = np.empty(0)
         now = self.begin
+        region = problem.flow.region
         found = []
         with suppress(WindError):  # the run will tell of it
             for moment in np.union1d(departures, noted[noted >= self.begin]).tolist():
@@ -58,7 +59,8 @@ class Party(NamedTuple):
                     places = np.vstack([places, self.starts.points])
                     births = np.append(births, np.full(len(self.starts.points), moment))
                 if moment in noted:
-                    found.append(Wishes(places, self._spacings(now - births)))
+                    inside = region.holds(places) if region else slice(None)
+                    found.append(Wishes(places[inside], self._spacings(now - births)[inside]))
         return joined(found)
 
     def _spacings(self, ages: Array) -> Array:
@@ -98,9 +100,12 @@ def witnesses(problem: DiscreteProblem, parties: Sequence[Party]) -> dict[float,
         at_birth = traced_values(problem, groups, tolerance)
         for moment in sorted({*newborn, *heard}):
             if len(alive.points):
-                arrivals = problem.flow.trace(alive.points, now, moment, tolerance).places
+                onward = problem.parcel_flow.trace(alive.points, now, moment, tolerance)
+                alive = Witnesses(*(part[onward.stayed] for part in alive))
+                arrivals = onward.places[onward.stayed]
+                back = Traced(alive.points, -np.log(onward.gains[onward.stayed]))
                 known = np.nan_to_num(alive.values)
-                values = problem.paths.along(known, alive.points, arrivals, now, moment, tolerance)
+                values = problem.paths.along(known, back, arrivals, now, moment, tolerance)
                 values[:, ~problem.processes.traceable] = np.nan
                 alive = Witnesses(arrivals, alive.areas, values)
             now = moment

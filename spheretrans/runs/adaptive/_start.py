@@ -53,7 +53,9 @@ def start(problem: DiscreteProblem, grading: Grading, most: int) -> tuple[Wishes
     """The wishes of the initial fields and the sources, and the scouts of those that are small."""
     assert problem.tolerance
     releases = [(tracer.start, tracer, 0.0, 0.0) for tracer in problem.tracers]
-    for source in problem.processes.active(0.0, problem.end):
+    for source in problem.sources:
+        if not source.duration(0.0, problem.end):
+            continue
         window = max(source.begin, 0.0), min(source.end, problem.end)
         releases.append((source.field, problem.tracers[source.tracer], *window))
     if problem.chemistry and isinstance(problem.chemistry.reaction, FunctionReaction):

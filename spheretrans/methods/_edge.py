@@ -1,0 +1,110 @@
+"""What happens to the tracers at the edge of a regional wind.
+
+A parcel that arrives inside after any time outside is clean. If the tracers were simply 0 outside,
+they would jump where the air leaves, and no interpolant bears that. So the nodes outside keep a
+*halo*, which the continued wind carries on. It fades with the distance d from the edge, and in air
+that comes back it shrinks as d^2, so that it meets the clean air smoothly. No result shows it.
+
+What a step exports is counted from the parcels that set out from the nodes. To count each cell as
+in or out would be too coarse for a short step, so a cell is inside by the share Phi(depth / width),
+with the normal distribution Phi and a width of about its size.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from spheretrans._util.types import Array
+from spheretrans.model import GUSTS, Budget, DiscreteProblem, Domain, Region, Source, State, Traced
+
+_HALO = 1 / 3  # of the region's width. The continued wind falls calm beyond that
+_BLUR = 0.7  # of a node's spacing: the width in Phi. Less would show the pattern of the nodes
+_BLURRED = 4.0  # widths, within which Phi differs from 0 and 1
+_TRACE = 1e-9  # of a tracer's largest value: less is not followed
+_SAMPLES_PER_RELEASE = 4  # of a source along a path, between two times at which parcels leave it
+_MOST_RELEASES = 16  # in a step
+
+
+class Edge:
+    """That of a problem's region, on a domain whose nodes are in the order of the states."""
+
+    def __init__(self, problem: DiscreteProblem, domain: Domain, region: Region) -> None:
+        self._problem = problem
+        self._domain = domain
+        self._region = region
+        self._depths = region.depth(domain.nodes)
+        self._blurs = _BLUR * np.sqrt(domain.areas)
+        self._shares_inside = ndtr(self._depths / self._blurs)
+        self._in_halo_or_region = self._depths > -_HALO * region.width
+
+    def kept(self, back: Traced) -> Array:
+        """The share of its tracer that each node's parcel keeps, given its way back in a step."""
+        return back.stayed * self._kept(self._region.depth(back.places), self._depths)
+
+    def diffused_out(self, change: Array) -> Array:
+        """The mass that leaves when diffusion changes the tracers so."""
+        weights = self._domain.areas * (1 - self._shares_inside) * self._in_halo_or_region
+        return weights @ change
+
+    def carried_out(self, state: State, begin: float, end: float) -> Budget:
+        """What becomes of the tracers that leave in a step: some decay first."""
+        return self._follow(state.tracers, self._shares_inside, begin, end)
+
+    def emitted_out(self, begin: float, end: float) -> Budget:
+        """The same for what the sources give in the step. What they give outside leaves at once."""
+        problem = self._problem
+        lost = Budget()
+        for source in problem.paths.processes.active(begin, end):
+            rates = problem.processes.forcing([source], self._domain.nodes)
+            for time, duration in _releases(source, begin, end, problem.top_speed):
+                lost += self._follow(duration * rates, np.ones(len(rates)), time, end)
+        return lost
+
+    def _kept(self, earlier: Array, later: Array) -> Array:
+        """The share that a parcel keeps between these depths."""
+        halo = _HALO * self._region.width
+        before = np.clip(-earlier / halo, 0, 1)
+        after = np.clip(-later / halo, 0, 1)
+        returning = np.divide(after, before, out=np.ones_like(after), where=after < before)
+        fading = np.divide(1 - after**2, 1 - before**2, out=np.ones_like(after), where=before < after)
+        return np.where(np.maximum(before, after) < 1, (returning * fading) ** 2, 0.0)
+
+    def _follow(self, fields: Array, shares: Array, begin: float, end: float) -> Budget:
+        """For fields of which these shares count as inside at first."""
+        problem = self._problem
+        magnitudes = np.abs(fields)
+        has_tracer = (magnitudes > _TRACE * magnitudes.max(axis=0)).any(axis=1)
+        reach = GUSTS * problem.top_speed * (end - begin) + _BLURRED * self._blurs
+        rows = np.flatnonzero(has_tracer & (self._depths < reach) & self._in_halo_or_region)
+        if not len(rows):
+            return Budget()
+
+        is_mixed = not problem.keeps_mass.all()
+        flow = problem.flow.with_density() if is_mixed else problem.flow
+        nodes = self._domain.nodes[rows]
+        onward = flow.trace(nodes, begin, end, problem.path_tolerance)
+        assert onward.left_at is not None
+        left = ~onward.stayed
+        ends = onward.places
+        ends[left] = flow.continued().trace(nodes[left], begin, end, problem.path_tolerance).places
+        depths = self._region.depth(ends)
+        has_come_back = left & (depths >= 0)
+        kept = ~has_come_back * self._kept(self._depths[rows], depths)
+        leaving = shares[rows] - kept * ndtr(depths / self._blurs[rows])
+
+        # A mixing ratio leaves over the area that its parcel has by then.
+        growth = np.where(problem.keeps_mass, 1.0, 1 / onward.gains[:, None])
+        masses = (self._domain.areas[rows] * leaving)[:, None] * fields[rows] * growth
+        stays = np.where(left, onward.left_at, end)[:, None] - begin
+        decayed = np.sum(masses * problem.processes.decay.lost(stays), axis=0)
+        return Budget(removed=decayed, exported=masses.sum(axis=0) - decayed)
+
+
+def _releases(source: Source, begin: float, end: float, speed: float) -> list[tuple[float, float]]:
+    """The middles and the lengths of equal parts of the time in which a source is on."""
+    duration = source.duration(begin, end)
+    count = speed * duration / (_SAMPLES_PER_RELEASE * source.outline.resolution)
+    parts = min(max(math.ceil(count), 1), _MOST_RELEASES)
+    first = max(begin, source.begin)
+    return [(first + duration * (part + 0.5) / parts, duration / parts) for part in range(parts)]
