@@ -26,6 +26,8 @@ from spheretrans.io._coordinates import (
 )
 
 HEMISPHERE = "hemisphere"
+ROW_NAMES = "name (row)"
+"""The label that is given to the column above which R writes none."""
 
 _PARTS = {
     "minutes": re.compile(r"m|mm|(arc)?min(s|ut\w*)?"),

@@ -11,7 +11,7 @@ Lines are numbered from 1, as in an editor.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -105,7 +105,13 @@ class Preamble:
 
 def read_preamble(lines: list[str], path: Path) -> Preamble:
     """Read up to the first line that is, or was meant as, a node."""
-    preamble = _scan(lines, path)
+    preamble = scan(lines, path, _is_row)
+    if preamble.first_row > len(lines):
+        if fault := header_fault(lines, range(1, min(len(lines), _LONGEST_PREAMBLE) + 1)):
+            raise InputError(f"{path}: {fault.message}")
+        raise InputError(
+            f"{path}: holds no nodes. Give one on each line, as x y z or as longitude and latitude."
+        )
     _take_shape_line(preamble, lines, path)
     if preamble.header is None:
         _take_letters(preamble, lines)
@@ -149,8 +155,11 @@ def check_length(line: str, line_number: int, path: Path) -> None:
         )
 
 
-def _scan(lines: list[str], path: Path) -> Preamble:
-    """Read up to the first row of numbers."""
+def scan(lines: list[str], path: Path, is_row: Callable[[list[str]], bool]) -> Preamble:
+    """Read up to the first row, which `is_row` tells from a title by its fields.
+
+    If there is none, the first row is the line after the last.
+    """
     header = None
     counts = {}
     for line_number, line in enumerate(lines[:_LONGEST_PREAMBLE], 1):
@@ -178,14 +187,10 @@ def _scan(lines: list[str], path: Path) -> Preamble:
             header = Header(labels, line_number, delimiter, is_quoted=is_quoted)
         elif header is not None and _is_row_of_units(labels, header):
             header.labels = _with_units(header.labels, labels)
-        elif below_true_header or _is_row(fields):
+        elif below_true_header or is_row(fields):
             return Preamble(line_number, header, counts)
         # Any other line is a title.
-    if fault := header_fault(lines, range(1, min(len(lines), _LONGEST_PREAMBLE) + 1)):
-        raise InputError(f"{path}: {fault.message}")
-    raise InputError(
-        f"{path}: holds no nodes. Give one on each line, as x y z or as longitude and latitude."
-    )
+    return Preamble(len(lines) + 1, header, counts)
 
 
 def _take_shape_line(preamble: Preamble, lines: list[str], path: Path) -> None:

@@ -20,7 +20,7 @@ from spheretrans.io.nodes._text import text_table
 _GRIB = b"GRIB"
 _NUMPY = b"\x93NUMPY"
 _ZIP = b"PK\x03\x04"  # which .npz, .xlsx and .ods are too
-_PACKED = (
+PACKED = (
     _ZIP,
     b"\x1f\x8b",  # gzip
     b"\xfd7zXZ",
@@ -127,7 +127,7 @@ def _read_table(path: Path) -> Table:
             if data.startswith(netcdf.HDF5_SIGNATURE, _HDF5_START_IN_MATLAB):
                 return hdf5_mat_table(path)
             return mat_table(data, path)
-    if data.startswith(_PACKED):
+    if data.startswith(PACKED):
         raise InputError(
             f"{path}: is an archive or a workbook. Unpack it, or save the nodes as CSV or .npy."
         )

@@ -117,14 +117,7 @@ def to_nodes(table: Table) -> Array:
     """The distinct unit vectors that a table describes, of shape (n, 3)."""
     if not table.values.size:
         raise InputError(f"{table.path}: holds no nodes. Is it the right file?")
-    damaged = np.any(~np.isfinite(table.values), axis=1)
-    if damaged.any():
-        row = _first(damaged)
-        what = "a value"
-        if table.names:
-            role = table.names[_first(~np.isfinite(table.values[row]))].role
-            what = f"the {AXES.get(role, role)}"
-        raise table.error(row, f"{what} is missing, NaN or infinite. Correct or remove the row.")
+    check_finite(table)
     # A huge value overflows and a zero radius divides by zero. Both end in a message.
     with np.errstate(all="ignore"):
         if not table.names:
@@ -137,6 +130,18 @@ def to_nodes(table: Table) -> Array:
         return _without_repeats(nodes)
     _check_distinct(table, nodes)
     return nodes
+
+
+def check_finite(table: Table) -> None:
+    """Refuse the first row that holds a NaN or an infinity."""
+    damaged = np.any(~np.isfinite(table.values), axis=1)
+    if damaged.any():
+        row = _first(damaged)
+        what = "a value"
+        if table.names:
+            role = table.names[_first(~np.isfinite(table.values[row]))].role
+            what = f"the {AXES.get(role, role)}"
+        raise table.error(row, f"{what} is missing, NaN or infinite. Correct or remove the row.")
 
 
 def _from_unnamed(table: Table) -> Array:
@@ -225,18 +230,26 @@ def _from_cartesian(table: Table, values: Array, hint: str = "") -> Array:
 
 def _from_angles(table: Table) -> Array:
     """A longitude, and a latitude or a colatitude."""
+    return as_points(from_lonlat(*to_lonlat(table)))
+
+
+def to_lonlat(table: Table, slack: float = ANGLE_SLACK) -> tuple[Array, Array]:
+    """The checked degrees east and north of a table that names two angles.
+
+    An angle may pass its limit by the factor `slack`.
+    """
     lon, lat = _in_degrees(table)
     lon_name, lat_name = table.names
     if lat_name.role == "colat":
         lat = 90 - lat
-    _check_range(table, "latitude", lat, 90)
+    _check_range(table, "latitude", lat, 90, slack)
     # The longitudes of a curvilinear mesh may run on past a full turn, to stay continuous.
-    _check_range(table, "longitude", lon, 360 if table.mesh is None else 720)
+    _check_range(table, "longitude", lon, 360 if table.mesh is None else 720, slack)
     if lon_name.negated:
         lon = -lon
     if lat_name.negated:
         lat = -lat
-    return as_points(from_lonlat(lon, np.clip(lat, -90, 90)))
+    return lon, np.clip(lat, -90, 90)
 
 
 def _in_degrees(table: Table) -> tuple[Array, Array]:
@@ -247,7 +260,7 @@ def _in_degrees(table: Table) -> tuple[Array, Array]:
     lat_unit = lat_name.unit or lon_name.unit
     if {lon_unit, lat_unit} & {"m", "km"}:
         raise table.error(0, "longitude and latitude are given as lengths. Give them in degrees.")
-    if not lon_unit and _unit_is_unclear(table):
+    if not lon_unit and unit_is_unclear(table):
         fix = f"Name them lon_deg and {lat_name.role}_deg, or lon_rad and {lat_name.role}_rad."
         if table.mesh is not None:
             fix = 'Give them the attribute units, as "degrees" or "radians".'
@@ -261,7 +274,8 @@ def _in_degrees(table: Table) -> tuple[Array, Array]:
     return lon, lat
 
 
-def _unit_is_unclear(table: Table) -> bool:
+def unit_is_unclear(table: Table) -> bool:
+    """Whether two angles are so small that they could be radians."""
     if not table.values.any():  # zero is the same in both units
         return False
     lon, lat = table.values.T
@@ -269,8 +283,8 @@ def _unit_is_unclear(table: Table) -> bool:
     return could_be_radians(lon, 2 * math.pi) and could_be_radians(lat, lat_limit)
 
 
-def _check_range(table: Table, what: str, degrees: Array, limit: int) -> None:
-    outside = np.abs(degrees) > limit * ANGLE_SLACK
+def _check_range(table: Table, what: str, degrees: Array, limit: int, slack: float) -> None:
+    outside = np.abs(degrees) > limit * slack
     if outside.any():
         row = _first(outside)
         raise table.error(

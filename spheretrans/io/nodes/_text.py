@@ -52,7 +52,7 @@ _NUMBERED_NAME = re.compile(r"#\d")
 
 
 @dataclass(frozen=True)
-class _RowReader:
+class RowReader:
     """Reads rows that are laid out like the first.
 
     Attributes
@@ -184,10 +184,10 @@ def text_table(data: bytes, path: Path) -> Table:
 
     preamble = read_preamble(lines, path)
     first_line = lines[preamble.first_row - 1]
-    delimiter = _choose_delimiter(first_line, preamble.header)
+    delimiter = choose_delimiter(first_line, preamble.header)
     first_fields = _fields.split(first_line, delimiter)
 
-    labels = _column_labels(preamble, first_line, first_fields, path)
+    labels = column_labels(preamble, first_line, first_fields, path)
     if labels:
         names = _labels.names_of(labels)
         columns = columns_of(names)
@@ -195,16 +195,16 @@ def text_table(data: bytes, path: Path) -> Table:
     else:
         names = []
         columns = [column for column, field in enumerate(first_fields) if field]
-    reader = _RowReader(path, preamble.first_row, first_fields, delimiter, columns, names)
+    reader = RowReader(path, preamble.first_row, first_fields, delimiter, columns, names)
     table = _named_table(reader, lines, labels) if labels else _unnamed_table(reader, lines)
 
     if preamble.header is not None and 0 not in columns:
-        _warn_of_numbered_names(reader, lines, preamble.header)
+        warn_of_skipped_names(reader, lines, preamble.header, _NUMBERED_NAME)
     _check_counts(preamble, len(table.values), path)
     return table
 
 
-def _named_table(reader: _RowReader, lines: list[str], labels: list[str]) -> Table:
+def _named_table(reader: RowReader, lines: list[str], labels: list[str]) -> Table:
     """Plain numbers are read at once. Only longitudes and latitudes may be anything else."""
     path = reader.path
     names = _labels.names_of(labels)
@@ -212,12 +212,12 @@ def _named_table(reader: _RowReader, lines: list[str], labels: list[str]) -> Tab
     if not are_angles or _angles.are_plain(labels, names, reader.first_fields):
         with contextlib.suppress(InputError) if are_angles else contextlib.nullcontext():
             values, line_numbers = reader.read(lines)
-            _refuse_summary_rows(lines, line_numbers, path)
+            refuse_summary_rows(lines, line_numbers, path)
             return Table(path, values, reader.names, line_numbers)
 
     memory.require(_BYTES_PER_STRING * len(labels) * len(lines), f"Reading {path}", _LESS_MEMORY)
     rows, line_numbers = reader.read_fields(lines)
-    _refuse_summary_rows(lines, line_numbers, path)
+    refuse_summary_rows(lines, line_numbers, path)
 
     def error(row: int, message: str) -> InputError:
         return InputError(f"{path}, line {line_numbers[row]}: {message}")
@@ -226,7 +226,7 @@ def _named_table(reader: _RowReader, lines: list[str], labels: list[str]) -> Tab
     return Table(path, values, names, line_numbers)
 
 
-def _unnamed_table(reader: _RowReader, lines: list[str]) -> Table:
+def _unnamed_table(reader: RowReader, lines: list[str]) -> Table:
     """All the columns. A header with unknown names is a title, as long as they need no names."""
     fault = header_fault(lines, range(reader.first_row - 1, 0, -1))
     has_text = not all(_fields.looks_numeric(reader.first_fields[each]) for each in reader.columns)
@@ -236,7 +236,7 @@ def _unnamed_table(reader: _RowReader, lines: list[str]) -> Table:
     return Table(reader.path, values, (), line_numbers, header_fault=fault.message if fault else "")
 
 
-def _choose_delimiter(first_line: str, header: Header | None) -> str | None:
+def choose_delimiter(first_line: str, header: Header | None) -> str | None:
     """A label in a row may hold any character, so the header is the better guide where it fits."""
     if header is not None and header.delimiter is not None:
         fields = _fields.split(first_line, header.delimiter)
@@ -245,7 +245,7 @@ def _choose_delimiter(first_line: str, header: Header | None) -> str | None:
     return _fields.find_delimiter(first_line)
 
 
-def _column_labels(
+def column_labels(
     preamble: Preamble, first_line: str, first_fields: list[str], path: Path
 ) -> list[str]:
     """The label of each field in a row; empty if nothing names the coordinates."""
@@ -291,7 +291,7 @@ def _aligned_labels(header: Header, first_line: str, first_fields: list[str]) ->
         remaining = iter(labels)
         return [_labels.HEMISPHERE if axis else next(remaining, "") for axis in axes]
     if surplus == 1 and not header.in_comment and _has_row_names(header, first_line, first_fields):
-        return ["name", *labels]
+        return [_labels.ROW_NAMES, *labels]
     return labels
 
 
@@ -316,26 +316,30 @@ def _has_row_names(header: Header, first_line: str, first_fields: list[str]) -> 
     return first_fields[0].isdecimal() or quoted_count > 1 or names[0].role != "other"
 
 
-def _warn_of_numbered_names(reader: _RowReader, lines: list[str], header: Header) -> None:
+def warn_of_skipped_names(
+    reader: RowReader, lines: list[str], header: Header, start: re.Pattern[str]
+) -> None:
     """A row such as `#1 Dock,10.75,59.91` is a comment, but may have been meant as a place."""
     for line_number, line in enumerate(lines[header.line_number :], header.line_number + 1):
-        if not _NUMBERED_NAME.match(line) or len(line) > _fields.LONGEST_LINE:
+        if not start.match(line) or len(line) > _fields.LONGEST_LINE:
             continue
         if len(_fields.split(line, reader.delimiter)) == len(reader.first_fields):
             warnings.warn(
-                f"{reader.path}, line {line_number}: begins with #, so it is skipped as a comment. "
-                "If it is a place, put its name in double quotes.",
+                f"{reader.path}, line {line_number}: begins with {line[0]}, so it is skipped as a "
+                "comment. If it is a place, put its name in double quotes.",
                 stacklevel=2,
             )
             return
 
 
-def _refuse_summary_rows(lines: list[str], line_numbers: Sequence[int], path: Path) -> None:
+def refuse_summary_rows(
+    lines: list[str], line_numbers: Sequence[int], path: Path, noun: str = "node"
+) -> None:
     """In a file with a column of labels, a row of totals or means would pass for a node."""
     for line_number in line_numbers[-_MOST_SUMMARY_ROWS:]:
         if _SUMMARY_ROW.match(lines[line_number - 1]):
             raise InputError(
-                f"{path}, line {line_number}: is a summary of the rows, not a node. Remove it."
+                f"{path}, line {line_number}: is a summary of the rows, not a {noun}. Remove it."
             )
 
 
