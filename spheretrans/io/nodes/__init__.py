@@ -12,6 +12,7 @@ calls them, and returns a `Table`. Then `_table` turns any table into unit vecto
     _meshes     the netCDF files that hold a model's mesh
     _arrays     the search for nodes among the named arrays of any binary file
     _labels     what the labels of a table say together, and `_angles` for minutes and hemispheres
+    _stations   named places in a text table, which `_text` reads as it does nodes
     _places     places that come from Python, in an array or a labelled table
 
 What one label or one variable says is for `io/_coordinates.py`, which gridded data share.
@@ -19,6 +20,7 @@ What one label or one variable says is for `io/_coordinates.py`, which gridded d
 
 from spheretrans.io.nodes._places import as_places
 from spheretrans.io.nodes._read import Mesh, describe_mesh, read
+from spheretrans.io.nodes._stations import read_stations
 from spheretrans.io.nodes._write import write
 
-__all__ = ["Mesh", "as_places", "describe_mesh", "read", "write"]
+__all__ = ["Mesh", "as_places", "describe_mesh", "read", "read_stations", "write"]
