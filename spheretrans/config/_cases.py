@@ -299,7 +299,9 @@ class FieldSection(CaseSection):
             defaults = defaults_of(self.cases[self.kind])
         if self.kind == "vortex" and flow.center:
             defaults["center"] = flow.center
-        self.settle_options(["center", "radius", "height", "value", "variable"], defaults, self.kind)
+        self.settle_options(
+            ["center", "radius", "height", "value", "variable"], defaults, self.kind
+        )
         self.radius = in_radians(self.radius, flow.planet_radius, f"{self.heading}.radius")
 
 

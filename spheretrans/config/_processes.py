@@ -20,12 +20,11 @@ from pydantic import (
 )
 
 from spheretrans._util.checks import choice, fold, non_negative
-from spheretrans._util.dates import is_date
 from spheretrans._util.types import Array
 from spheretrans._util.units import DIFFUSIVITY, RATE, TIME, Dimension, quantity
-from spheretrans.config._cases import FieldSection, InitialSection
+from spheretrans.config._cases import InitialSection
 from spheretrans.config._section import Positive, Section, defaults_of, description, listed, one_of
-from spheretrans.config._time import Moment, TimeSection, with_unit
+from spheretrans.config._time import TimeSection, with_unit
 from spheretrans.model import FIELDS, REACTIONS, FunctionReaction, Reaction
 
 # With times in seconds, a plain coefficient above this, times the length of the run, would mix the

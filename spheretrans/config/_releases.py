@@ -28,12 +28,12 @@ def _rate(value: Any) -> float | str:
         return value
     if unit:
         raise ValueError(
-            f'{value!r} is no rate. Divide it by a time, as in "1e5 kg/s", or give it as the amount.'
+            f'{value!r} is no rate. Divide it by a time, as in "1e5 kg/s", or give it as amount.'
         )
     if not split_quantity(value)[1]:
         return plain_rate(value)  # which names the quotes
     raise ValueError(
-        f'{value!r:.50} is not a rate. Write a number without quotes, an amount in a time such as '
+        f"{value!r:.50} is not a rate. Write a number without quotes, an amount in a time such as "
         '"1e5 kg/s", "3 t/day", "1e9 Bq/s" or "2 mol/s", or a factor such as "0.2 per day".'
     )
 
@@ -164,7 +164,9 @@ class SourceSection(FieldSection):
             )
         return begin, end
 
-    def make(self, field: Field, column: int, measure: Measure, scales: Scales, pace: float) -> Source:
+    def make(
+        self, field: Field, column: int, measure: Measure, scales: Scales, pace: float
+    ) -> Source:
         """The source of this field, in a flow of which `pace` units pass in one of the user's."""
         begin, end = (pace * time for time in self.window(scales))
         rate = self.strength(scales) / pace

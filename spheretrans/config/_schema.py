@@ -27,15 +27,15 @@ from spheretrans._version import __version__
 from spheretrans.config._cases import FlowSection, InitialSection, tracers
 from spheretrans.config._method import MethodSection
 from spheretrans.config._nodes import NodesSection
+from spheretrans.config._output import OutputSection
 from spheretrans.config._processes import (
     DecaySection,
     DiffusionSection,
     ReactionSection,
     Scales,
 )
-from spheretrans.config._output import OutputSection
 from spheretrans.config._releases import Measure, ReceptorSection, SourceSection, measure
-from spheretrans.config._section import Located, NonNegative, Section, in_radians, listed
+from spheretrans.config._section import Section, in_radians, listed
 from spheretrans.config._sweep import Sweep
 from spheretrans.config._time import TimeSection
 from spheretrans.methods import METHODS

@@ -202,7 +202,7 @@ class TimeSection(Section):
         """Fill the default from those that apply, if the method has any."""
         if self.integrator == "expm" and "expm" not in offered:
             raise InputError(
-                'time.integrator: expm needs the global method and a steady flow on the whole '
+                "time.integrator: expm needs the global method and a steady flow on the whole "
                 'sphere. Use "rk4".'
             )
         if not offered:  # stored configs of such methods may hold "rk4", which means nothing

@@ -15,8 +15,8 @@ from spheretrans._util.units import DAY
 from spheretrans.config._cases import FieldSection, FlowSection
 from spheretrans.config._nodes import NodesSection
 from spheretrans.config._releases import Measure
-from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.config._schema import Config
+from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io.gridded import GriddedField, GriddedWind
 from spheretrans.io.nodes import read
 from spheretrans.io.results import cached_points
@@ -27,8 +27,6 @@ from spheretrans.model import (
     DiscreteProblem,
     Domain,
     Exposure,
-    Region,
-    Stations,
     Field,
     FunctionField,
     GriddedFlow,
@@ -36,7 +34,8 @@ from spheretrans.model import (
     NodalField,
     Problem,
     ReactionError,
-    Source,
+    Region,
+    Stations,
     TimeUnit,
     Tracer,
     UsersFlow,
@@ -137,7 +136,9 @@ def _tracers(
         decay_rates = config.decay.rates(species, config.scales()) / pace
     return [
         Tracer(
-            start=fields[column].scaled(measures[column].start_factor, measures[column].units.of_field),
+            start=fields[column].scaled(
+                measures[column].start_factor, measures[column].units.of_field
+            ),
             name=species[column],
             projected=section.projection != "sample",
             diffusivity=diffusivities[column],

@@ -77,7 +77,9 @@ def _splits(problem: DiscreteProblem) -> bool:
     if not problem.end or not processes.diffusing.any():
         return False
     is_fed = any(processes.diffusing[each.tracer] for each in processes.active(0.0, problem.end))
-    return not problem.flow.rigid or is_fed or bool((processes.diffusing & processes.reacting).any())
+    return (
+        not problem.flow.rigid or is_fed or bool((processes.diffusing & processes.reacting).any())
+    )
 
 
 def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> float:

@@ -67,7 +67,9 @@ class Edge:
         before = np.clip(-earlier / halo, 0, 1)
         after = np.clip(-later / halo, 0, 1)
         returning = np.divide(after, before, out=np.ones_like(after), where=after < before)
-        fading = np.divide(1 - after**2, 1 - before**2, out=np.ones_like(after), where=before < after)
+        fading = np.divide(
+            1 - after**2, 1 - before**2, out=np.ones_like(after), where=before < after
+        )
         return np.where(np.maximum(before, after) < 1, (returning * fading) ** 2, 0.0)
 
     def _follow(self, fields: Array, shares: Array, begin: float, end: float) -> Budget:

@@ -71,7 +71,9 @@ class LinearSolution:
         self._problem = problem
         processes = problem.processes
         self._source_rates = [source(problem.domain.nodes) for source in processes.sources]
-        constants = np.column_stack([processes.diffusivities, processes.decay.rates, processes.squeezed])
+        constants = np.column_stack(
+            [processes.diffusivities, processes.decay.rates, processes.squeezed]
+        )
         self._groups = []
         for row in np.unique(constants, axis=0):
             coefficient, decay_rate, is_squeezed = row

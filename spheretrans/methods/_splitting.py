@@ -219,7 +219,9 @@ class Splitting:
             tracer = plume.source.tracer
             puffs = plume.matured(time, time + step)
             added[:, tracer] += puffs.at(self._domain.nodes)
-            decayed = puffs.masses @ np.expm1(plume.decay_rate * (puffs.ages - plume.source.puff_age))
+            decayed = puffs.masses @ np.expm1(
+                plume.decay_rate * (puffs.ages - plume.source.puff_age)
+            )
             emitted[tracer] += puffs.masses.sum() + decayed
             removed[tracer] += decayed
             exported[tracer] += np.sum(puffs.masses - puffs.masses_in(self._domain.region))

@@ -22,7 +22,6 @@ from spheretrans.model.fields import (
     GaussianBell,
     NodalField,
     Probes,
-,
 )
 from spheretrans.model.flows import (
     FEWEST_HELD,

@@ -21,7 +21,7 @@ def tracer_name(result: xr.Dataset) -> str:
     """That of the one tracer in the result."""
     if "species" in result.coords:
         return str(result.species.item())
-    sections = listed(stored_table(result).get("initial", {"kind": "receptor"}))
+    sections = listed(stored_table(result).get("initial", {"name": "response"}))
     if len(sections) > 1:
         return "tracer"
     return sections[0].get("name") or sections[0].get("variable") or "tracer"

@@ -84,7 +84,9 @@ class Recorder(Observer):
         "tracer_min": Quantity("least value of the tracer at a node", SERIES, AS_TRACER),
         "tracer_max": Quantity("greatest value of the tracer at a node", SERIES, AS_TRACER),
         "mass": Quantity("integral of the tracer over the area", SERIES, AS_MASS),
-        "mass_emitted": Quantity("mass that the sources have added since the start", SERIES, AS_MASS),
+        "mass_emitted": Quantity(
+            "mass that the sources have added since the start", SERIES, AS_MASS
+        ),
         "mass_removed": Quantity("mass that has decayed since the start", SERIES, AS_MASS),
         "mass_exported": Quantity("mass that has left the region since the start", SERIES, AS_MASS),
         "error_max": Quantity("largest absolute error at a node", SERIES, AS_TRACER),
@@ -206,7 +208,9 @@ class Readings(Observer):
         self._space = scheme.space
         stations = problem.stations or Stations(np.empty((0, 3)), np.empty(0))
         self._points = stations.points
-        self._values = np.full((len(stations.times), len(problem.tracers), len(self._points)), np.nan)
+        self._values = np.full(
+            (len(stations.times), len(problem.tracers), len(self._points)), np.nan
+        )
         self._done = 0
         self.see_step(Snapshot(0.0, problem.start.reordered(self._space.order), steps=0))
 

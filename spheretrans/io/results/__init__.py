@@ -4,24 +4,24 @@ from spheretrans.io.results._cache import cached_points
 from spheretrans.io.results._claim import claim, exclusive
 from spheretrans.io.results._compare import error_name, moments, numbers, orders, refined
 from spheretrans.io.results._format import (
-    AS_TRACER,
     AS_MASS,
+    AS_TRACER,
     AT_NODES,
     EXPOSURES,
-    UNITS_BY_SPECIES,
-    at_station_times,
-    with_stations,
     FIELDS,
     SERIES,
+    UNITS_BY_SPECIES,
     EstimateMethod,
     Quantities,
     Quantity,
     Record,
     assemble,
+    at_station_times,
     attributes,
     decoded,
     on_nodes,
     provenance,
+    with_stations,
 )
 from spheretrans.io.results._given import ResultSource, date_at, given_result
 from spheretrans.io.results._netcdf import SweepFile, open_result, sweep_file, write, write_records
@@ -39,16 +39,14 @@ from spheretrans.io.results._select import (
 from spheretrans.io.results._store import Store
 
 __all__ = [
-    "AS_TRACER",
     "AS_MASS",
+    "AS_TRACER",
     "AT_NODES",
     "EXPOSURES",
-    "UNITS_BY_SPECIES",
-    "at_station_times",
-    "with_stations",
     "FIELDS",
     "KEY_ATTRIBUTE",
     "SERIES",
+    "UNITS_BY_SPECIES",
     "EstimateMethod",
     "Quantities",
     "Quantity",
@@ -57,6 +55,7 @@ __all__ = [
     "Store",
     "SweepFile",
     "assemble",
+    "at_station_times",
     "attributes",
     "cached_points",
     "claim",
@@ -81,6 +80,7 @@ __all__ = [
     "thin",
     "when",
     "with_picks",
+    "with_stations",
     "write",
     "write_records",
 ]

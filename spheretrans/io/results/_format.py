@@ -99,7 +99,9 @@ _COMMON = AT_NODES | {
     "species_units": Quantity("units of the tracer", units=None),
     "species_mass_units": Quantity("units of the mass of the tracer", units=None),
     "station": Quantity("name of the station", units=None),
-    "source_radius": Quantity("radius of the widest bell that stands for a point source", units="m"),
+    "source_radius": Quantity(
+        "radius of the widest bell that stands for a point source", units="m"
+    ),
     "start_date": Quantity("date at t = 0", units=None),
     "calendar": Quantity("calendar of the start date", units=None),
     "epsilon": Quantity("shape parameter"),

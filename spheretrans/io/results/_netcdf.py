@@ -16,7 +16,16 @@ from spheretrans._util import files, netcdf, platforms
 from spheretrans._util.errors import ComputationError, InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
-from spheretrans.io.results._format import AT_NODES, FIELDS, FORMAT, TIMES, Quantities, Record, attributes, layout
+from spheretrans.io.results._format import (
+    AT_NODES,
+    FIELDS,
+    FORMAT,
+    TIMES,
+    Quantities,
+    Record,
+    attributes,
+    layout,
+)
 from spheretrans.io.results._select import has_dates
 
 _BATCH = 2**18  # values of one variable in a write; many small writes are slow

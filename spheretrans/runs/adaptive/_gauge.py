@@ -22,7 +22,14 @@ from spheretrans._util.types import Array
 from spheretrans.diagnostics import NodeSample
 from spheretrans.geometry import normalize, tangents
 from spheretrans.methods import Scheme, Snapshot
-from spheretrans.model import LEFT_REGION, DiscreteProblem, ReactionError, State, WindError, l2_norms
+from spheretrans.model import (
+    LEFT_REGION,
+    DiscreteProblem,
+    ReactionError,
+    State,
+    WindError,
+    l2_norms,
+)
 from spheretrans.nodes import nearest_rows, tree_of
 from spheretrans.operators.patches import PatchSpace
 from spheretrans.runs._estimate import traced_values
