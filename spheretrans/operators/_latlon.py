@@ -22,6 +22,7 @@ _AT_POLE = 90 - 1e-4  # degrees
 _SEAM = 3  # columns added on each side
 _MOST_BINS = 2**16  # of an axis; where they are wider than its cells, a short search follows
 _CHUNK = 256  # points whose weights are held at once, in the fastest cache
+_STAGGER = 8  # values between rows of weights, which would else compete for the same lines of cache
 
 
 class _Axis(NamedTuple):
@@ -68,6 +69,12 @@ class LatLonGrid:
         last weight are not read.
         """
         _bicubic(*self._lons, *self._lats, slices, weights, xyz, out)
+
+    def sample_with_slopes(
+        self, slices: tuple[Array, ...], weights: Array, xyz: Array, out: Array
+    ) -> None:
+        """As `sample`, into shape (3, k, m): values, and slopes per degree of lon and of lat."""
+        _bicubic_with_slopes(*self._lons, *self._lats, slices, weights, xyz, out)
 
 
 @compiled()
@@ -147,6 +154,24 @@ def _locate(
 
 
 @compiled(**VECTOR_OPTIONS)
+def _differentiate(
+    knots: Array, reciprocals: Array, degrees: Array, firsts: Array, slopes: Array
+) -> None:
+    """Fill the derivatives of the weights that `_locate` gives."""
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    for i in range(len(degrees)):
+        first = firsts[i]
+        a = degrees[i] - knots[first]
+        b = degrees[i] - knots[first + one]
+        c = degrees[i] - knots[first + two]
+        d = degrees[i] - knots[first + three]
+        slopes[0, i] = reciprocals[first, 0] * (c * d + b * (c + d))
+        slopes[1, i] = reciprocals[first, 1] * (c * d + a * (c + d))
+        slopes[2, i] = reciprocals[first, 2] * (a * b + d * (a + b))
+        slopes[3, i] = reciprocals[first, 3] * (a * b + c * (a + b))
+
+
+@compiled(**VECTOR_OPTIONS)
 def _to_degrees(x: Array, y: Array, z: Array, lon: Array, lat: Array) -> None:
     for i in range(len(x)):
         lon[i] = 180 - math.degrees(arctan2(y[i], -x[i]))  # from 0 to 360
@@ -200,3 +225,77 @@ def _bicubic(
             for k in range(len(out)):
                 plane = slices[index][k]
                 _add_plane(plane, weights[index], rows, columns, up, across, out[k, start:stop])
+
+
+@compiled(**VECTOR_OPTIONS)
+def _add_plane_with_slopes(
+    plane: Array,
+    weight: float,
+    rows: Array,
+    columns: Array,
+    cubics: Array,
+    values: Array,
+    by_lon: Array,
+    by_lat: Array,
+) -> None:
+    for i in range(len(values)):
+        total = 0.0
+        eastward = 0.0
+        northward = 0.0
+        for a in range(4):
+            along_row = 0.0
+            slope = 0.0
+            for b in range(4):
+                value = plane[rows[i] + np.uint64(a), columns[i] + np.uint64(b)]
+                along_row += cubics[0, b, i] * value
+                slope += cubics[1, b, i] * value
+            total += cubics[2, a, i] * along_row
+            eastward += cubics[2, a, i] * slope
+            northward += cubics[3, a, i] * along_row
+        values[i] += weight * total
+        by_lon[i] += weight * eastward
+        by_lat[i] += weight * northward
+
+
+@compiled(**VECTOR_OPTIONS)
+def _bicubic_with_slopes(
+    lons: Array,
+    lon_scale: float,
+    lon_bins: Array,
+    lon_reciprocals: Array,
+    lats: Array,
+    lat_scale: float,
+    lat_bins: Array,
+    lat_reciprocals: Array,
+    slices: tuple[Array, ...],
+    weights: Array,
+    xyz: Array,
+    out: Array,
+) -> None:
+    lon = np.empty(_CHUNK)
+    lat = np.empty(_CHUNK)
+    rows = np.empty(_CHUNK, np.uint64)
+    columns = np.empty(_CHUNK, np.uint64)
+    # The weights and their slopes in longitude, and then in latitude.
+    cubics = np.empty((4, 4, _CHUNK + _STAGGER))
+    out.fill(0.0)
+    for start in range(0, xyz.shape[1], _CHUNK):
+        stop = min(start + _CHUNK, xyz.shape[1])
+        size = stop - start
+        _to_degrees(xyz[0, start:stop], xyz[1, start:stop], xyz[2, start:stop], lon, lat)
+        _locate(lons, lon_scale, lon_bins, lon_reciprocals, lon[:size], columns, cubics[0])
+        _differentiate(lons, lon_reciprocals, lon[:size], columns, cubics[1])
+        _locate(lats, lat_scale, lat_bins, lat_reciprocals, lat[:size], rows, cubics[2])
+        _differentiate(lats, lat_reciprocals, lat[:size], rows, cubics[3])
+        for index in range(len(weights)):
+            for k in range(out.shape[1]):
+                _add_plane_with_slopes(
+                    slices[index][k],
+                    weights[index],
+                    rows,
+                    columns,
+                    cubics,
+                    out[0, k, start:stop],
+                    out[1, k, start:stop],
+                    out[2, k, start:stop],
+                )

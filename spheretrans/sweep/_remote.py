@@ -36,8 +36,8 @@ def pack_problem(problem: DiscreteProblem, config: Config) -> bytes:
     import cloudpickle  # it comes with Dask, and can send a user's own functions
 
     class Packer(cloudpickle.Pickler):
-        def persistent_id(self, value: Any) -> str | None:
-            return "wind" if isinstance(value, GriddedFlow) else None
+        def persistent_id(self, value: Any) -> dict[str, Any] | None:
+            return value.variant() if isinstance(value, GriddedFlow) else None
 
     wind = problem.flow.forward
     outline = wind.outline() if isinstance(wind, GriddedFlow) else None
@@ -122,8 +122,8 @@ def _unpacked(sweep: str, name: str, packed: bytes) -> DiscreteProblem:
                 wind = GriddedFlow.from_outline(outline, own_reader)
 
         class Unpacker(pickle.Unpickler):
-            def persistent_load(self, _: Any) -> GriddedFlow | None:
-                return wind
+            def persistent_load(self, variant: Any) -> GriddedFlow | None:
+                return wind and wind.as_variant(variant)
 
         problem = Unpacker(file).load()
         if last and np.array_equal(last.sites.nodes, problem.sites.nodes):

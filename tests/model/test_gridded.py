@@ -147,3 +147,58 @@ def test_the_fingerprint_follows_every_part_of_the_wind(changed):
         return GriddedFlow(wind, 1.0, 1.0).fingerprint()
 
     assert fingerprint() == fingerprint() != fingerprint(**{changed: 3.0})
+
+
+def rough_wind(times=(0.0,)):
+    """Strongly divergent, with waves of four cells, and blowing across both poles."""
+    lon, lat = np.radians(np.meshgrid(LON, LAT))
+    x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+
+    def read(index):
+        a, b, c = 1 + np.sin(9 * y + index), np.cos(7 * z + 5 * x), np.sin(8 * x - 3 * y)
+        outward = a * np.cos(lon) + b * np.sin(lon)
+        return b * np.cos(lon) - a * np.sin(lon), c * np.cos(lat) - outward * z
+
+    return GriddedFlow(WindSeries(LatLonGrid(LON, LAT), np.array(times), read), 1.0, times[-1])
+
+
+@pytest.mark.parametrize("times", [(0.0,), (0.0, 0.1, 0.2, 0.3)])
+def test_the_density_is_one_over_the_jacobian_of_traced_neighbours(times):
+    flow = rough_wind(times)
+    points = st.nodes.fibonacci(200)
+    nudge = 1e-5
+    sides = []
+    for direction in tangents(points):
+        ahead, behind = (
+            flow.trace(normalize(points + each * direction), 0, 0.2, 1e-10).places
+            for each in (nudge, -nudge)
+        )
+        sides.append((ahead - behind) / (2 * nudge))
+    areas = np.linalg.norm(np.cross(*sides), axis=1)
+    traced = flow.with_density().trace(points, 0, 0.2, 1e-10)
+    assert np.ptp(np.log(areas)) > 2
+    assert np.abs(traced.log_density + np.log(areas)).max() < 2e-3
+    assert flow.trace(points, 0, 0.2).log_density is None
+
+
+def test_the_divergence_is_that_of_the_interpolated_velocity():
+    flow = rough_wind()
+    points = normalize(np.random.default_rng(0).normal(size=(300, 3)))
+    differences = sum(
+        np.sum(way * flow.velocity(normalize(points + sign * 1e-7 * way), 0), axis=1) * sign / 2e-7
+        for way in tangents(points)
+        for sign in (1, -1)
+    )
+    np.testing.assert_allclose(flow.divergence(points, 0), differences, atol=1e-6)
+
+
+def test_the_divergence_is_right_at_the_poles():
+    """The part of a constant vector a along the sphere has the divergence -2 a . p."""
+    a = np.array([0.7, -0.4, 0.5])
+    lon, lat = np.meshgrid(LON, LAT)
+    u, v = from_lonlat(lon + 90, 0) @ a, from_lonlat(lon, lat + 90) @ a
+    flow = GriddedFlow(WindSeries(LatLonGrid(LON, LAT), np.zeros(1), lambda _: (u, v)), 1.0, 1.0)
+    lats = 90 - np.array([0, 1e-12, 1e-6, 1e-3, 0.1, 1, 3])
+    points = np.vstack([[0, 0, 1], [0, 0, -1], from_lonlat(33, lats), from_lonlat(200, -lats)])
+    np.testing.assert_allclose(flow.divergence(points, 0), -2 * points @ a, atol=3e-3)
+    assert np.abs(rough_wind().divergence(points, 0)).max() < 20

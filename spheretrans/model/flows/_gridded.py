@@ -22,6 +22,7 @@ from spheretrans._util.types import Array, Progress, silent
 from spheretrans.model.flows._flow import ModelFlow, first_substep, shows_divergence
 from spheretrans.model.flows._rotational import RotationalPart
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, over_blocks, subdivided
+from spheretrans.model.flows._whole import WholeWind
 from spheretrans.operators import LatLonGrid, lagrange
 
 # Slices held at once. A substep needs five, and more spare a short run from reading any twice.
@@ -104,17 +105,12 @@ class GriddedFlow(ModelFlow):
         self._survey(wind.grid, progress)
 
     def velocity(self, points: Array, time: float) -> Array:
-        rates = self._rates_at(time, len(points))
-        vectors = np.empty(points.shape)
+        rates = partial(self._form.evaluate, *self._blended(time, len(points)))
+        return _at_points(rates, points, 3)
 
-        def fill(block: slice) -> None:
-            xyz = np.array(points[block].T, float, order="C")
-            out = np.empty_like(xyz)
-            rates(xyz, out)
-            vectors[block] = out.T
-
-        over_blocks(fill, len(points), _POINT_WORK)
-        return vectors
+    def divergence(self, points: Array, time: float) -> Array:
+        rates = partial(self._form.evaluate_with_density, *self._blended(time, len(points)))
+        return -_at_points(rates, points, 4)[:, 3]
 
     @cached_property
     def divergent(self) -> bool:
@@ -130,7 +126,13 @@ class GriddedFlow(ModelFlow):
         longest = first_substep(speed, tolerance)
         if speed:
             longest = min(longest, _CELLS * self._spacing / speed)
-        integrator = Integrator(rates_at=self._rates_at, speed=speed, tolerance=tolerance)
+        integrator = Integrator(
+            rates_at=self._rates_at,
+            speed=speed,
+            tolerance=tolerance,
+            compressible=self.compressible,
+            region=self.region,
+        )
         return integrator.trace(points, subdivided(self._kinks(begin, end), longest))
 
     def fingerprint(self) -> bytes:
@@ -156,6 +158,14 @@ class GriddedFlow(ModelFlow):
         flow = cls.__new__(cls)
         flow.__setstate__(outline | {"_read": read, "_held": {}})
         return flow
+
+    def variant(self) -> dict[str, Any]:
+        """What sets this flow apart from its twins, which share its data."""
+        return {"compressible": self.compressible}
+
+    def as_variant(self, variant: dict[str, Any]) -> "GriddedFlow":
+        """The twin of which `variant` gave that."""
+        return self if variant == self.variant() else self._but(**variant)
 
     def read(self, index: int) -> tuple[Array, Array]:
         """One slice, as `WindSeries.read` gives it."""
@@ -197,6 +207,12 @@ class GriddedFlow(ModelFlow):
         return moments if begin <= end else moments[::-1]
 
     def _rates_at(self, time: float, count: int) -> Rates:
+        form = self._form
+        evaluate = form.evaluate_with_density if self.compressible else form.evaluate
+        return partial(evaluate, *self._blended(time, count))
+
+    def _blended(self, time: float, count: int) -> tuple[tuple[Array, ...], Array]:
+        """Four slices and their weights, for the wind at that time at so many points."""
         weights = np.empty(min(4, len(self._times)))
         first = lagrange(self._times, float(time), weights)
         slices = [self._slice(first + index) for index in range(len(weights))]
@@ -204,7 +220,7 @@ class GriddedFlow(ModelFlow):
         if not self.steady and count * _BLEND_RATIO > slices[0].size:
             slices = [_blend(tuple(slices), weights)] * 4
             weights = np.ones(1)
-        return partial(self._form.evaluate, tuple(slices), weights)
+        return tuple(slices), weights
 
     def _slice(self, index: int) -> Array:
         index = int(self._originals[index])
@@ -229,6 +245,20 @@ class GriddedFlow(ModelFlow):
         return count >= min(_MOST_HELD, _HELD_BYTES // slice_bytes)
 
 
+def _at_points(rates: Rates, points: Array, rows: int) -> Array:
+    """From points of shape (n, 3) to their rates, of shape (n, rows)."""
+    found = np.empty((len(points), rows))
+
+    def fill(block: slice) -> None:
+        xyz = np.array(points[block].T, float, order="C")
+        out = np.empty((rows, xyz.shape[1]))
+        rates(xyz, out)
+        found[block] = out.T
+
+    over_blocks(fill, len(points), _POINT_WORK)
+    return found
+
+
 @compiled(**VECTOR_OPTIONS)
 def _blend(slices: tuple[Array, ...], weights: Array) -> Array:
     """The weighted sum of up to four slices, in one pass over them."""
@@ -242,37 +272,3 @@ def _blend(slices: tuple[Array, ...], weights: Array) -> Array:
     for i in range(len(flat)):
         flat[i] = wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
     return blend
-
-
-class WholeWind:
-    """The form of a wind in which all of it is kept, divergence and all.
-
-    East and north turn fast near a pole, so u and v are not smooth there. The Cartesian components
-    of u east + v north are. They are interpolated by cubics, and the small radial part is taken
-    off.
-    """
-
-    def __init__(self, grid: LatLonGrid) -> None:
-        self._grid = grid
-
-    def prepare(self, u: Array, v: Array) -> Array:
-        """The Cartesian components, with margins, in an array of shape (3, lat, lon)."""
-        lon = np.radians(self._grid.lon)
-        lat = np.radians(self._grid.lat)[:, None]
-        toward_axis = v * np.sin(lat)
-        x = -u * np.sin(lon) - toward_axis * np.cos(lon)
-        y = u * np.cos(lon) - toward_axis * np.sin(lon)
-        return self._grid.padded(np.array([x, y, v * np.cos(lat)]))
-
-    def evaluate(self, slices: tuple[Array, ...], weights: Array, xyz: Array, out: Array) -> None:
-        """Fill `out` with a weighted sum of slices. It and `xyz` have shape (3, m)."""
-        self._grid.sample(slices, weights, xyz, out)
-        _make_tangent(xyz, out)
-
-
-@compiled(**VECTOR_OPTIONS)
-def _make_tangent(xyz: Array, vectors: Array) -> None:
-    for i in range(xyz.shape[1]):
-        radial = xyz[0, i] * vectors[0, i] + xyz[1, i] * vectors[1, i] + xyz[2, i] * vectors[2, i]
-        for k in range(3):
-            vectors[k, i] -= radial * xyz[k, i]

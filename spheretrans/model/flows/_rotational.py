@@ -71,6 +71,13 @@ class RotationalPart:
         """Fill `out` with the curl of a weighted sum of slices. It and `xyz` have shape (3, m)."""
         _curl(self._cells, slices, weights, xyz, out)
 
+    def evaluate_with_density(
+        self, slices: tuple[Array, ...], weights: Array, parcels: Array, out: Array
+    ) -> None:
+        """As `evaluate`, with minus the divergence, which is zero, in a fourth row of `out`."""
+        self.evaluate(slices, weights, parcels[:3], out[:3])
+        out[3] = 0
+
 
 @compiled(**VECTOR_OPTIONS)
 def _locate(places: Array, last: int, cells: Array, values: Array, slopes: Array) -> None:
