@@ -281,7 +281,7 @@ class FlowSection(CaseSection):
 class FieldSection(CaseSection):
     """A section that gives a function on the sphere."""
 
-    cases = FIELDS
+    cases: ClassVar[Mapping[str, Any]] = FIELDS
 
     kind: str = "cosine-bell"
     center: LonLat | None = None

@@ -1,9 +1,9 @@
 """The sections [[source]] and [receptor], and the units that amounts give to the tracers."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import PlainValidator, model_validator
 
@@ -81,7 +81,7 @@ class Measure(NamedTuple):
 
 class SourceSection(FieldSection):
     heading = "source"
-    cases = FIELDS | {"point": _Point}
+    cases: ClassVar[Mapping[str, Any]] = FIELDS | {"point": _Point}
 
     rate: Annotated[Any, PlainValidator(_rate)] = None
     amount: Annotated[Any, PlainValidator(_amount)] = None
@@ -196,6 +196,7 @@ class ReceptorSection(Section):
         """Its weights, as the start of the adjoint run. They integrate to 1."""
         radius = in_radians(self.radius, flow.planet_radius, "receptor.radius")
         assert radius
+        self.radius = radius
         metres = scales.radius if scales.in_seconds else 1.0
         height = 1 / (metres**2 * GaussianBell(radius=radius).integral())
         keys = {"kind": "gaussian-bell", "center": self.center, "radius": radius, "height": height}

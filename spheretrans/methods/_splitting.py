@@ -214,7 +214,7 @@ class Splitting:
         if not self._problem.young_plumes:
             return state
         added = np.zeros(state.tracers.shape)
-        emitted, removed, exported = np.zeros((3, added.shape[1]))
+        emitted, removed, exported = np.zeros((3, len(self._problem.tracers)))
         for plume in self._problem.young_plumes:
             tracer = plume.source.tracer
             puffs = plume.matured(time, time + step)

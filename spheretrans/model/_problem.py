@@ -185,7 +185,7 @@ class Problem:
         """The problem on these nodes. A point source becomes as small as they resolve."""
         own = {each.name: getattr(self, each.name) for each in fields(Problem)}
         own["sources"] = [
-            each.with_radius(_POINT_SPACINGS * domain.spacing_at(each.field.peak()))
+            each.with_radius(_POINT_SPACINGS * domain.spacing_at(each.center))
             if each.is_point
             else each
             for each in self.sources

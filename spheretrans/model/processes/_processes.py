@@ -79,6 +79,12 @@ class Source:
         """For how long it is on between these times."""
         return max(min(end, self.end) - max(begin, self.begin), 0.0)
 
+    @property
+    def center(self) -> Array:
+        """That of a bell or a point."""
+        assert isinstance(self.field, Bell)
+        return self.field.peak()
+
     def with_radius(self, radius: float) -> Self:
         """A bell of another radius, which emits the same `total`."""
         assert isinstance(self.field, Bell) and self.total is not None

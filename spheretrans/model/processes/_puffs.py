@@ -174,8 +174,7 @@ class YoungPlume:
         knots = time - births
         # In a calm this shape is the same at all ages. It is known at the source, too.
         shapes = covariances / (2 * self.diffusivity * knots[:, None, None])
-        source = self.source.field.peak()
-        assert source is not None
+        source = self.source.center
         knots = np.append(0.0, knots)
         path = CubicSpline(knots, np.vstack([source, centers]))
         shape = CubicSpline(knots, np.vstack([_tangent_planes(source[None]), shapes]))
@@ -212,8 +211,7 @@ class YoungPlume:
     @lazy_property
     def _history(self) -> list[_Followed]:
         """The followed puffs at each of the moments but the last."""
-        source = self.source.field.peak()
-        assert source is not None
+        source = self.source.center
         alive = _Followed(np.empty(0), np.empty((0, 3)), np.empty((0, 3, 3)))
         history = []
         for now, later in pairwise(self.moments.tolist()):

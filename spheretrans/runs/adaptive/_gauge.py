@@ -95,7 +95,7 @@ class Gauge(Observer):
         self._samples: list[Samples] = []
         self._roughnesses: list[Array] = []
         self._presences: list[Array] = []
-        self.shares = np.zeros(_columns(problem.start).shape)
+        self.shares: Array = np.zeros_like(_columns(problem.start))
         self._largest_norms = np.zeros(self.shares.shape[1])
         is_small = len(problem.times) * self.shares.nbytes < _HELD_BYTES
         self.states: list[State] | None = [] if is_small else None

@@ -23,7 +23,7 @@ from spheretrans.runs._advice import advice_on_blurred_point, advice_on_shortfal
 from spheretrans.runs._drive import Run
 from spheretrans.runs._observers import Readings, Verdict
 from spheretrans.runs.adaptive._gauge import Gauge, Samples
-from spheretrans.runs.adaptive._points import Showing, first_age, with_points_aged
+from spheretrans.runs.adaptive._points import Showing, first_age, showing_errors, with_points_aged
 from spheretrans.runs.adaptive._refine import Grading, Wishes, joined, spacing_factors
 from spheretrans.runs.adaptive._scouts import Witnesses, witnesses
 from spheretrans.runs.adaptive._start import start
@@ -268,10 +268,13 @@ class Passes:
             self._latest = scheme, gauge.states, readings
         may_be_last = domain.count >= self._room_to_measure or len(self._done) == _MOST_PASSES - 1
         traces = may_be_last or bool(earlier) or gauge.guess < _WORTH_MEASURING * self._tolerance
+        errors = gauge.errors(traces)
+        of_tracers = errors[0, :, : len(self._problem.tracers)]
+        of_tracers[:] = np.hypot(of_tracers, showing_errors(scheme.problem)[: len(of_tracers)])
         return _Pass(
             domain=domain,
             steps=steps,
-            errors=gauge.errors(traces),
+            errors=errors,
             shares=gauge.shares[np.argsort(scheme.space.order)],
             samples=gauge.samples,
             is_measured=bool(earlier) if self._compares else traces,

@@ -12,6 +12,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from spheretrans._util.types import Array
 from spheretrans.methods import Scheme
 from spheretrans.model import Budget, DiscreteProblem, Source, State
 from spheretrans.runs.adaptive._refine import Grading, Wishes, joined
@@ -22,6 +23,7 @@ _RADIUS_PER_WIDTH = 2.0  # of the bell that the scouts set out from, or that sta
 # The spacing that shows a puff to 0.01, over its width, and the order of the error.
 _SHOWING_SPACING = 0.55
 _SHOWING_ORDER = 4
+_SHOWING_ERROR = 0.3  # of the tolerance, with the blur of the point itself
 _MOST_SHOWN_TIMES = 400
 _FAINT = 20.0  # lifetimes, after which a puff needs no nodes
 
@@ -48,6 +50,18 @@ def with_points_aged(problem: DiscreteProblem, steps: int) -> list[Source]:
             bell = source.with_radius(_RADIUS_PER_WIDTH * width)
             sources[index] = replace(bell, puff_age=age if makes_puffs else 0.0)
     return sources
+
+
+def showing_errors(problem: DiscreteProblem) -> Array:
+    """Shape (saves, tracers): about the most that `Showing` adds to the error."""
+    assert problem.tolerance
+    errors = np.zeros((len(problem.times), len(problem.tracers)))
+    for plume in problem.young_plumes:
+        source = plume.source
+        for save, time in enumerate(problem.times.tolist()):
+            if source.duration(max(time - source.puff_age, 0.0), time):
+                errors[save, source.tracer] = _SHOWING_ERROR * problem.tolerance
+    return errors
 
 
 class Showing:
