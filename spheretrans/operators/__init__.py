@@ -14,6 +14,7 @@ from spheretrans.operators._global import GlobalSpace
 from spheretrans.operators._interpolant import Interpolant
 from spheretrans.operators._laplacian import laplacian_rows, sparse_laplacian
 from spheretrans.operators._latlon import LatLonGrid, lagrange
+from spheretrans.operators._lattice import on_lattice
 from spheretrans.operators._space import Fit, Laplacian, Located, Space
 from spheretrans.operators._stencils import StencilSpace, StencilWeights
 
@@ -31,6 +32,7 @@ __all__ = [
     "global_settings",
     "lagrange",
     "laplacian_rows",
+    "on_lattice",
     "refuse_global_settings",
     "sparse_laplacian",
     "warn_of",

@@ -6,8 +6,8 @@ and defaults.
 
 from spheretrans.model.flows._deformational import Deformational, Divergent
 from spheretrans.model.flows._flow import PERIOD_IN_DAYS, ModelFlow, WindError
-from spheretrans.model.flows._gridded import FEWEST_HELD, GriddedFlow, WindSeries
-from spheretrans.model.flows._region import LEFT_REGION, Region
+from spheretrans.model.flows._gridded import FEWEST_HELD, Coverage, GriddedFlow, WindSeries
+from spheretrans.model.flows._region import LEFT_REGION, Box, Quadrangle, Region
 from spheretrans.model.flows._rotation import SolidBody
 from spheretrans.model.flows._tracing import Traced
 from spheretrans.model.flows._users import Flow, UsersFlow
@@ -18,9 +18,12 @@ __all__ = [
     "FLOWS",
     "LEFT_REGION",
     "PERIOD_IN_DAYS",
+    "Box",
+    "Coverage",
     "Flow",
     "GriddedFlow",
     "ModelFlow",
+    "Quadrangle",
     "Region",
     "SolidBody",
     "Traced",

@@ -27,6 +27,7 @@ _SPEED_POINTS = 64  # at which that speed is measured,
 _SPEED_TIMES = 3  # at so many times
 
 _DIVERGENCE_POINTS = 500  # at which the divergence of a user's wind is measured
+_REGION_POINTS = 8000  # in the circle about a region, of which a narrow one holds few
 _NUDGE = 1e-4  # radians, for central differences
 # The divergence over the whole gradient of the velocity, as root mean squares. One level of a real
 # wind has 0.1 or more; a smooth wind without divergence, interpolated from a grid, 1e-3 or less.
@@ -229,9 +230,13 @@ def first_substep(speed: float, tolerance: float) -> float:
     return _REACH * (tolerance / TOLERANCE) ** (1 / 4) / speed
 
 
-def shows_divergence(flow: ModelFlow, times: Iterable[float]) -> bool:
+def shows_divergence(flow: ModelFlow, times: Iterable[float], region: Region | None = None) -> bool:
     """Whether central differences find more than a negligible divergence at one of the times."""
     points = fibonacci(_DIVERGENCE_POINTS)
+    if region:
+        points = region.sample(_REGION_POINTS)
+        depths = region.depth(points)
+        points = points[depths >= min(_NUDGE, depths.max(initial=0) / 2)]
     for time in times:
         divergence, squared_gradient = _slopes(flow, points, time)
         if np.sum(divergence**2) > _NEGLIGIBLE**2 * squared_gradient:

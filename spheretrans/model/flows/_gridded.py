@@ -4,6 +4,9 @@ The wind at one of the data's times is a slice. Between them it is Lagrange's cu
 nearest slices. In space it has one of two forms, `WholeWind` or `RotationalPart`. Both are linear
 in the slices, so it is the same to blend the slices on the grid and interpolate once, or to
 interpolate each and blend the results. The first pays for many points, and the second for few.
+
+A regional wind comes on a global grid too. That is fine in the region, and has a few ever wider
+rows and columns outside, where its values are made up.
 """
 
 import hashlib
@@ -20,9 +23,10 @@ from spheretrans._util.compiled import compiled
 from spheretrans._util.trigonometry import VECTOR_OPTIONS
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.model.flows._flow import ModelFlow, first_substep, shows_divergence
+from spheretrans.model.flows._region import Region
 from spheretrans.model.flows._rotational import RotationalPart
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, over_blocks, subdivided
-from spheretrans.model.flows._whole import WholeWind
+from spheretrans.model.flows._whole import TurnedWind, WholeWind
 from spheretrans.operators import LatLonGrid, lagrange
 
 # Slices held at once. A substep needs five, and more spare a short run from reading any twice.
@@ -34,6 +38,29 @@ _CELLS = 1.5  # crossed at a typical speed in a first substep, so that no featur
 _BLEND_RATIO = 150  # values blended in the time that it saves on a point: 50 to 300, by the grid
 _POINT_WORK = 100  # operations to interpolate at one point
 _SLIVER = 1e-9  # of a trajectory: no substep ends at a slice that is nearer than this to its ends
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The part of a grid that holds a regional wind.
+
+    Attributes
+    ----------
+    region
+        The extent of the data.
+    spacing
+        Of the data, in radians.
+    areas
+        Of shape (lat, lon), in any unit: what each point stands for, which is 0 outside.
+    frame
+        A rotation: the grid's longitudes and latitudes, and its east and north, are those of
+        `frame @ point`. None if they are the Earth's.
+    """
+
+    region: Region
+    spacing: float
+    areas: Array
+    frame: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +81,8 @@ class WindSeries:
         The date and the calendar of t = 0, if the data have dates.
     originals
         For data that repeat: for each time, the first index at which the same slice stands.
+    coverage
+        None if the data cover the globe.
     """
 
     grid: LatLonGrid
@@ -61,6 +90,7 @@ class WindSeries:
     read: Callable[[int], tuple[Array, Array]]
     epoch: tuple[str, str] | None = None
     originals: Array | None = None
+    coverage: Coverage | None = None
 
 
 class GriddedFlow(ModelFlow):
@@ -75,7 +105,7 @@ class GriddedFlow(ModelFlow):
     end
         The time at which the run ends, which is negative if it goes backward.
     rotational
-        Whether to remove the wind's divergence.
+        Whether to remove the wind's divergence, for which it must be global.
     """
 
     is_users_own = True
@@ -98,11 +128,13 @@ class GriddedFlow(ModelFlow):
         self._originals = np.arange(len(wind.times)) if wind.originals is None else wind.originals
         self._radius = radius
         self._end = end
-        self._form = RotationalPart(wind.grid) if rotational else WholeWind(wind.grid)
-        self._spacing = math.pi / len(wind.grid.lat)
+        self._form = _form(wind, rotational)
+        self._spacing = wind.coverage.spacing if wind.coverage else math.pi / len(wind.grid.lat)
+        self._extent = wind.coverage.region if wind.coverage else None
+        self._is_continued = False
         self._lock = threading.Lock()
         self._held: dict[int, Array] = {}
-        self._survey(wind.grid, progress)
+        self._survey(wind.grid, wind.coverage, progress)
 
     def velocity(self, points: Array, time: float) -> Array:
         rates = partial(self._form.evaluate, *self._blended(time, len(points)))
@@ -116,7 +148,14 @@ class GriddedFlow(ModelFlow):
     def divergent(self) -> bool:
         if isinstance(self._form, RotationalPart):
             return False
-        return shows_divergence(self, [0.0, self.fastest, self._end])
+        return shows_divergence(self, [0.0, self.fastest, self._end], self._extent)
+
+    @property
+    def region(self) -> Region | None:
+        return None if self._is_continued else self._extent
+
+    def continued(self) -> "GriddedFlow":
+        return self._but(_is_continued=True) if self.region else self
 
     def trace(
         self, points: Array, begin: float, end: float, tolerance: float | None = None
@@ -161,7 +200,7 @@ class GriddedFlow(ModelFlow):
 
     def variant(self) -> dict[str, Any]:
         """What sets this flow apart from its twins, which share its data."""
-        return {"compressible": self.compressible}
+        return {"compressible": self.compressible, "_is_continued": self._is_continued}
 
     def as_variant(self, variant: dict[str, Any]) -> "GriddedFlow":
         """The twin of which `variant` gave that."""
@@ -171,9 +210,11 @@ class GriddedFlow(ModelFlow):
         """One slice, as `WindSeries.read` gives it."""
         return self._read(index)
 
-    def _survey(self, grid: LatLonGrid, progress: Progress) -> None:
+    def _survey(self, grid: LatLonGrid, coverage: Coverage | None, progress: Progress) -> None:
         """Read every slice, for its digest and its speeds, and hold those that are needed first."""
         digest = hashlib.sha256(self._times.tobytes() + grid.lon.tobytes() + grid.lat.tobytes())
+        if coverage and coverage.frame is not None:
+            digest.update(coverage.frame.tobytes())
         row_areas = np.cos(np.radians(grid.lat))
         peaks = np.empty(len(self._times))
         means = np.empty(len(self._times))
@@ -184,8 +225,12 @@ class GriddedFlow(ModelFlow):
             digest.update(u.data)
             digest.update(v.data)
             squared_speed = u**2 + v**2
-            peaks[index] = squared_speed.max()
-            means[index] = np.average(squared_speed.mean(axis=1), weights=row_areas)
+            if coverage:
+                peaks[index] = squared_speed[coverage.areas > 0].max()
+                means[index] = np.average(squared_speed, weights=coverage.areas)
+            else:
+                peaks[index] = squared_speed.max()
+                means[index] = np.average(squared_speed.mean(axis=1), weights=row_areas)
             if not self._is_full():
                 self._held[index] = self._prepared(u, v)
             progress("Checking the wind", done, len(indices))
@@ -243,6 +288,15 @@ class GriddedFlow(ModelFlow):
             return False
         slice_bytes = next(iter(self._held.values())).nbytes
         return count >= min(_MOST_HELD, _HELD_BYTES // slice_bytes)
+
+
+def _form(wind: WindSeries, rotational: bool) -> WholeWind | RotationalPart:
+    if rotational:
+        assert not wind.coverage
+        return RotationalPart(wind.grid)
+    if wind.coverage and wind.coverage.frame is not None:
+        return TurnedWind(wind.grid, wind.coverage.frame)
+    return WholeWind(wind.grid)
 
 
 def _at_points(rates: Rates, points: Array, rows: int) -> Array:

@@ -75,6 +75,35 @@ class WholeWind:
         return polar
 
 
+class TurnedWind(WholeWind):
+    """The same, on a grid whose longitudes and latitudes are those of `frame @ point`."""
+
+    def __init__(self, grid: LatLonGrid, frame: Array) -> None:
+        super().__init__(grid)
+        self._there = np.ascontiguousarray(frame)
+        self._back = np.ascontiguousarray(frame.T)
+
+    def evaluate(self, slices: tuple[Array, ...], weights: Array, xyz: Array, out: Array) -> None:
+        super().evaluate(slices, weights, _turn(self._there, xyz.copy()), out)
+        _turn(self._back, out)
+
+    def evaluate_with_density(
+        self, slices: tuple[Array, ...], weights: Array, parcels: Array, out: Array
+    ) -> None:
+        super().evaluate_with_density(slices, weights, _turn(self._there, parcels[:3].copy()), out)
+        _turn(self._back, out)
+
+
+@compiled(**VECTOR_OPTIONS)
+def _turn(rotation: Array, vectors: Array) -> Array:
+    """Turn the first three rows in place."""
+    for i in range(vectors.shape[1]):
+        x, y, z = vectors[0, i], vectors[1, i], vectors[2, i]
+        for k in range(3):
+            vectors[k, i] = rotation[k, 0] * x + rotation[k, 1] * y + rotation[k, 2] * z
+    return vectors
+
+
 @compiled(**VECTOR_OPTIONS)
 def _make_tangent(xyz: Array, vectors: Array) -> None:
     for i in range(xyz.shape[1]):
