@@ -255,10 +255,15 @@ def _forward_flow(config: Config, progress: Progress) -> ModelFlow:
             f'"{time.end:g} days".',
             stacklevel=2,
         )
-    series = GriddedWind(section.given(), dict(section)).series(time.signed_end, time.physical)
-    return GriddedFlow(
-        series, radius, time.signed_end, progress, rotational=section.divergence == "remove"
-    )
+    wind = GriddedWind(section.given(), dict(section))
+    rotational = section.divergence == "remove"
+    if rotational and wind.is_regional:
+        raise InputError(
+            f'{wind.files}: flow.divergence = "remove" needs a wind over the whole globe, and this '
+            "one is regional. Leave the key out, or give a global wind."
+        )
+    series = wind.series(time.signed_end, time.physical)
+    return GriddedFlow(series, radius, time.signed_end, progress, rotational=rotational)
 
 
 def field(section: FieldSection, domain: Domain | None = None) -> Field:

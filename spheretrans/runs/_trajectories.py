@@ -1,5 +1,6 @@
 """The paths of single parcels in the flow of a config."""
 
+import warnings
 from itertools import pairwise
 from typing import Any
 
@@ -8,10 +9,12 @@ import tomli_w
 import xarray as xr
 
 from spheretrans._util import memory
+from spheretrans._util.types import Array
 from spheretrans.config import ConfigSource, build, load
 from spheretrans.geometry import to_lonlat
 from spheretrans.io import results
 from spheretrans.io.nodes import as_places
+from spheretrans.model import Region
 from spheretrans.runs._single import start_date
 
 
@@ -33,7 +36,8 @@ def trajectories(config: ConfigSource, points: Any) -> xr.Dataset:
     -------
     xarray.Dataset
         `lon`, from -180 to 180, and `lat`, in degrees, by time and parcel. The times are those that
-        `run` would save: plain numbers, or dates if the config's times have units.
+        `run` would save: plain numbers, or dates if the config's times have units. In a
+        regional wind a parcel is NaN once it has left, and throughout if it starts outside.
 
     Raises
     ------
@@ -65,12 +69,16 @@ def trajectories(config: ConfigSource, points: Any) -> xr.Dataset:
         # With no parcels this only plans the steps, and so refuses at once if there are too many.
         flow.trace(places[:0], 0.0, times[-1])
 
-    lon = np.empty((len(times), len(places)))
-    lat = np.empty_like(lon)
-    lon[0], lat[0] = to_lonlat(places)
+    lon = np.full((len(times), len(places)), np.nan)
+    lat = lon.copy()
+    inside = _starting_inside(places, flow.region)
+    places = places[inside]
+    lon[0, inside], lat[0, inside] = to_lonlat(places)
     for index, (begin, end) in enumerate(pairwise(times), start=1):
-        places = flow.trace(places, begin, end).places
-        lon[index], lat[index] = to_lonlat(places)
+        traced = flow.trace(places, begin, end)
+        inside = inside[traced.stayed]
+        places = traced.places[traced.stayed]
+        lon[index, inside], lat[index, inside] = to_lonlat(places)
 
     used = {name: table for name, table in checked.table().items() if name in ("flow", "time")}
     used["time"].pop("integrator", None)
@@ -83,3 +91,19 @@ def trajectories(config: ConfigSource, points: Any) -> xr.Dataset:
     paths["lon"] = ("time", "parcel"), lon, results.attributes("lon")
     paths["lat"] = ("time", "parcel"), lat, results.attributes("lat")
     return results.decoded(paths)
+
+
+def _starting_inside(places: Array, region: Region | None) -> Array:
+    """The indices of the parcels that have a wind, with a warning of any others."""
+    if region is None:
+        return np.arange(len(places))
+    is_inside = region.holds(places)
+    if not is_inside.all():
+        lon, lat = to_lonlat(places[is_inside.argmin()])
+        warnings.warn(
+            f"Parcels that start outside the wind's region have NaN for their paths: "
+            f"{np.sum(~is_inside):,} of {len(places):,}, such as the one at longitude {lon:g}, "
+            f"latitude {lat:g}.",
+            stacklevel=3,
+        )
+    return np.flatnonzero(is_inside)

@@ -32,6 +32,24 @@ def test_every_open_choice_is_made(command):
         assert finding in text
 
 
+def test_a_regional_wind_gets_a_source_inside(command):
+    lon, lat = np.arange(170, 200.1, 1.5), np.arange(40, 55.1, 1.5)
+    data = hourly([0, 24, 48, 72]).interp(lon=lon, lat=lat)
+    data.u[:], data.v[:] = 0, 20
+    done = command("inspect", saved(data))
+    table = tomllib.loads(done.out)
+    assert done.status == 0 and "[[source]]" in done.out
+    assert table["initial"] == {"kind": "constant"} and table["nodes"]["kind"] == "adaptive"
+    assert table["time"] == {"end": "23 h"}  # 15 degrees at 20 m/s
+    (source,) = table["source"]
+    assert source["rate"] == "1 kg/s" and source["radius"] == "140 km"
+    assert 174 < source["center"][0] % 360 < 196 and 43 < source["center"][1] < 47  # upwind
+    coefficient = float(table["diffusion"]["coefficient"].removesuffix(" m2/s"))
+    assert np.sqrt(2 * coefficient * 23 * 3600) == pytest.approx(140e3 / 3, rel=0.05)
+    del source["rate"]
+    assert build.problem(config.load(table)).flow.region
+
+
 def test_u_finds_its_v_or_asks_for_it(command):
     saved(hourly([0, 6]).u, "run_u.nc")
     alone = command("inspect", "run_u.nc")

@@ -4,18 +4,21 @@ The modules, from the file to the run:
 
     formats     any format as plain variables, and their missing values
     _axes       which coordinates are the longitude, latitude, time and level
-    _mapping    whether a grid is rotated or projected, and its prime meridian
+    _mapping    whether a grid is rotated or projected, where that puts it, and its prime meridian
     _positions  where the values lie, on a grid or a mesh
     _times      a time coordinate as seconds, with `_calendars` for its dates
     _select     the value of a coordinate that the config asks for
     _piece      one variable of one file, narrowed to horizontal fields
     _find       the pieces, in all the files, of the variable that is meant
     _timeline   their fields in order of time, with gaps and overlaps found, or repeated
-    _layout     the positions as a global grid, or as scattered points, which `_scattered` checks
+    _layout     the positions as a grid, a regional `_sheet` of curved rows, or `_scattered` points
     _fields     reads a field, and treats its missing values
+    _directions whether u and v point east and north, or along the grid
     _resample   staggered and scattered winds on one grid
+    _regional   regional winds on a global grid, which `_surround` makes
     _wind       `GriddedWind`, and `_tracer` with `GriddedField`
     _survey     what `spheretrans inspect` reports, and `_proposal` with the keys that it proposes
+    _release    the plume that it proposes in a region or an ocean
 """
 
 from spheretrans.io.gridded._proposal import Proposal, propose

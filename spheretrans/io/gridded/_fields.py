@@ -11,7 +11,7 @@ from spheretrans._util import memory
 from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.types import Array
 from spheretrans.io.gridded._errors import Undecided
-from spheretrans.io.gridded._layout import BYTES_PER_POINT, COARSER, FieldLayout, lay_out
+from spheretrans.io.gridded._layout import BYTES_PER_POINT, COARSER, LAND, FieldLayout, lay_out
 from spheretrans.io.gridded._piece import Piece, Record
 from spheretrans.io.gridded.formats import Index
 
@@ -31,9 +31,9 @@ class FieldReader:
         Of the fields that it returns.
     """
 
-    def __init__(self, first: Piece, *, poles: bool) -> None:
+    def __init__(self, first: Record, *, poles: bool) -> None:
         self._poles = poles
-        self._first = first
+        self._first = first.piece
         self._by_coordinates: dict[bytes, FieldLayout] = {}
         self._by_piece: dict[Piece, FieldLayout] = {}
         self._block: tuple[Any, Array] = (None, np.empty(0))
@@ -41,12 +41,18 @@ class FieldReader:
 
     def read(self, record: Record) -> Array:
         """The values in the order of the layout, with NaN for the missing ones."""
-        piece = record.piece
-        layout = self._layout(piece)
-        with blaming(piece.source.name):
-            return piece.field(self._stored(record), record.index)[layout.order]
+        layout = self._layout(record)
+        with blaming(record.piece.source.name):
+            values = self._field(record)[layout.order]
+        if layout.has_land:
+            values[layout.order == LAND] = np.nan
+        return values
 
-    def _layout(self, piece: Piece) -> FieldLayout:
+    def _field(self, record: Record) -> Array:
+        return record.piece.field(self._stored(record), record.index)
+
+    def _layout(self, record: Record) -> FieldLayout:
+        piece = record.piece
         if piece in self._by_piece:
             return self._by_piece[piece]
         with blaming(piece.source.name):
@@ -55,8 +61,12 @@ class FieldReader:
             lon, lat = piece.positions.read()
             key = hashlib.sha256(repr(lon.shape).encode() + lon.tobytes() + lat.tobytes()).digest()
             if key not in self._by_coordinates:
-                self._by_coordinates[key] = lay_out(lon, lat, poles=self._poles)
-        layout = self._by_coordinates[key]
+                self._by_coordinates[key] = lay_out(
+                    lon, lat, lambda: np.isnan(self._field(record)), poles=self._poles
+                )
+            layout = self._by_coordinates[key]
+            if layout.region and (doubt := piece.positions.doubt()):
+                raise InputError(doubt)
         if piece is not self._first and not layout.matches(self.layout):
             raise InputError(
                 f"{self._first.source.name} and {piece.source.name} hold {piece.variable.name} on "
@@ -85,6 +95,11 @@ class FieldReader:
         return block[record.index[dim] - start]
 
 
+def is_of_ocean(piece: Piece, layout: FieldLayout) -> bool:
+    """Whether a velocity is that of water, by its name or by the land in its grid."""
+    return layout.has_land or "sea_water" in piece.variable.text("standard_name")
+
+
 class Filler:
     """Treats missing values as the key `missing` says: "refuse", "zero" or "nearest"."""
 
@@ -109,11 +124,18 @@ class Filler:
             )
         if missing.any() and self.rule == "refuse":
             lon, lat = (each[missing][0] for each in self._layout.angles())
+            rule = "nearest"
+            fix = (
+                f"Choose a level above the ground, or fill them with {self._section}.missing = "
+                '"nearest" or "zero".'
+            )
+            if self._section == "flow" and is_of_ocean(record.piece, self._layout):
+                rule = "zero"
+                fix = 'If they are land, make it still water with flow.missing = "zero".'
             raise Undecided(
                 f"{source}: {what} has {missing.sum():,} missing values, such as {example} at "
-                f"longitude {lon:g}, latitude {lat:g}.{hint} Choose a level above the ground, "
-                f'or fill them with {self._section}.missing = "nearest" or "zero".',
-                {"missing": "nearest"},
+                f"longitude {lon:g}, latitude {lat:g}.{hint} {fix}",
+                {"missing": rule},
             )
 
     def fill(self, values: Array, missing: Array) -> None:

@@ -49,6 +49,8 @@ def find_component(
         lambda _, each: each.name.lower() in usual,
         lambda _, each: each.name.lower() in rarer,
         lambda _, each: each.text("standard_name") == f"grid_{way}_wind",
+        lambda _, each: each.text("standard_name") == f"sea_water_{axis}_velocity",
+        lambda _, each: each.name.lower() in (f"{letter}rot", f"{letter}vel"),  # in POP
     ]
     return _find(sources, "flow", letter, keys, tests)
 

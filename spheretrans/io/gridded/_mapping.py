@@ -4,13 +4,31 @@ The grid mappings are those of section 5.6 and appendix F of the CF conventions.
 """
 
 import re
+import warnings
+
+import numpy as np
 
 from spheretrans._util.errors import InputError
+from spheretrans._util.types import Array
+from spheretrans._util.units import LENGTH, unit_size
 from spheretrans.io.gridded.formats import DataSource, Variable
 
 GEOGRAPHIC = ("", "latitude_longitude")
 """The names of the mappings whose axes are meridians and parallels."""
 
+_ROTATED = "rotated_latitude_longitude"
+_IN_TEXT = ("crs_wkt", "spatial_ref")
+_SHAPES = ("earth_radius", "semi_major_axis", "reference_ellipsoid_name", "horizontal_datum_name")
+# pyproj takes 0 for a centre that is left out, so a mapping must have one of each.
+_CENTRES = (
+    (
+        "longitude_of_central_meridian",
+        "longitude_of_projection_origin",
+        "straight_vertical_longitude_from_pole",
+        "grid_north_pole_longitude",
+    ),
+    ("latitude_of_projection_origin", "grid_north_pole_latitude"),
+)
 _MERIDIAN = "longitude_of_prime_meridian"
 _MERIDIAN_IN_WKT = re.compile(r'PRIMEM(?:ERIDIAN)?\[\s*"([^"]*)"\s*,\s*([-+]?[\d.]+)')
 
@@ -38,6 +56,54 @@ def is_on_turned_grid(source: DataSource, variable: Variable) -> bool:
         return True
     axes = [source.variables[dim] for dim in variable.dims if dim in source.variables]
     return any(axis.signs.may_be_turned for axis in axes)
+
+
+def turned_mapping(source: DataSource, variable: Variable) -> Variable | None:
+    """The variable's rotated or projected mapping; or, if it names none, the source's only one."""
+    reference = variable.text("grid_mapping").partition(":")[0].strip()
+    found = [source.find(reference, variable.group)] if reference else source.variables.values()
+    turned = [each for each in found if each and each.text("grid_mapping_name") not in GEOGRAPHIC]
+    return turned[0] if len(turned) == 1 else None
+
+
+def unproject(mapping: Variable, x: Variable, y: Variable) -> tuple[Array, Array]:
+    """The longitudes and the latitudes, each of shape (y, x), of a mapping's axes."""
+    import pyproj  # it is slow to load
+
+    name = mapping.text("grid_mapping_name")
+    attrs = dict(mapping.attrs)
+    refusal = f"The grid is rotated or projected by {mapping.name}"
+    fix = "Mend that, or add the geographic longitude and latitude of the points."
+    scales = [1.0, 1.0]
+    if name != _ROTATED:
+        scales = [unit_size(axis.units, LENGTH) or np.nan for axis in (x, y)]
+        if np.isnan(scales).any():
+            raise InputError(f"{refusal}, but {x.name} or {y.name} has no unit of length. {fix}")
+    if not attrs.keys() & _IN_TEXT:
+        for keys in _CENTRES[: 1 if name == "mercator" else 2]:
+            if not attrs.keys() & keys:
+                raise InputError(f"{refusal}, which lacks {' or '.join(keys)}. {fix}")
+        for key, scale in zip(("false_easting", "false_northing"), scales, strict=True):
+            attrs[key] = scale * mapping.numbers(key).sum()  # it has the unit of its axis
+        if name != _ROTATED and not attrs.keys() & _SHAPES:
+            warnings.warn(
+                f"{mapping.name} does not give the Earth's shape, so WGS 84 is taken. If the model "
+                "has a sphere, that misplaces points by up to 0.5% of their distance from the "
+                "projection's centre: add its earth_radius.",
+                stacklevel=2,
+            )
+    try:
+        crs = pyproj.CRS.from_cf(attrs)
+        crs = (crs.source_crs or crs) if crs.is_bound else crs
+        if name != _ROTATED:
+            scales = [scale / crs.axis_info[0].unit_conversion_factor for scale in scales]
+        transformer = pyproj.Transformer.from_crs(crs, crs.source_crs, always_xy=True)
+    except (pyproj.exceptions.ProjError, KeyError, ValueError, TypeError) as error:
+        raise InputError(f"{refusal}, which cannot be read: {error}. {fix}") from None
+    lon, lat = transformer.transform(*np.meshgrid(scales[0] * x.values(), scales[1] * y.values()))
+    if not np.isfinite([lon, lat]).all():
+        raise InputError(f"{refusal}, which puts some of its points off the globe. {fix}")
+    return lon, lat
 
 
 def prime_meridian(source: DataSource, variable: Variable, lon: Variable) -> float:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 import warnings
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -21,6 +22,12 @@ from spheretrans.io.gridded.formats import DataSource, Variable
 
 _RENAMED = {*AXES, *AXES.values()}  # an attribute outlives the renaming of an axis
 _FLAGS_THAT_CFGRIB_IGNORES = ("GRIB_iScansNegatively", "GRIB_jPointsAreConsecutive")
+_MAP_AXES = {
+    "x": re.compile(r"projection_x_.*|grid_longitude|(n?x|xc|xi|rlon|srlon|west_east)(_.*|\d*)"),
+    "y": re.compile(r"projection_y_.*|grid_latitude|(n?y|yc|eta|rlat|srlat|south_north)(_.*|\d*)"),
+}
+_PROJECTED_IN_GRIB = ("lambert", "polar_stereographic", "mercator", "albers")
+_USUAL_SCANNING = "64"  # eastward along rows, which follow each other northward
 _SAME_PLACE = 1e-4  # radians
 _MESHES: weakref.WeakKeyDictionary[DataSource, nodes.Mesh | None] = weakref.WeakKeyDictionary()
 
@@ -33,10 +40,15 @@ class Positions:
     ----------
     read
         Returns the longitudes and the latitudes in degrees, which broadcast to the shape of `dims`.
+        GRIB's one dimension is cut into the rows of a rotated or projected grid.
+    doubt
+        Returns why those may not be geographic degrees, or nothing if they surely are. It matters
+        for a regional grid, since almost any numbers make one.
     """
 
     dims: tuple[str, ...]
     read: Callable[[], tuple[Array, Array]]
+    doubt: Callable[[], str] = str
 
 
 def find_positions(
@@ -54,16 +66,21 @@ def find_positions(
         )
     source = _with_named_coordinates(source, variable, sources)
     if pair := _axes.horizontal(source, variable, keys):
-        positions = _from_coordinates(source, variable, *pair)
+        doubt = functools.partial(_doubt, pair, section, keys)
+        positions = dataclasses.replace(_from_coordinates(source, variable, *pair), doubt=doubt)
+        if variable.text("GRIB_gridType").startswith(("rotated_ll", *_PROJECTED_IN_GRIB)):
+            return _in_rows(positions, variable)
         if keys.get("lon") or keys.get("lat") or any(each.dims != (each.name,) for each in pair):
             return positions
         read = functools.partial(_read_axes, positions, source, variable, section)
-        return Positions(positions.dims, read)
+        return dataclasses.replace(positions, read=read)
     if variable.text("GRIB_gridType") == "sh":
         raise InputError(
             f"{variable.name} is stored as spherical harmonics. Ask for it on a grid, or convert "
             "it with `cdo sp2gp`."
         )
+    if projected := _from_mapping(source, variable):
+        return projected
     if _mapping.is_on_turned_grid(source, variable) or _mapping.any_mapping(source):
         raise InputError(
             f"{variable.name} is on a rotated or projected grid, and the file lacks the geographic "
@@ -83,6 +100,73 @@ def find_positions(
         f"{variable.name} has no longitude and latitude along {', '.join(variable.dims)}. Name "
         f"them with {section}.lon and {section}.lat, or add the file of its mesh to {section}.path."
     )
+
+
+def map_axis(source: DataSource, dim: str) -> str:
+    """Whether a dimension is the "x" or the "y" of a map; empty if nothing tells."""
+    labels = [dim.lower()]
+    if axis := source.variables.get(dim):
+        labels = [axis.text("standard_name"), axis.text("axis").lower(), *labels]
+    roles = (role for label in labels for role, form in _MAP_AXES.items() if form.fullmatch(label))
+    return next(roles, "")
+
+
+def _from_mapping(source: DataSource, variable: Variable) -> Positions | None:
+    """From the axes of a rotated or projected grid, and the parameters of its mapping."""
+    mapping = _mapping.turned_mapping(source, variable)
+    axes = {
+        map_axis(source, dim): source.variables[dim]
+        for dim in variable.dims
+        if dim in source.variables and source.variables[dim].is_numeric
+    }
+    if mapping is None or not axes.keys() >= {"x", "y"}:
+        return None
+    x, y = axes["x"], axes["y"]
+
+    def read() -> tuple[Array, Array]:
+        lon, lat = _mapping.unproject(mapping, x, y)
+        return lon + _mapping.prime_meridian(source, variable, x), lat
+
+    return Positions((y.name, x.name), read)
+
+
+def _in_rows(positions: Positions, variable: Variable) -> Positions:
+    """Those of a rotated or projected grid in GRIB."""
+    mode = variable.text("GRIB_scanningMode")
+    is_unusual = mode not in ("", _USUAL_SCANNING) or variable.text("GRIB_jScansPositively") == "0"
+    if is_unusual and variable.text("GRIB_gridType").startswith(_PROJECTED_IN_GRIB):
+        raise InputError(
+            f"{variable.name} is on a projected grid that is not stored by rows from the "
+            "south-west, and ecCodes may put such values in the wrong places. Reorder it, as "
+            "wgrib2 does with -new_grid."
+        )
+    length = variable.text("GRIB_rowLength")
+    if not length:
+        return positions
+
+    def read() -> tuple[Array, Array]:
+        lon, lat = positions.read()
+        return lon.reshape(-1, int(length)), lat.reshape(-1, int(length))
+
+    return dataclasses.replace(positions, read=read)
+
+
+def _doubt(pair: tuple[Variable, Variable], section: str, keys: Mapping[str, Any]) -> str:
+    names = " and ".join(each.name for each in pair)
+    fix = 'give them the units "degrees_east" and "degrees_north"'
+    if not any(each.units for each in pair):
+        stored = [each.values() for each in pair]
+        if could_be_radians(stored[1]) and np.abs(stored[0]).max() < 7:
+            return f'{names} have no units, and may be degrees or radians. Say "radians", or {fix}.'
+    for role, axis in zip(AXES, pair, strict=True):
+        signs = axis.signs
+        is_marked = signs.role_by_units or signs.role_by_standard_name
+        if not (is_marked or signs.has_usual_name(role) or keys.get(role)):
+            return (
+                f"{names} span a region, and may be the axes of a rotated grid. If they are "
+                f"geographic, name them with {section}.lon and {section}.lat, or {fix}."
+            )
+    return ""
 
 
 def _with_named_coordinates(

@@ -20,13 +20,16 @@ from spheretrans.io.gridded._find import (
     find_tracer,
     lies_on_other_mesh,
 )
+from spheretrans.io.gridded._release import first_release
 from spheretrans.io.gridded._tracer import GriddedField
 from spheretrans.io.gridded._wind import GriddedWind
 from spheretrans.io.gridded.formats import DataSource, Variable, open_sources
+from spheretrans.model import WindSeries
 
 Made = TypeVar("Made")
 
 _LONGEST_RUN = 5 * DAY
+_LONGEST_IN_OCEAN = 90 * DAY
 _PAIRS = (
     ("u", "v"),
     ("U", "V"),
@@ -40,13 +43,15 @@ _PAIRS = (
 class Proposal:
     """The sections [flow], [time] and [initial], as far as the data give them.
 
+    In a region or an ocean there are [[source]] and [diffusion] too.
+
     Attributes
     ----------
     notes
         Sentences on what was chosen.
     """
 
-    sections: dict[str, dict[str, Any]] = field(default_factory=dict)
+    sections: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
@@ -132,11 +137,11 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSo
 
     unitless = False
 
-    def attempt() -> tuple[GriddedWind, float]:
+    def attempt() -> tuple[GriddedWind, WindSeries, float]:
         nonlocal unitless
         wind = GriddedWind(sources, keys)
         timeline = wind.timeline
-        length = _LONGEST_RUN
+        length = _LONGEST_IN_OCEAN if wind.is_of_ocean else _LONGEST_RUN
         if timeline.clock and len(timeline.seconds) > 1:
             if timeline.clock.unitless:
                 unitless = True
@@ -150,19 +155,30 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSo
         series = wind.series(length, physical=True)
         for index in range(len(series.times)):
             series.read(index)
-        return wind, length
+        return wind, series, length
 
-    wind, length = _settled(keys, attempt)
+    wind, series, length = _settled(keys, attempt)
     u, v = wind.names
     proposal.sections["flow"] = {"kind": "file", "path": _one_or_all(paths), "u": u, "v": v} | keys
     proposal.sections["time"] = {"end": _as_text(length)}
+    if wind.is_regional or wind.is_of_ocean:
+        release = first_release(series, length)
+        if 2 * DAY < release.length < length:
+            length = release.length // DAY * DAY
+        else:
+            length = release.length
+        proposal.sections |= {"time": {"end": _as_text(length)}, **release.sections}
+    if wind.is_regional:
+        proposal.notes.append("The wind is regional, so a source inside it releases the tracer.")
     if unitless:
         proposal.notes.append("The times have no units, so the first is taken as a steady wind.")
     elif len(wind.timeline.seconds) == 1:
         proposal.notes.append("The wind has one time, so it is steady.")
     elif wind.timeline.clock and wind.timeline.clock.monthly:
         proposal.notes.append('If the months are a climatology, add repeat = "1 year" to [flow].')
-    if "missing" in keys:
+    if keys.get("missing") == "zero":
+        proposal.notes.append("The missing values are taken for land, where the water is still.")
+    elif "missing" in keys:
         proposal.notes.append(
             "The wind has missing values, which are taken from the nearest point."
         )

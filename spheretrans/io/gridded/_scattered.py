@@ -32,6 +32,7 @@ _MOST_GAIN = 50.0  # the 1-norm of a stencil's weights: how far it may magnify n
 
 _NEIGHBOURS = 12  # on an even mesh, the last of them is about two spacings away
 _HOLE = 1.5  # times that distance: lower would refuse random points
+_ASHORE = 0.45  # times that distance: about a spacing, which no point between others is from them
 _TOUCHING = 0.12  # times that distance
 _WIDEST_HOLE = 0.7  # chord, which is 41 degrees
 _PROBES = 200_000  # at most: they find holes from about half a degree across
@@ -65,6 +66,19 @@ def require_cover(points: Array) -> None:
             f"The data have {len(points)} distinct points, which cannot cover the globe. "
             "Transport on the sphere needs global data."
         )
+    if (hole := hole_in(points)) is not None:
+        lon, lat = to_lonlat(hole)
+        raise InputError(
+            f"The points are regional, or have a gap: none is near longitude {lon:.0f}, latitude "
+            f"{lat:.0f}. Data that do not cover the globe must be on a grid with rows and columns. "
+            "Regrid them, as `cdo remapdis` does."
+        )
+
+
+def hole_in(points: Array) -> Array | None:
+    """A unit vector in the widest hole, if there is one."""
+    if len(points) <= _NEIGHBOURS:
+        return fibonacci(1)[0]
     tree = KDTree(points)
     probes = fibonacci(min(max(4 * len(points), 2000), _PROBES))
     # A search from far outside the points would be slow, so it is given up at the widest hole.
@@ -72,12 +86,19 @@ def require_cover(points: Array) -> None:
     if np.isfinite(distances).all():
         reach = tree.query(points[nearest], [_NEIGHBOURS + 1])[0][:, 0]
         distances = np.where(distances > _HOLE * reach, distances, 0)
-    if distances.any():
-        lon, lat = to_lonlat(probes[distances.argmax()])
-        raise InputError(
-            f"The points are regional, or have a gap: none is near longitude {lon:.0f}, latitude "
-            f"{lat:.0f}. Transport on the sphere needs data that cover the globe."
-        )
+    return probes[distances.argmax()] if distances.any() else None
+
+
+def on_land(points: Array, kept: Array, missing: Array) -> Array:
+    """Points to add to the `kept` ones: in their holes, where the nearest value is missing."""
+    if len(kept) <= _NEIGHBOURS or not missing.any():
+        return points[:0]
+    candidates = fibonacci(len(kept))
+    tree = KDTree(points[kept])
+    distances, nearest = tree.query(candidates)
+    reach = tree.query(points[kept[nearest]], [_NEIGHBOURS + 1])[0][:, 0]
+    candidates = candidates[distances > _ASHORE * reach]
+    return candidates[missing[KDTree(points).query(candidates)[1]]]
 
 
 def finest_spacing(points: Array) -> float:

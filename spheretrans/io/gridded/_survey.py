@@ -11,6 +11,7 @@ from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._calendars import GREGORIAN, OwnCalendar
 from spheretrans.io.gridded._find import data_variables
 from spheretrans.io.gridded._layout import BYTES_PER_POINT, as_grid
+from spheretrans.io.gridded._mapping import is_on_turned_grid
 from spheretrans.io.gridded._piece import Piece
 from spheretrans.io.gridded._select import ABSENT, STEP_SLACK, joined, label_choices, listing
 from spheretrans.io.gridded._times import Clock, read_times
@@ -76,6 +77,11 @@ def _grid(piece: Piece) -> str:
         return f"{piece.points:,} points"
     lon, lat = piece.positions.read()
     grid = as_grid(lon, lat)
+    if grid is None and is_on_turned_grid(piece.source, piece.variable) and lon.ndim == 2:
+        return (
+            f"{' by '.join(map(str, lon.shape))} points, rotated or projected, at latitudes from "
+            f"{lat.min():.4g} to {lat.max():.4g}"
+        )
     if grid is None:
         return f"{piece.points:,} scattered points"
     return (

@@ -12,15 +12,18 @@ from spheretrans.io.gridded._errors import Undecided
 from spheretrans.io.gridded._fields import FieldReader, Filler
 from spheretrans.io.gridded._find import find_tracer
 from spheretrans.io.gridded._layout import SAME
+from spheretrans.io.gridded._surround import Surround
 from spheretrans.io.gridded._timeline import Timeline
 from spheretrans.io.gridded.formats import open_sources
-from spheretrans.model import Field, Probes
+from spheretrans.model import Box, Field, Probes
 from spheretrans.nodes import areas
-from spheretrans.operators import LatLonGrid
+from spheretrans.operators import LatLonGrid, on_lattice
 
 
 class GriddedField(Field):
     """Interpolated by cubics on a grid and on stencils elsewhere, within the range of the data.
+
+    A regional field is 0 outside its grid.
 
     Parameters
     ----------
@@ -48,7 +51,7 @@ class GriddedField(Field):
                 f"with {section}.select = {{ {name} = {json.dumps(value)} }}.",
                 {"select": choice},
             )
-        reader = FieldReader(record.piece, poles=True)
+        reader = FieldReader(record, poles=True)
         self._layout = reader.layout
         self._values = reader.read(record)
         missing = np.isnan(self._values)
@@ -61,9 +64,23 @@ class GriddedField(Field):
         self.units = record.piece.variable.units or "1"
 
     def __call__(self, points: Array) -> Array:
+        region = self._layout.region
+        if region is None:
+            return self._interpolated(points)
+        inside = region.holds(points)
+        values = np.zeros(len(points))
+        values[inside] = self._interpolated(points[inside])
+        return values
+
+    def _interpolated(self, points: Array) -> Array:
         layout = self._layout
         columns = self._values[..., None]
-        if layout.is_grid:
+        if layout.sheet:
+            found = on_lattice(columns, layout.sheet.places(points))
+        elif isinstance(layout.region, Box):
+            surround = Surround(layout.lon, layout.lat, layout.region.is_band)
+            found = surround.grid.interpolate(surround.extend(columns), points)
+        elif layout.is_grid:
             found = LatLonGrid(layout.lon, layout.lat).interpolate(columns, points)
         else:
             found = _scattered.interpolator(layout.points(), points)(columns)
@@ -75,7 +92,9 @@ class GriddedField(Field):
         return self._layout.points().reshape(-1, 3)[difference.argmax()]
 
     def mean_magnitude(self) -> float:
-        return float(np.average(np.abs(self._values).ravel(), weights=self._areas()))
+        weights = self._areas()
+        share = weights.sum() / (4 * np.pi) if self._layout.region else 1.0
+        return float(share * np.average(np.abs(self._values).ravel(), weights=weights))
 
     def probes(self) -> Probes:
         return Probes(self._layout.points().reshape(-1, 3), self._areas(), self._values.ravel())
@@ -83,11 +102,18 @@ class GriddedField(Field):
     def _areas(self) -> Array:
         """Those of the cells of the data's points, as one row."""
         layout = self._layout
+        if layout.sheet:
+            return layout.sheet.areas().ravel()
         if not layout.is_grid:
             return areas(layout.points())
         # A cell's area is its width times (sin of its top - sin of its bottom).
         edges = np.concatenate([[-90], (layout.lat[1:] + layout.lat[:-1]) / 2, [90]])
         widths = np.radians((np.roll(layout.lon, -1) - np.roll(layout.lon, 1)) % 360) / 2
+        if isinstance(box := layout.region, Box):
+            edges[[0, -1]] = box.south, box.north
+            if not box.is_band:
+                widths = np.radians(np.gradient(layout.lon))
+                widths[[0, -1]] /= 2
         return np.outer(np.diff(np.sin(np.radians(edges))), widths).ravel()
 
     def fingerprint(self) -> bytes:

@@ -12,18 +12,19 @@ from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY, SPEED, unit_size
 from spheretrans.io.gridded._calendars import NamedCalendar
+from spheretrans.io.gridded._directions import direction, is_along_grid
 from spheretrans.io.gridded._errors import named
-from spheretrans.io.gridded._fields import FieldReader, Filler
+from spheretrans.io.gridded._fields import FieldReader, Filler, is_of_ocean
 from spheretrans.io.gridded._find import data_variables, find_component
 from spheretrans.io.gridded._layout import COARSER
-from spheretrans.io.gridded._mapping import is_on_turned_grid
 from spheretrans.io.gridded._piece import Piece
-from spheretrans.io.gridded._resample import east_and_north, onto_one_grid
+from spheretrans.io.gridded._regional import around_region
+from spheretrans.io.gridded._resample import Resampler, onto_one_grid
 from spheretrans.io.gridded._select import STEP_SLACK
 from spheretrans.io.gridded._timeline import Timeline, unroll
 from spheretrans.io.gridded.formats import DataSource, open_sources
-from spheretrans.model import FEWEST_HELD, WindSeries
-from spheretrans.operators import lagrange
+from spheretrans.model import FEWEST_HELD, Coverage, WindSeries
+from spheretrans.operators import LatLonGrid, lagrange
 
 _CUBIC = 4  # slices
 _ROUNDING = 1e-7  # relative, in the length of the data
@@ -32,11 +33,10 @@ _BYTES_TO_READ = 112
 _BYTES_PER_SLICE = 24
 
 _FASTEST = 990.0  # m/s; anything faster is a mark such as -999 for a missing value
-_ALONG_GRID = ("x_wind", "y_wind", "grid_eastward_wind", "grid_northward_wind")
 
 
 class GriddedWind:
-    """The eastward and northward wind in a user's files or xarray objects.
+    """The wind in a user's files or xarray objects.
 
     Parameters
     ----------
@@ -51,6 +51,10 @@ class GriddedWind:
         That of u, whose times v shares.
     names
         Of the variables u and v.
+    files
+        Their names, for the start of a message.
+    is_regional, is_of_ocean
+        Whether it covers only a part of the globe, and whether it is the velocity of water.
     """
 
     def __init__(self, given: Sequence[Any], options: Mapping[str, Any]) -> None:
@@ -66,18 +70,25 @@ class GriddedWind:
         self._v = _Component(sources, "v", options)
         self.timeline = self._u.timeline
         self.names = self._u.timeline.name, self._v.timeline.name
-        self._files = named(piece.source for piece in self._u.pieces + self._v.pieces)
+        self.files = named(piece.source for piece in self._u.pieces + self._v.pieces)
         self._start = options.get("start")
         self._repeat = options.get("repeat") if len(self.timeline.seconds) > 1 else None
         self._together = self._u.layout.matches(self._v.layout)
+        self.is_regional = bool(self._u.layout.region or self._v.layout.region)
+        self.is_of_ocean = is_of_ocean(self._u.pieces[0], self._u.layout)
         _require_same_times(self._u.timeline, self._v.timeline)
-        with blaming(self._files):
+        with blaming(self.files):
             self._require_same_level()
+            if len(self._u.along_grid | self._v.along_grid) > 1:
+                raise InputError(
+                    f"Of {' and '.join(self.names)}, some fields point along the grid and some "
+                    "east or north. Give all the same kind of standard name."
+                )
 
     def seconds_until(self, date: str) -> float:
         """From t = 0 to a date in the wind's calendar. It is negative for an earlier date."""
         clock = self.timeline.clock
-        with blaming(self._files):
+        with blaming(self.files):
             if clock is None or not clock.is_dated:
                 raise InputError(f"The wind has no dates, so {date!r} cannot be found in it.")
             return clock.seconds_at(date) - self._origin()
@@ -88,14 +99,14 @@ class GriddedWind:
         `physical` says whether the run's times have units.
         """
         clock = self.timeline.clock
-        with blaming(self._files):
+        with blaming(self.files):
             origin = self._origin()
         earliest = min(end, 0.0)
         latest = max(end, 0.0)
         ranks = self._unbroken(origin + earliest, origin + latest)
         seconds = self.timeline.seconds[ranks]
         if clock is not None and len(self.timeline.seconds) > 1:
-            with blaming(self._files):
+            with blaming(self.files):
                 if clock.unitless and physical:
                     raise InputError(
                         "The time coordinate has no units. Give it some, such as "
@@ -115,8 +126,10 @@ class GriddedWind:
         if clock is not None and isinstance(clock.calendar, NamedCalendar):  # as a result needs
             epoch = clock.moment(origin), clock.calendar.name
         _, first_places, which = np.unique(needed, return_index=True, return_inverse=True)
-        with blaming(self._files):
-            grid, resample = onto_one_grid(self._u.layout, self._v.layout)
+        if self.is_of_ocean:
+            self._read(needed[0])  # land may be refused, and the grid is slow to make
+        with blaming(self.files):
+            grid, resample, coverage = self._onto_grid()
             points = len(grid.lon) * len(grid.lat)
             held = min(len(first_places), FEWEST_HELD)
             size = points * (_BYTES_TO_READ + held * _BYTES_PER_SLICE)
@@ -125,7 +138,13 @@ class GriddedWind:
         def read(index: int) -> tuple[Array, Array]:
             return resample(*self._read(needed[index]))
 
-        return WindSeries(grid, times[first:stop], read, epoch, originals=first_places[which])
+        return WindSeries(grid, times[first:stop], read, epoch, first_places[which], coverage)
+
+    def _onto_grid(self) -> tuple[LatLonGrid, Resampler, Coverage | None]:
+        layouts = self._u.layout, self._v.layout
+        if not self.is_regional:
+            return *onto_one_grid(*layouts), None
+        return around_region(layouts, (self._u.direction(), self._v.direction()))
 
     def _read(self, rank: int) -> tuple[Array, Array]:
         """u and v in the layouts of their files, with missing values filled."""
@@ -135,11 +154,11 @@ class GriddedWind:
         if missing is not None and missing.any() and self._u.filler.rule == "nearest":
             # The nearest vector is taken whole, since east and north turn quickly near a pole.
             self._u.filler.check(missing, self.timeline.records[rank], "the wind")
-            east, north = east_and_north(*self._u.layout.angles())
-            vectors = u[..., None] * east + v[..., None] * north
+            u_way, v_way = self._u.direction(), self._v.direction()
+            vectors = u[..., None] * u_way + v[..., None] * v_way
             self._u.filler.fill(vectors, missing)
-            u[u_missing] = np.sum(vectors * east, axis=-1)[u_missing]
-            v[v_missing] = np.sum(vectors * north, axis=-1)[v_missing]
+            u[u_missing] = np.sum(vectors * u_way, axis=-1)[u_missing]
+            v[v_missing] = np.sum(vectors * v_way, axis=-1)[v_missing]
         else:
             self._u.filler.fill(u, u_missing)
             self._v.filler.fill(v, v_missing)
@@ -239,22 +258,24 @@ class _Component:
         What holds it, at which times, and at which points.
     filler
         For its missing values.
+    along_grid
+        The set of answers, over its pieces, to whether it points along the grid.
     """
 
     def __init__(self, sources: Sequence[DataSource], letter: str, keys: Mapping[str, Any]) -> None:
         self.pieces = find_component(sources, letter, keys)
         self.timeline = Timeline(self.pieces, "flow")
-        self._reader = FieldReader(self.timeline.records[0].piece, poles=False)
+        self._reader = FieldReader(self.timeline.records[0], poles=False)
         self.layout = self._reader.layout
         self.filler = Filler(self.layout, "flow", keys)
         self._factors = {piece: _speed_factor(piece, keys.get("units")) for piece in self.pieces}
-        for piece in self.pieces:
-            if self._is_along_grid(piece):
-                raise InputError(
-                    f"{piece.source.name}: {piece.variable.name} is on a rotated or curvilinear "
-                    "grid, and may point along its axes. Turn the wind to east and north, and give "
-                    'it the standard names "eastward_wind" and "northward_wind".'
-                )
+        self.along_grid = {is_along_grid(piece, self.layout) for piece in self.pieces}
+        self._letter = letter
+
+    def direction(self) -> Array:
+        """Its unit vector at each point."""
+        first = self.timeline.records[0].piece
+        return direction(self._letter, first, self.layout, any(self.along_grid))
 
     def read(self, rank: int) -> tuple[Array, Array]:
         """The field at the time of that rank, and where it is missing, if it may be."""
@@ -267,15 +288,6 @@ class _Component:
             example = "one" if np.isnan(mark) else f"{mark:g}"
             self.filler.check(missing, record, self.timeline.name + when, example)
         return values, missing
-
-    def _is_along_grid(self, piece: Piece) -> bool:
-        variable = piece.variable
-        standard_name = variable.text("standard_name")
-        if not is_on_turned_grid(piece.source, variable):
-            return standard_name in _ALONG_GRID and not self.layout.is_grid
-        if variable.text("GRIB_uvRelativeToGrid"):
-            return variable.text("GRIB_uvRelativeToGrid") != "0"
-        return not standard_name.startswith(("eastward", "northward"))
 
 
 def _speed_factor(piece: Piece, asked: str | None) -> float:

@@ -188,7 +188,7 @@ def test_a_worker_gets_the_wind_without_its_file(tmp_path):
             "missing values.*latitude 30",
         ),
         (VARYING.where(VARYING.lon != 5, -999), {}, "missing values, such as -999"),
-        (VARYING.sel(lat=slice(-60, 90)), {}, "regional"),
+        (VARYING.sel(lat=slice(-60, 90)), {"divergence": "remove"}, "regional. Leave the key"),
         (VARYING.sel(lon=slice(0, 350)), {}, "regional"),
         (VARYING.drop_sel(lon=[10, 12.5]), {}, "gap"),
         (VARYING.isel(time=slice(3)), {}, "4 days is longer than the data, which cover 2 days"),

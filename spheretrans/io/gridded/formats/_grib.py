@@ -44,6 +44,7 @@ _ATTRIBUTES = {
     "standard_name": "cfName",
     "GRIB_gridType": "gridType",
     "GRIB_uvRelativeToGrid": "uvRelativeToGrid",
+    "GRIB_scanningMode": "scanningMode",
     "GRIB_uuidOfHGrid": "uuidOfHGrid",
 }
 # Fields that differ in these are different things, even at different times or in different files.
@@ -178,6 +179,7 @@ def _place(message: Any) -> _Place:
 
 def _attributes(message: Any) -> dict[str, Any]:
     attrs = {name: message.get(key, "unknown") for name, key in _ATTRIBUTES.items()}
+    attrs["GRIB_rowLength"] = header.row_length(message) or "unknown"
     return {name: value for name, value in attrs.items() if value not in ("unknown", "~")}
 
 

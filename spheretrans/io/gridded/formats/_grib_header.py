@@ -23,6 +23,7 @@ _SIGN_BITS = {1: 2**15, 2: 2**31}  # of a level, by edition
 # Grids whose scanning flags are read here, and those that ecCodes cannot place on the globe.
 _IN_ROWS = ("regular_ll", "regular_gg", "reduced_ll", "reduced_gg", "rotated_ll")
 _UNPLACED = ("sh", "unstructured_grid", "rotated_gg", "stretched")
+_NOT_BY_ROWS = 0b111110  # bits 3 to 7 of the scanning mode
 _STAGGERED = 0b1110  # bits 5 to 7 of flag table 3.4 in GRIB 2
 
 
@@ -108,6 +109,14 @@ def _surface(message: Any, which: str) -> float | None:
 def has_positions(grid_type: str) -> bool:
     """Whether a message on such a grid tells where its points are."""
     return not grid_type.startswith(_UNPLACED)
+
+
+def row_length(message: Any) -> int | None:
+    """The number of values in each row, if they are stored in whole rows that all run one way."""
+    length = label(message, "Ni") or label(message, "Nx")
+    if length is None or message.get("scanningMode", 0) & _NOT_BY_ROWS:
+        return None
+    return int(length) if int(length) and message["numberOfPoints"] % int(length) == 0 else None
 
 
 def positions(message: Any, key: str) -> Array:
