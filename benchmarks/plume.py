@@ -72,8 +72,7 @@ def save_reference(wind: str, path: Path) -> None:
     problem = build.discrete_problem(config.load(plume(wind) | even(REFERENCE_POINTS)))
     points = problem.domain.nodes
     tolerance = problem.flow.reference_tolerance
-    departures = problem.flow.trace(points, problem.end, 0.0, tolerance).places
-    values = problem.carried(departures, points, problem.end, tolerance)
+    values = problem.carried(points, problem.end, tolerance)
     np.savez(path, points=points, values=values[:, 0])
 
 

@@ -57,7 +57,7 @@ def error_by_trajectories(table, result, save=-1, count=60_000):
     even = {"nodes": {"kind": "fibonacci", "count": count}, "method": {"kind": "semi-lagrangian"}}
     problem = build.discrete_problem(config.load(table | even))
     points, time = problem.domain.nodes, problem.times[save]
-    exact = problem.carried(problem.flow.trace(points, time, 0.0).places, points, time)
+    exact = problem.carried(points, time)
     found = st.sample(result.isel(time=[save]), points).values.reshape(-1, count)
     return l2(found, exact.T)
 

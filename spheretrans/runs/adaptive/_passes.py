@@ -23,7 +23,13 @@ from spheretrans.runs._advice import advice_on_blurred_point, advice_on_shortfal
 from spheretrans.runs._drive import Run
 from spheretrans.runs._observers import Readings, Verdict
 from spheretrans.runs.adaptive._gauge import Gauge, Samples
-from spheretrans.runs.adaptive._points import Showing, first_age, showing_errors, with_points_aged
+from spheretrans.runs.adaptive._points import (
+    Showing,
+    first_age,
+    showing_errors,
+    with_points_aged,
+    without_puffs,
+)
 from spheretrans.runs.adaptive._refine import Grading, Wishes, joined, spacing_factors
 from spheretrans.runs.adaptive._scouts import Witnesses, witnesses
 from spheretrans.runs.adaptive._start import start
@@ -201,7 +207,7 @@ class Passes:
         room = self._room_to_measure if self._compares else self._most
         domain = self._grading.domain(self._wishes, room)
         problem = self._on(domain, self._fewest_steps)
-        longest = splitting_limit(problem, self._progress) * problem.unit.pace
+        longest = splitting_limit(without_puffs(problem), self._progress) * problem.unit.pace
         steps = max(self._fewest_steps, step_count(problem.end, longest))
         return self._run(domain, _ending_at_saves(problem, steps) if longest < math.inf else steps)
 

@@ -20,6 +20,7 @@ from spheretrans.runs.adaptive._refine import Grading, Wishes, joined
 _WIDEST_PUFF = 0.05  # radians, when it is taken over. It then hardly feels the sphere's curve
 _FEWEST_STEPS = 4
 _RADIUS_PER_WIDTH = 2.0  # of the bell that the scouts set out from, or that stands for the point
+_TRIAL_RADIUS = 4.0  # likewise, in a trial, which has fewer nodes
 # The spacing that shows a puff to 0.01, over its width, and the order of the error.
 _SHOWING_SPACING = 0.55
 _SHOWING_ORDER = 4
@@ -44,12 +45,30 @@ def with_points_aged(problem: DiscreteProblem, steps: int) -> list[Source]:
     for index, source in enumerate(sources):
         if source.is_point and age:
             tracer = problem.tracers[source.tracer]
-            width = math.sqrt(2 * tracer.diffusivity * age)
             keeps_mass = tracer.is_concentration or not problem.flow.divergent
             makes_puffs = keeps_mass and not problem.processes.reacting[source.tracer]
-            bell = source.with_radius(_RADIUS_PER_WIDTH * width)
+            bell = source.with_radius(_RADIUS_PER_WIDTH * _width(problem, source, age))
             sources[index] = replace(bell, puff_age=age if makes_puffs else 0.0)
     return sources
+
+
+def without_puffs(problem: DiscreteProblem) -> DiscreteProblem:
+    """With bells in their place, for the trial of the step.
+
+    Puffs that kept their age as the trial's steps shrank would make it ask for far too many.
+    """
+    if not problem.young_plumes or problem.flow.rigid:
+        return problem
+    sources = list(problem.sources)
+    for index, source in enumerate(sources):
+        if source.puff_age:
+            bell = source.with_radius(_TRIAL_RADIUS * _width(problem, source, source.puff_age))
+            sources[index] = replace(bell, puff_age=0.0)
+    return problem.moved(problem.domain, problem.times, sources=sources)
+
+
+def _width(problem: DiscreteProblem, source: Source, age: float) -> float:
+    return math.sqrt(2 * problem.tracers[source.tracer].diffusivity * age)
 
 
 def showing_errors(problem: DiscreteProblem) -> Array:
