@@ -15,7 +15,7 @@ from spheretrans.config._cases import FieldSection, FlowSection, InitialSection
 from spheretrans.config._processes import Scales, column_of, plain_rate
 from spheretrans.config._section import LonLat, Radius, Section, in_radians
 from spheretrans.config._time import Moment, with_unit
-from spheretrans.model import FIELDS, Field, GaussianBell, Source, Units
+from spheretrans.model import FIELDS, Bell, Field, GaussianBell, Region, Source, Units
 
 _NO_UNITS = "1"
 
@@ -165,7 +165,13 @@ class SourceSection(FieldSection):
         return begin, end
 
     def make(
-        self, field: Field, column: int, measure: Measure, scales: Scales, pace: float
+        self,
+        field: Field,
+        column: int,
+        measure: Measure,
+        scales: Scales,
+        pace: float,
+        region: Region | None,
     ) -> Source:
         """The source of this field, in a flow of which `pace` units pass in one of the user's."""
         begin, end = (pace * time for time in self.window(scales))
@@ -177,7 +183,10 @@ class SourceSection(FieldSection):
             return Source(field, rate * scales.radius**2, column, begin, end)
         if not unit and self.kind != "point":
             return Source(field, rate, column, begin, end)
-        integral = field.integral()
+        if region and not isinstance(field, Bell):
+            integral = region.integral(field)
+        else:
+            integral = field.integral()
         if not integral > 0:
             raise InputError(
                 f"source: {self.given_strength!r} is shared out in proportion to the field, but "

@@ -71,7 +71,9 @@ def problem(
     for section in config.source or ():
         column = section.column(species)
         shape = field(section, domain)
-        sources.append(section.make(shape, column, measures[column], scales, unit.pace))
+        sources.append(
+            section.make(shape, column, measures[column], scales, unit.pace, wind.region)
+        )
 
     chemistry = None
     if config.reaction:

@@ -16,7 +16,17 @@ import numpy as np
 from scipy.special import ndtr
 
 from spheretrans._util.types import Array
-from spheretrans.model import GUSTS, Budget, DiscreteProblem, Domain, Region, Source, State, Traced
+from spheretrans.model import (
+    GUSTS,
+    Bell,
+    Budget,
+    DiscreteProblem,
+    Domain,
+    Region,
+    Source,
+    State,
+    Traced,
+)
 
 _HALO = 1 / 3  # of the region's width. The continued wind falls calm beyond that
 _BLUR = 0.7  # of a node's spacing: the width in Phi. Less would show the pattern of the nodes
@@ -51,14 +61,20 @@ class Edge:
         """What becomes of the tracers that leave in a step: some decay first."""
         return self._follow(state.tracers, self._shares_inside, begin, end)
 
+    def uncertain(self, state: State) -> Array:
+        """The mass in the cells that the edge cuts, by about which that count may be off."""
+        cut = self._shares_inside * (1 - self._shares_inside)
+        return (self._domain.areas * cut) @ np.abs(state.tracers)
+
     def emitted_out(self, begin: float, end: float) -> Budget:
-        """The same for what the sources give in the step. What they give outside leaves at once."""
+        """The same for what the sources give in the step. A bell's part outside leaves at once."""
         problem = self._problem
         lost = Budget()
         for source in problem.paths.processes.active(begin, end):
             rates = problem.processes.forcing([source], self._domain.nodes)
+            shares = np.ones(len(rates)) if isinstance(source.field, Bell) else self._shares_inside
             for time, duration in _releases(source, begin, end, problem.top_speed):
-                lost += self._follow(duration * rates, np.ones(len(rates)), time, end)
+                lost += self._follow(duration * rates, shares, time, end)
         return lost
 
     def _kept(self, earlier: Array, later: Array) -> Array:
@@ -78,7 +94,7 @@ class Edge:
         magnitudes = np.abs(fields)
         has_tracer = (magnitudes > _TRACE * magnitudes.max(axis=0)).any(axis=1)
         reach = GUSTS * problem.top_speed * (end - begin) + _BLURRED * self._blurs
-        rows = np.flatnonzero(has_tracer & (self._depths < reach) & self._in_halo_or_region)
+        rows = np.flatnonzero(has_tracer & (self._depths < reach) & (shares > _TRACE))
         if not len(rows):
             return Budget()
 

@@ -32,6 +32,7 @@ from spheretrans.operators import Space
 
 _RELEASE_SHARE = 0.5  # see `part_ends`
 _SLIVER = 1e-6  # of a part; no shorter one is made
+_EXPORT_ERROR = 0.05  # of what a step exports: the most by which its count is taken to be off
 _SQUEEZED_ROOM = 2.0  # a squeezed tracer has no known bound, so a limiter gets this times its range
 
 
@@ -44,10 +45,13 @@ class Change(NamedTuple):
         Shape (nodes, tracers): of the values of those that arrive.
     lost
         Shape (tracers,): the mass in those that leave the region.
+    leeway
+        Shape (tracers,): by how much that may be off. A fixer books so much as export.
     """
 
-    factors: Array
-    lost: Array | float
+    factors: Array | float = 1.0
+    lost: Array | float = 0.0
+    leeway: Array | float = 0.0
 
 
 class Transport(Protocol):
@@ -152,10 +156,14 @@ class Splitting:
         back = self._scheme.passages.back(time, step)
         factors = self._processes.squeezing(1 / back.gains)
         lost = Budget()
+        change = Change(factors)
         if self._edge:
             factors *= self._edge.kept(back)[:, None]
             lost = self._edge.carried_out(state, time, time + step)
-        state = self._scheme.carry(time, state, step, Change(factors, lost.removed + lost.exported))
+            leaving = lost.removed + lost.exported
+            leeway = self._edge.uncertain(state) + _EXPORT_ERROR * np.abs(leaving)
+            change = Change(factors, leaving, leeway)
+        state = self._scheme.carry(time, state, step, change)
         if state.bounds is not None:
             bounds = np.where(squeezed, _SQUEEZED_ROOM * range_of(state.tracers), state.bounds)
             may_thin = squeezed | bool(self._edge)

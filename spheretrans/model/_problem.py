@@ -26,7 +26,7 @@ from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
 from spheretrans.model._domain import Domain
 from spheretrans.model._state import Balance, Budget, State
-from spheretrans.model.fields import Field
+from spheretrans.model.fields import Bell, Field
 from spheretrans.model.flows import ModelFlow
 from spheretrans.model.processes import (
     Chemistry,
@@ -299,10 +299,14 @@ class DiscreteProblem(Problem):
         return Balance(self.domain.weights[order], self.are_concentrations)
 
     def emitted_rate(self, source: Source) -> float:
-        """The integral of a source's rate: exact, if it was scaled to one, or else by the nodes."""
+        """The integral of a source's rate: exact, if it was scaled to one, or else by the nodes.
+
+        A bell counts whole, and any other field within the region.
+        """
         if source.total is not None:
             return source.total
-        return float(self.domain.areas @ source(self.domain.nodes))
+        weights = self.domain.areas if isinstance(source.field, Bell) else self.domain.weights
+        return float(weights @ source(self.domain.nodes))
 
     @lazy_property
     def sizes(self) -> Array:

@@ -123,7 +123,9 @@ class Limiter:
         return bounds
 
 
-def give_back(clipped: Clipped, unclipped: Array, weights: Array, masses: Array) -> Array:
+def give_back(
+    clipped: Clipped, unclipped: Array, weights: Array, masses: Array, leeway: Array | float
+) -> Array:
     """Step 4, which changes `clipped.values` and returns them.
 
     Parameters
@@ -132,12 +134,15 @@ def give_back(clipped: Clipped, unclipped: Array, weights: Array, masses: Array)
         Shape (m, k): the mass of a field is its sum with its column.
     masses
         Shape (k,): those that the fields should have, or NaN where the flow does not keep them.
+    leeway
+        By how much those may be off.
     """
 
     def weighed(fields: Array) -> Array:
         return np.einsum("ij,ij->j", weights, fields)
 
     drift = np.nan_to_num(weighed(unclipped) - masses)
+    drift -= np.clip(drift, -leeway, leeway)
     # The angle's cosine is E / sqrt(E^2 + drift^2), with no division by zero.
     undone = drift * np.cos(np.arctan2(drift, weighed(clipped.indicators))) ** 2
     missing = weighed(unclipped - clipped.values) - undone

@@ -28,7 +28,7 @@ from spheretrans.methods.semi_lagrangian._limiter import Limiter, give_back
 from spheretrans.methods.semi_lagrangian._patches import PatchInterpolation
 from spheretrans.methods.semi_lagrangian._related import sample_alike
 from spheretrans.methods.semi_lagrangian._stencils import StencilInterpolation
-from spheretrans.model import DiscreteProblem, Domain, State, range_of
+from spheretrans.model import Budget, DiscreteProblem, Domain, State, range_of
 from spheretrans.operators.patches import PatchSpace, takes_kernel
 
 INTERPOLATIONS: dict[str, type[Interpolation]] = {
@@ -188,16 +188,19 @@ class SemiLagrangianScheme(Scheme):
             state = replace(state, bounds=self._first_bounds)
         assert state.bounds is not None
         move = self._move(time, step)
-        factors, lost = change or (1.0, 0.0)
+        factors, lost, leeway = change or Change()
         masses = self._balance.masses(state) - lost
         if self._limiter:
             allowed = _allowed(self.method, state.bounds, state.tracers)
-            carried = self._limited(self._limiter, state, move, allowed, factors, masses)
+            carried = self._limited(self._limiter, state, move, allowed, change or Change(), masses)
         else:
             carried = self._arrived(state, move.sample(state.columns()).values, move)
         if self.method.mass_fixer:
             weights = factors * self._balance.weights(carried)
-            restore_masses(carried.tracers, weights, masses, state.bounds)
+            missing = masses - np.einsum("ij,ij->j", weights, carried.tracers)
+            exported = np.clip(missing, -leeway, leeway)
+            carried = replace(carried, budget=carried.budget + Budget(exported=exported))
+            restore_masses(carried.tracers, weights, masses - exported, state.bounds)
             if self._limiter:  # the fixer keeps the bounds only to rounding
                 np.clip(carried.tracers, *allowed, out=carried.tracers)
         return replace(carried, tracers=factors * carried.tracers) if change else carried
@@ -227,10 +230,10 @@ class SemiLagrangianScheme(Scheme):
         state: State,
         move: _Move,
         allowed: Array,
-        factors: Array | float,
+        change: Change,
         masses: Array,
     ) -> State:
-        """The state after the move, under the limiter. Times the factors it has those masses."""
+        """The state after the move, under the limiter. After the change it has those masses."""
         count = state.tracers.shape[1]
         if state.density is not None:
             allowed = np.hstack([allowed, _NO_BOUNDS])
@@ -244,8 +247,9 @@ class SemiLagrangianScheme(Scheme):
             correction = state.fluid_masses(areas).sum() / carried.fluid_masses(areas).sum()
             carried = replace(carried, density=correction * carried.density)
         kept_masses = np.where(self.problem.keeps_mass, masses, np.nan)
-        weights = factors * self._balance.weights(carried)
-        tracers = give_back(clipped.first(count), sample.values[:, :count], weights, kept_masses)
+        weights = change.factors * self._balance.weights(carried)
+        unclipped = sample.values[:, :count]
+        tracers = give_back(clipped.first(count), unclipped, weights, kept_masses, change.leeway)
         return replace(carried, tracers=tracers)
 
     @staticmethod

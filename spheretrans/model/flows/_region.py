@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,9 +16,10 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _ROUNDING = 1e-12  # radians by which a box is widened, so that it holds the points of its edge
 _SIDE = 181  # points on each side of a box's outline
 
+_INTEGRAL_POINTS = 1_000_000
 _NODES_ACROSS = 16  # so that the halo beyond the edge has a few rows
 
-LEFT_REGION = 0.05
+LEFT_REGION = 0.1
 """Once a tracer has left a region, its error is relative to this share of its largest norm."""
 
 
@@ -54,6 +56,11 @@ class Region(ABC):
     def spacing(self, points: Array, slope: float) -> Array:
         """The widest of any nodes that are made for it. Outside it grows with this slope."""
         return self.width / _NODES_ACROSS + slope * np.maximum(-self.depth(points), 0)
+
+    def integral(self, function: Callable[[Array], Array]) -> float:
+        """That of a function of points, over the region."""
+        cap_area = 2 * math.pi * (1 - math.cos(self.radius))
+        return float(function(self.sample(_INTEGRAL_POINTS)).sum() * cap_area / _INTEGRAL_POINTS)
 
     def sample(self, count: int) -> Array:
         """Evenly spread points inside: those of a spiral of so many within `radius`."""

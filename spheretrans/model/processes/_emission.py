@@ -101,9 +101,13 @@ class Release:
         if self.top_speed * (last - first) <= self._longest_leg:
             moments = self.flow.timetable.cut([first, last])
             for early, late in reversed(list(pairwise(moments))):
-                knots = self._knots(parcels, early, late)
+                knots = self._knots(self.flow, parcels, early, late)
+                parcels = knots[0].copy()
+                if region := self.flow.region:  # a polynomial cannot follow a parcel that stops
+                    enters = region.holds(knots[-1, :, :3]) & ~region.holds(knots[0, :, :3])
+                    free = self.flow.continued()
+                    knots[:, enters] = self._knots(free, knots[-1, enters], early, late)
                 self._add_leg(total, rows, Leg(early, late, knots[..., :3], knots[..., 3]))
-                parcels = knots[0]
             return parcels
 
         middle = (first + last) / 2
@@ -116,10 +120,10 @@ class Release:
             parcels = earlier
         return parcels
 
-    def _knots(self, arrivals: Array, first: float, last: float) -> Array:
+    def _knots(self, flow: ModelFlow, arrivals: Array, first: float, last: float) -> Array:
         knots = [arrivals]
         for late, early in pairwise(np.linspace(last, first, _KNOTS).tolist()):
-            knots.append(traced_back(self.flow, knots[-1], late, early, self.tolerance))
+            knots.append(traced_back(flow, knots[-1], late, early, self.tolerance))
         return np.array(knots[::-1])
 
     def _add_leg(self, total: Emission, rows: Array, leg: Leg) -> None:
@@ -139,7 +143,8 @@ class Release:
             if self.processes.squeezed.any():
                 rates *= self.processes.squeezing(leg.of(batch).gains(times))
             if self.flow.region:
-                rates *= self.flow.region.holds(places)[..., None]
+                is_inside = self.flow.region.holds(places)
+                rates *= np.logical_and.accumulate(is_inside[::-1])[::-1, :, None]
             for part, its_shares in zip(total, shares, strict=True):
                 part[rows[batch]] += np.einsum("tk,tnk->nk", its_shares, rates)
 
