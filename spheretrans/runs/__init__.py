@@ -8,24 +8,29 @@ _watch        the symptoms of a run that has gone wrong, with `_inputs` for thos
 _advice       what a user should change
 _single       the result of one run, in memory or in a file
 _resample     a result between its nodes
+_extent       the region of a result, if its wind had one
 """
 
 from spheretrans.runs._advice import with_advice, worded
 from spheretrans.runs._drive import stack
+from spheretrans.runs._extent import Extent, nodes_inside
 from spheretrans.runs._observers import VARIABLES, Observer
 from spheretrans.runs._resample import regrid, regrid_to_file, sample
 from spheretrans.runs._single import frame, run_in_memory, run_to_file, warn
 from spheretrans.runs._solve import solve
-from spheretrans.runs._stored import along_time, require_fields, stored_table
+from spheretrans.runs._stored import along_time, require_field, require_fields, stored_table
 from spheretrans.runs._trajectories import trajectories
 
 __all__ = [
     "VARIABLES",
+    "Extent",
     "Observer",
     "along_time",
     "frame",
+    "nodes_inside",
     "regrid",
     "regrid_to_file",
+    "require_field",
     "require_fields",
     "run_in_memory",
     "run_to_file",

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from spheretrans._util import memory
-from spheretrans._util.checks import non_negative
+from spheretrans._util.checks import choice, non_negative
 from spheretrans._util.errors import InputError
 from spheretrans._util.linalg import blocks
 from spheretrans._util.types import Array, Progress, silent
@@ -26,18 +26,19 @@ from spheretrans.model import Domain
 from spheretrans.nodes import bisection_order
 from spheretrans.runs._advice import with_advice
 from spheretrans.runs._drive import stack
+from spheretrans.runs._extent import Extent, continuation, nodes_inside
 from spheretrans.runs._single import warn
-from spheretrans.runs._stored import along_time, require_fields, stored_table
+from spheretrans.runs._stored import along_time, require_field, require_fields, stored_table
 
 _BATCH = 2**22  # values interpolated at one time
 _BLOCK = 2**18  # points likewise, since a stencil takes 600 bytes for each
 _WORK_BYTES = 200  # for each point of the grid, beside its values
 _DOUBLE_BYTES = 8
-_BYTES_PER_VALUE = _DOUBLE_BYTES * len(results.FIELDS)
+_ROUNDING = 1e-6  # of a grid's spacing: an edge this near to a line of the grid is on it
 
 
-def sample(result: results.ResultSource, points: Any) -> xr.DataArray:
-    """The tracer of a result at any points.
+def sample(result: results.ResultSource, points: Any, field: str = "tracer") -> xr.DataArray:
+    """The tracer of a result, or another of its fields, at any points.
 
     The values are those of the run's own interpolant, under its limiter if it had one. The files
     that the run read are not needed. A result cannot hold a `Kernel` object, so a built-in kernel
@@ -50,12 +51,14 @@ def sample(result: results.ResultSource, points: Any) -> xr.DataArray:
     points
         Shape (m, 2), longitudes and latitudes in degrees; or shape (m, 3), unit vectors. One point
         or a table with labels may be given, as for `trajectories`.
+    field
+        "tracer", "deposit" or "footprint".
 
     Returns
     -------
     xarray.DataArray
         By `time`, `species` if the result has several, and `point`, with the points' `lon` and
-        `lat`.
+        `lat`. It is NaN outside the region of a regional wind.
 
     Raises
     ------
@@ -71,31 +74,34 @@ def sample(result: results.ResultSource, points: Any) -> xr.DataArray:
     [1.0, 0.0]
     """
     places = as_places(points)
+    field = choice(field, ["tracer", *results.EXPOSURES], "field")
     with results.given_result(result) as given:
         fields = _Fields(given, silent)
-        tracer = fields.result.tracer
+        require_field(given, field)
+        at_nodes = fields.result[field]
         memory.require(
-            _DOUBLE_BYTES * math.prod(tracer.shape[:-1]) * len(places),
+            _DOUBLE_BYTES * math.prod(at_nodes.shape[:-1]) * len(places),
             f"A sample of {len(places):,} points at {given.time.size:,} times",
             "Pick fewer times, or take the points in parts.",
         )
         # Interpolation is several times as fast if points that lie together come together.
         order = bisection_order(places, BLOCK)
-        values = np.empty((*tracer.shape[:-1], len(places)))
+        values = np.full((*at_nodes.shape[:-1], len(places)), np.nan)
+        order = order[fields.holds(places[order])]
         for times in blocks(len(values), fields.times_at_once(len(places))):
-            values[times][..., order] = fields.at(tracer[times].values, places[order])
+            values[times][..., order] = fields.at(at_nodes[times].values, places[order])
 
     head = fields.head()
     series = {"time": fields.seconds()}
     sampled = results.decoded(results.assemble(head, series, {}))
     for name, angles in zip(("lon", "lat"), to_lonlat(places), strict=True):
         sampled.coords[name] = "point", angles, results.attributes(name)
-    sampled["tracer"] = (*tracer.dims[:-1], "point"), values, results.attributes("tracer", head)
+    sampled[field] = (*at_nodes.dims[:-1], "point"), values, results.attributes(field, head)
     if "species_units" in sampled:
         sampled = sampled.set_coords("species_units")
     if "time" not in given.dims:
-        return sampled.tracer.isel(time=0)
-    return sampled.tracer
+        return sampled[field].isel(time=0)
+    return sampled[field]
 
 
 def regrid(result: results.ResultSource, resolution: float = 1.0) -> xr.Dataset:
@@ -116,8 +122,9 @@ def regrid(result: results.ResultSource, resolution: float = 1.0) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        `tracer`, `exact` and `error` by time, `lat` and `lon`. The latitudes run from -90 to 90,
-        and the longitudes from 0 up to 360.
+        `tracer`, `exact`, `error` and any `deposit` or `footprint`, by time, `lat` and `lon`. The
+        latitudes run from -90 to 90, and the longitudes from 0 up to 360. For a regional wind the
+        grid covers only the region, from a western edge between -180 and 180, and is NaN outside.
 
     Raises
     ------
@@ -138,7 +145,7 @@ def regrid(result: results.ResultSource, resolution: float = 1.0) -> xr.Dataset:
     with results.given_result(result) as given:
         grid = _Grid(given, resolution, silent)
         memory.require(
-            _BYTES_PER_VALUE * math.prod(grid.shape) * given.time.size,
+            _bytes_per_value(given) * math.prod(grid.shape) * given.time.size,
             f"A {resolution:g} degree grid at {given.time.size:,} times",
             "Coarsen it, pick fewer times, or use `spheretrans regrid`, which writes as it goes.",
         )
@@ -166,6 +173,8 @@ class _Fields:
         With the dimensions (time, ..., node).
     table
         Its config.
+    extent
+        Its region, if it has one.
     """
 
     def __init__(self, result: xr.Dataset, progress: Progress) -> None:
@@ -176,10 +185,29 @@ class _Fields:
         self.result = along_time(result).transpose("time", ..., "node")
         self.table = stored_table(result)
         domain = Domain(from_lonlat(result.lon.values, result.lat.values))
+        self.extent = Extent.of(self.result)
         with with_advice():
-            self._interpolator = _method(self.table, domain).interpolator(domain, progress)
+            method = _method(self.table, domain, is_regional=bool(self.extent))
+            self._interpolator = method.interpolator(domain, progress)
         if self._interpolator.space.warning:
             warn([self._interpolator.space.warning])
+        if not self.extent and "edge_lon" in result and not nodes_inside(self.result).all():
+            raise InputError(
+                "A sweep holds the edge of one region, and this point's wind has another. Run the "
+                "point by itself."
+            )
+        self._inside = np.ones(domain.count, bool)
+        if self.extent:
+            self._inside = nodes_inside(self.result)
+            self._continuation = continuation(
+                domain.nodes[self._inside], domain.nodes[~self._inside]
+            )
+
+    def holds(self, points: Array) -> Array:
+        """For each point, whether the fields are known there."""
+        if self.extent:
+            return self.extent.holds(*to_lonlat(points))
+        return np.ones(len(points), bool)
 
     def head(self) -> xr.Dataset:
         """All of the result that varies neither in time nor in space."""
@@ -188,9 +216,9 @@ class _Fields:
         for name, coordinate in result.coords.items():
             if name == "species" or coordinate.ndim == 0:  # the latter name the point of a sweep
                 head.coords[name] = coordinate.dims, coordinate.values, coordinate.attrs
-        if "species_units" in result:
-            units = result.species_units
-            head["species_units"] = units.dims, units.values, units.attrs
+        for name in ["species_units", *(["edge_lon", "edge_lat"] if self.extent else [])]:
+            if name in result:
+                head[name] = result[name].dims, result[name].values, result[name].attrs
         return head
 
     def seconds(self) -> Array:
@@ -206,15 +234,23 @@ class _Fields:
         return 1 + _BATCH // (tracers * max(points, self.result.sizes["node"]))
 
     def at(self, fields: Array, points: Array) -> Array:
-        """From (..., node) to (..., point). A field with a missing value is all NaN."""
+        """From (..., node) to (..., point), in the region. A field with a gap there is all NaN."""
         rows = fields.reshape(-1, fields.shape[-1])
-        known = np.isfinite(rows).all(axis=1)
+        known = np.isfinite(rows[:, self._inside]).all(axis=1)
         values = np.full((len(rows), len(points)), np.nan)
         if known.any():
-            interpolant = self._interpolator.fit(rows[known].T)
+            interpolant = self._interpolator.fit(self._continued(rows[known].T))
             for block in blocks(len(points), _BLOCK):
                 values[known, block] = interpolant(points[block]).T
         return values.reshape(*fields.shape[:-1], len(points))
+
+    def _continued(self, fields: Array) -> Array:
+        """The (node, field) values, filled in outside the region. A field stays positive."""
+        if self.extent:
+            inner = fields[self._inside]
+            floors = np.where(inner.min(axis=0) >= 0, 0, -np.inf)
+            fields[~self._inside] = np.maximum(self._continuation @ inner, floors)
+        return fields
 
 
 class _Grid:
@@ -229,10 +265,15 @@ class _Grid:
     """
 
     def __init__(self, result: xr.Dataset, resolution: float, progress: Progress) -> None:
-        lat, lon = _axes(resolution, result.sizes.get("species", 1))
+        rows = _rows(resolution)
         self._fields = fields = _Fields(result, progress)
+        lat, lon = _axes(rows, fields)
         self._progress = progress
-        self._points = from_lonlat(*np.meshgrid(lon, lat)).reshape(-1, 3)
+        points = from_lonlat(*np.meshgrid(lon, lat)).reshape(-1, 3)
+        self._inside = fields.holds(points)
+        self._points = points[self._inside]
+        if not self._inside.any():
+            raise InputError(f"A {resolution:g} degree grid has no point in the region. Refine it.")
         self.shape = (*fields.result.tracer.shape[1:-1], len(lat), len(lon))
         self.head = fields.head()
         self.head.coords["lat"] = "lat", lat, results.attributes("lat") | {"axis": "Y"}
@@ -243,14 +284,23 @@ class _Grid:
         """The fields at each time."""
         result = self._fields.result
         times = self._fields.seconds()
+        names = [name for name in ("tracer", *results.EXPOSURES) if name in result]
         for batch in blocks(len(times), self._fields.times_at_once(len(self._points))):
-            tracers = self._fields.at(result.tracer[batch].values, self._points)
-            for index, tracer in enumerate(tracers, start=batch.start):
-                exact = self._exact(result.isel(time=index), times[index])
-                fields = {"tracer": tracer, "exact": exact, "error": tracer - exact}
-                gridded = {name: values.reshape(self.shape) for name, values in fields.items()}
+            series = {
+                name: self._fields.at(result[name][batch].values, self._points) for name in names
+            }
+            for row, index in enumerate(range(len(times))[batch]):
+                fields = {name: values[row] for name, values in series.items()}
+                fields["exact"] = self._exact(result.isel(time=index), times[index])
+                fields["error"] = fields["tracer"] - fields["exact"]
+                gridded = {name: self._on_grid(values) for name, values in fields.items()}
                 yield {"time": np.array(times[index])} | gridded
             self._progress("Regridding", batch.stop, len(times))
+
+    def _on_grid(self, values: Array) -> Array:
+        whole = np.full((*values.shape[:-1], len(self._inside)), np.nan)
+        whole[..., self._inside] = values
+        return whole.reshape(self.shape)
 
     def _exact(self, moment: xr.Dataset, time: float) -> Array:
         """For each tracer by its formula, or else from its values at the nodes, if it has them."""
@@ -281,14 +331,17 @@ def _formula(table: dict[str, Any], result: xr.Dataset) -> Callable[[Array, floa
     return lambda points, time: problem.exact(points, problem.unit.pace * abs(time)).T[columns]
 
 
-def _method(table: dict[str, Any], domain: Domain) -> Method:
+def _method(table: dict[str, Any], domain: Domain, is_regional: bool) -> Method:
     """The run's method, if the memory can hold its interpolant.
 
     A kernel that was an object is gone. On even nodes the inverse multiquadric stands in for it, at
     least as flat as its usual epsilon. On others a flat kernel would oscillate, so the cubic
-    spline does.
+    spline does. In a region stencils stand in for a global basis, which would carry the errors of
+    the values that are made up outside to every place inside.
     """
     section = dict(table["method"])
+    if is_regional and section["kind"] == "global":
+        section = {"kind": "rbf-fd"}
     if is_description(section.get("kernel")):
         usual = KERNELS["imq"].usual_epsilon(domain.count)
         section["epsilon"] = min(section.get("epsilon", usual), usual)
@@ -304,19 +357,43 @@ def _method(table: dict[str, Any], domain: Domain) -> Method:
     return build.method(config)
 
 
-def _axes(resolution: float, tracers: int) -> tuple[Array, Array]:
-    """The latitudes and the longitudes of the grid."""
+def _rows(resolution: float) -> int:
+    """How many of a grid's steps lie between the poles."""
     resolution = non_negative(resolution, "The resolution")
     if not 0 < resolution <= 90:
         raise InputError(
             f"The resolution must be above 0 and at most 90 degrees, not {resolution:g}."
         )
-    count = 180 * 360 / max(resolution, 1e-9) ** 2
-    size = (_WORK_BYTES + 2 * _BYTES_PER_VALUE * tracers) * count
-    memory.require(size, f"A {resolution:g} degree grid", "Coarsen it.")
-    rows = round(180 / resolution)
-    if not math.isclose(rows * resolution, 180, rel_tol=1e-4):
+    step = max(resolution, 1e-9)
+    rows = round(180 / step)
+    if not math.isclose(rows * step, 180, rel_tol=1e-4):
         warnings.warn(
             f"{resolution:g} degrees do not divide 180: using {180 / rows:.6g}.", stacklevel=4
         )
-    return np.linspace(-90, 90, rows + 1), np.arange(2 * rows) * 180 / rows
+    return rows
+
+
+def _axes(rows: int, fields: _Fields) -> tuple[Array, Array]:
+    """The latitudes and the longitudes of that global grid, or of the part about the region."""
+    step = 180 / rows
+    west, east, south, north = fields.extent.bounds() if fields.extent else (0, 360, -90, 90)
+    if east - west == 360:
+        west, east = 0, 360
+    lats = _covering((south + 90) / step, (north + 90) / step)
+    lons = _covering(west / step, east / step)[: 2 * rows]
+    tracers = fields.result.sizes.get("species", 1)
+    size = (_WORK_BYTES + 2 * _bytes_per_value(fields.result) * tracers) * len(lats) * len(lons)
+    memory.require(size, f"A {step:g} degree grid", "Coarsen it.")
+    lat = np.array(lats) * step - 90
+    if lats[-1] == rows:  # which rounding may have missed
+        lat[-1] = 90
+    return lat, np.array(lons) * 180 / rows
+
+
+def _covering(low: float, high: float) -> range:
+    return range(math.floor(low + _ROUNDING), math.ceil(high - _ROUNDING) + 1)
+
+
+def _bytes_per_value(result: xr.Dataset) -> int:
+    exposures = sum(name in result for name in results.EXPOSURES)
+    return _DOUBLE_BYTES * (len(results.FIELDS) + exposures)

@@ -129,6 +129,8 @@ def frame(config: Config, problem: Problem | None) -> xr.Dataset:
         head.attrs |= start_date(problem.flow.epoch if problem else ModelFlow.epoch)
     if "cosine-bells" in kinds:
         head.coords["threshold"] = "threshold", THRESHOLDS, VARIABLES["threshold"].attributes()
+    if problem and (region := problem.flow.region):
+        head = results.with_edge(head, region.outline(), region.center)
     if config.output.stations:
         head = results.with_stations(head, config.output.stations)
         head = results.at_station_times(head, config.output.station_times(config.scales()))

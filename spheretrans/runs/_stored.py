@@ -8,7 +8,7 @@ import xarray as xr
 
 from spheretrans._util.errors import InputError
 from spheretrans.config import point_table
-from spheretrans.io.results import FIELDS
+from spheretrans.io.results import AT_NODES
 
 
 def stored_table(result: xr.Dataset) -> dict[str, Any]:
@@ -46,9 +46,20 @@ def require_fields(result: xr.Dataset) -> None:
             raise InputError(f"The result holds only some of its run's nodes. {fix}")
 
 
+def require_field(result: xr.Dataset, name: str) -> None:
+    """Refuse a result that lacks one of the variables which only some runs make."""
+    fixes = {
+        "deposit": "Run with output.deposit = true, and a tracer that decays.",
+        "footprint": "Run with a [receptor].",
+        "station_tracer": "Run with output.stations, and do not regrid the result.",
+    }
+    if name in fixes and name not in result:
+        raise InputError(f"The result holds no {name}. {fixes[name]}")
+
+
 def along_time(result: xr.Dataset) -> xr.Dataset:
     """The result, whose fields have the dimension time even if one time was picked."""
     if "time" in result.dims or "time" not in result.coords:
         return result
-    fields = [name for name in FIELDS if name in result]
+    fields = [name for name in AT_NODES if name in result]
     return result.drop_vars([*fields, "time"]).assign(result[fields].expand_dims("time"))

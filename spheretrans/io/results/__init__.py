@@ -21,6 +21,7 @@ from spheretrans.io.results._format import (
     decoded,
     on_nodes,
     provenance,
+    with_edge,
     with_stations,
 )
 from spheretrans.io.results._given import ResultSource, date_at, given_result
@@ -33,6 +34,7 @@ from spheretrans.io.results._select import (
     select,
     swept,
     thin,
+    units_of,
     when,
     with_picks,
 )
@@ -78,7 +80,9 @@ __all__ = [
     "sweep_file",
     "swept",
     "thin",
+    "units_of",
     "when",
+    "with_edge",
     "with_picks",
     "with_stations",
     "write",

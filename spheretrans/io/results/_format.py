@@ -198,6 +198,20 @@ def on_nodes(head: xr.Dataset, nodes: Array, areas: Array) -> xr.Dataset:
     return head.assign(area=("node", areas, attributes("area")))
 
 
+def with_edge(head: xr.Dataset, curves: Sequence[Array], center: Array) -> xr.Dataset:
+    """`head` with the outline of a region, and a point inside. All are given as unit vectors."""
+    gap = np.full((1, 3), np.nan)
+    edge = np.vstack([part for curve in curves for part in (gap, curve)][1:])
+    for name, angles, inside in zip(_ANGLES, to_lonlat(edge), to_lonlat(center), strict=True):
+        described = {
+            "long_name": f"{_ANGLES[name]['long_name']} along the edge of the region",
+            "units": "degree",
+            "inside": float(inside),
+        }
+        head = head.assign({f"edge_{name}": ("edge", angles, described)})
+    return head
+
+
 def with_stations(head: xr.Dataset, stations: Mapping[str, Sequence[float]]) -> xr.Dataset:
     """`head` with the coordinates that describe stations, each at a longitude and a latitude."""
     lon, lat = np.transpose(list(stations.values()))

@@ -16,6 +16,7 @@ from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import DAY, TIME, quantity, split_quantity
+from spheretrans.io.results._format import AS_TRACER, UNITS_BY_SPECIES
 
 KEY_ATTRIBUTE = "config_key"
 """Marks the coordinate of a dimension of a sweep, and holds its key."""
@@ -42,6 +43,14 @@ def swept(result: xr.Dataset) -> list[str]:
 def has_dates(result: xr.Dataset) -> bool:
     """Whether its times have units. The points of a sweep may each have their own start date."""
     return "start_date" in result.attrs or "start_date" in result
+
+
+def units_of(result: xr.Dataset, kind: str = AS_TRACER) -> str:
+    """Those of the one tracer in the result, or of its mass; empty if it has none."""
+    units = result.attrs.get(kind, "")
+    if UNITS_BY_SPECIES[kind] in result:
+        units = result[UNITS_BY_SPECIES[kind]].item()
+    return "" if units == "1" else units
 
 
 def with_picks(picks: Mapping[str, Any], texts: Iterable[str]) -> dict[str, Any]:
@@ -157,7 +166,8 @@ def _days_until(result: xr.Dataset, date: str) -> float:
 
 def _dimension(result: xr.Dataset, name: str) -> str:
     """The dimension that has this name, or this config key."""
-    known = [*swept(result), *(each for each in ("time", "species") if each in result.dims)]
+    own = [each for each in ("time", "species", "station") if each in result.dims]
+    known = [*swept(result), *own]
     for each in known:
         if fold(name) in (fold(each), fold(result[each].attrs.get(KEY_ATTRIBUTE, each))):
             return each
