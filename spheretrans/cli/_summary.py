@@ -7,14 +7,17 @@ import numpy as np
 import xarray as xr
 
 from spheretrans._util.errors import POOR
+from spheretrans._util.types import Array
 from spheretrans.cli._terminal import figure, show_table
 from spheretrans.config import shaped
 from spheretrans.io import results
-from spheretrans.io.results import EstimateMethod, thin, when
+from spheretrans.io.results import AS_MASS, EstimateMethod, thin, units_of, when
 
 _ROWS = 12  # in the table of a run
 _NORMS = ("error_max", "error_l1", "error_l2", "error_linf", "error_dense")
 _NO_MASS = 1e-9
+_BUDGET = {"emitted": -1, "removed": 1, "exported": 1}  # each with its sign in the imbalance
+_STATIONS = 5  # that get a row
 _ESTIMATES = {
     EstimateMethod.TRAJECTORIES: "the relative l2 error, from back trajectories of some nodes.",
     EstimateMethod.COARSER_RUN: (
@@ -34,8 +37,13 @@ def summarize(result: xr.Dataset) -> None:
     nodes = result.sizes.get("node", 0)
     result = result.drop_dims("node", errors="ignore").load()
     print(_headline(result, nodes))
+    if "source_radius" in result:
+        radius = result.source_radius.item() / 1000
+        print(f"A point source was widened to a bell of radius {round(radius, 1):g} km.")
     for tracer in _each_tracer(result):
         _show_times(tracer)
+        if "station_tracer" in tracer:
+            _show_stations(tracer)
 
 
 def _each_tracer(result: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -81,28 +89,64 @@ def _show_times(result: xr.Dataset) -> None:
     if is_estimated and has_estimate:
         errors.append("error_estimate")
     columns = {"time": [when(result, time) for time in shown.time.values]}
+    units, mass_units = units_of(result), units_of(result, AS_MASS)
     for name in errors:
-        columns[name] = [figure(value) for value in shown[name].values]
+        is_absolute = name in ("error_max", "error_dense")
+        columns[_heading(name, units if is_absolute else "")] = [
+            figure(value) for value in shown[name].values
+        ]
     for name in ("tracer_min", "tracer_max"):
-        columns[name] = [f"{value:.4g}" for value in shown[name].values]
-    columns["mass"] = [f"{mass:.8g}" for mass in shown.mass.values]
-    if "mass_emitted" in result:
-        columns["emitted"] = [f"{mass:.6g}" for mass in shown.mass_emitted.values]
-        columns["removed"] = [f"{mass:.6g}" for mass in shown.mass_removed.values]
-        columns["imbalance"] = _imbalances(result, shown)
+        columns[_heading(name, units)] = [f"{value:.4g}" for value in shown[name].values]
+    columns[_heading("mass", mass_units)] = [f"{mass:.8g}" for mass in shown.mass.values]
+    budget = {name: shown[f"mass_{name}"].values for name in _BUDGET if f"mass_{name}" in shown}
+    for name, masses in budget.items():
+        columns[_heading(name, mass_units)] = [f"{mass:.6g}" for mass in masses]
+    if budget:
+        columns["imbalance"] = _imbalances(result.mass.values[0], shown.mass.values, budget)
     else:
         columns["mass change"] = _mass_changes(result, shown)
     show_table(list(columns), zip(*columns.values(), strict=True))
     if result.sizes["time"] > shown.sizes["time"]:
         print(f"({shown.sizes['time']} of the {result.sizes['time']:,} saved times)")
-    if "mass_emitted" in result:
-        print("imbalance is (change of mass - emitted + removed) / (first mass + emitted).")
+    if budget:
+        terms = " ".join(f"{'+' if _BUDGET[name] > 0 else '-'} {name}" for name in budget)
+        in_play = "(first mass + emitted)" if "emitted" in budget else "first mass"
+        print(f"imbalance is (change of mass {terms}) / {in_play}.")
     if is_estimated and has_estimate:
         _explain_estimate(result)
         if shown.error_estimate[1:].isnull().any():
             print("A dash stands where it was skipped, to save time.")
     elif is_estimated:
         print("The error of this run is not known, and could not be estimated.")
+
+
+def _heading(name: str, units: str) -> str:
+    """On two lines, since the table is wide as it is."""
+    return f"{name}\n({units})" if units else name
+
+
+def _show_stations(result: xr.Dataset) -> None:
+    """The peak at each station, and its time. Of many, those with the highest peaks."""
+    series = result.station_tracer.transpose("station", "station_time").fillna(-np.inf).values
+    peaks = series.max(axis=1)
+    shown = np.arange(len(peaks))
+    if len(peaks) > _STATIONS:
+        shown = np.argsort(-peaks, kind="stable")[:_STATIONS]
+    has_calendar = "start_date" in result.attrs and "nominal_date" not in result.attrs
+    rows = []
+    for index in shown:
+        time = result.station_time.values[series[index].argmax()]
+        moment = [when(result, time)]
+        if has_calendar:
+            moment.append(results.date_at(result, time).isoformat(" ").removesuffix(":00"))
+        if not peaks[index]:
+            moment = ["-"] * len(moment)
+        rows.append([str(result.station.values[index]), f"{peaks[index]:.4g}", *moment])
+    print()
+    headings = ["station", _heading("peak", units_of(result)), "time", "date"]
+    show_table(headings[: len(rows[0])], rows, left=[0])
+    if len(peaks) > len(shown):
+        print(f"(the {len(shown)} highest of the {len(peaks):,} stations)")
 
 
 def _shown_times(result: xr.Dataset) -> xr.Dataset:
@@ -122,12 +166,13 @@ def _mass_changes(result: xr.Dataset, shown: xr.Dataset) -> list[str]:
     return [f"{(mass - first) / abs(first):+.1e}" for mass in shown.mass.values]
 
 
-def _imbalances(result: xr.Dataset, shown: xr.Dataset) -> list[str]:
+def _imbalances(first: float, masses: Array, budget: Mapping[str, Array]) -> list[str]:
     """What the budget leaves unexplained, over all the mass that has been in play."""
-    first = result.mass.values[0]
-    unexplained = shown.mass - first - shown.mass_emitted + shown.mass_removed
-    in_play = abs(first) + abs(shown.mass_emitted)
-    pairs = zip(unexplained.values, in_play.values, strict=True)
+    unexplained = masses - first
+    for name, amounts in budget.items():
+        unexplained += _BUDGET[name] * amounts
+    in_play = abs(first) + np.abs(budget.get("emitted", np.zeros_like(masses)))
+    pairs = zip(unexplained, in_play, strict=True)
     return [f"{rest / whole:+.1e}" if whole else "-" for rest, whole in pairs]
 
 
