@@ -106,8 +106,8 @@ def plot(
     field: Annotated[
         str | None,
         typer.Option(
-            help="error, tracer or exact. Default: all that are known. Or nodes, for their dots "
-            "alone, or spacing."
+            help="error, tracer, exact, deposit, footprint or stations. Default: all that are "
+            "known. Or nodes, for their dots alone, or spacing."
         ),
     ] = None,
     time: Annotated[
@@ -124,7 +124,13 @@ def plot(
     region: Annotated[
         str | None, typer.Option(metavar="W,E,S,N", help="Show this part, such as -60,40,30,80.")
     ] = None,
-    log: Annotated[bool, typer.Option("--log", help="Use a logarithmic colour scale.")] = False,
+    log: Annotated[
+        bool | None,
+        typer.Option(
+            "--log/--no-log",
+            help="Use a logarithmic colour scale. Default: for footprints and point sources.",
+        ),
+    ] = None,
     limits: Annotated[
         str | None, typer.Option(metavar="LOW,HIGH", help="The ends of the colour scale.")
     ] = None,

@@ -5,7 +5,8 @@ _maps, _globe                      a figure of maps, as a `_style.MapStyle` asks
 _view                              a projection and the part of it that is seen
 _shading                           from the values of a field to the colours of pixels
 _graticule, _wind, _captions       what is drawn over and around a map
-_diagnostics, _curves, _spectrum   the pictures that are not maps
+_places                            the marks of sources, stations and a receptor
+_diagnostics, _curves, _spectrum   the pictures that are not maps, with `_stations`
 _figure, _libraries                what all figures share, and the first imports
 """
 

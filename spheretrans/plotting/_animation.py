@@ -33,13 +33,13 @@ _PAUSES = (40, 800)
 def animate(
     result: results.ResultSource,
     path: str | os.PathLike[str],
-    field: str = "tracer",
+    field: str | None = None,
     *,
     species: str | None = None,
     at: Mapping[str, Any] | None = None,
     projection: str | None = None,
     region: Sequence[float] | str | None = None,
-    log: bool = False,
+    log: bool | None = None,
     limits: Sequence[float] | str | None = None,
     cmap: str | Colormap | None = None,
     wind: str | bool | None = None,
@@ -79,6 +79,8 @@ def animate(
     2
     """
     style = checked_style(field, projection, region, log, limits, cmap, wind, coastlines, nodes)
+    if style.field == "stations":
+        raise InputError("A gif shows maps. Draw the stations' series as a still.")
     if not isinstance(path, str | os.PathLike):
         raise InputError(f'path must be that of a file such as "run.gif", not {path!r:.80}.')
     path = files.named(path)

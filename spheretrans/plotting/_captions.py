@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from spheretrans.config import listed, shaped
-from spheretrans.io.results import date_at, describe, when
+from spheretrans.io.results import AS_TRACER, date_at, describe, units_of, when
 from spheretrans.model import ModelFlow
 from spheretrans.runs import stored_table
 
@@ -27,14 +27,16 @@ def tracer_name(result: xr.Dataset) -> str:
     return sections[0].get("name") or sections[0].get("variable") or "tracer"
 
 
-def with_units(words: str, result: xr.Dataset) -> str:
-    """The words, followed by the units of the result's one tracer if it has any."""
-    units = result.attrs.get("tracer_units", "1")
-    if "species_units" in result:
-        units = result.species_units.item()
-    if units in ("1", ""):
-        return words
-    return f"{words} ({units})"
+def with_units(words: str, result: xr.Dataset, kind: str = AS_TRACER) -> str:
+    """The words, followed by the units of the result's one tracer, or its mass, if any."""
+    units = units_of(result, kind)
+    return f"{words} ({units})" if units else words
+
+
+def footprint_words(result: xr.Dataset) -> str:
+    """The footprint's name, with its units if it has any."""
+    units = result.footprint.attrs.get("units", "1")
+    return "footprint" if units == "1" else f"footprint ({units})"
 
 
 def time_words(moment: xr.Dataset) -> str:

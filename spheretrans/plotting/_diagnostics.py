@@ -15,6 +15,7 @@ from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.diagnostics import curve
+from spheretrans.io.results import AS_MASS, AS_TRACER, UNITS_BY_SPECIES
 from spheretrans.model import FLOWS, PERIOD_IN_DAYS
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import (
@@ -24,6 +25,7 @@ from spheretrans.plotting._figure import (
     WIDE_RATIO,
     require_axes,
 )
+from spheretrans.plotting._stations import STATIONS_HEIGHT, draw_series
 from spheretrans.runs import stored_table
 
 HISTORY_HEIGHT = 2.3  # inches, of the row of panels
@@ -32,8 +34,10 @@ _NO_MASS = 1e-3  # of the most that its range allows: a tracer with less has non
 _MIXING = {"real": "real mixing", "unmixing": "unmixing", "overshoot": "overshooting"}
 
 
-def draw_history(result: xr.Dataset, axes: list[Axes] | None = None) -> Figure:
-    """Of one tracer of one run, in a new figure or on the user's axes."""
+def draw_history(
+    result: xr.Dataset, axes: list[Axes] | None = None, stations: bool = False
+) -> Figure:
+    """Of one tracer of one run, on the user's axes, or in a new figure with the `stations`."""
     if "mass" not in result:
         raise InputError("A regridded result has no history. Give the one that the run made.")
     if "time" not in result.dims:
@@ -41,8 +45,10 @@ def draw_history(result: xr.Dataset, axes: list[Axes] | None = None) -> Figure:
     if axes is not None:
         _draw_panels(result, axes)
         return axes[0].figure.figure
-    figure = Figure((PAGE_WIDTH, HISTORY_HEIGHT + 0.5), layout="constrained")
-    add_history(result, figure)
+    figure = Figure(
+        (PAGE_WIDTH, HISTORY_HEIGHT + stations * STATIONS_HEIGHT + 0.5), layout="constrained"
+    )
+    add_series(result, figure, history=True, stations=stations)
     title = f"{captions.tracer_name(result)}: {captions.run_words(result)}"
     if captions.has_dates(result):
         title += f"\nfrom {captions.date_words(result, 0)}"
@@ -51,9 +57,15 @@ def draw_history(result: xr.Dataset, axes: list[Axes] | None = None) -> Figure:
     return figure
 
 
-def add_history(result: xr.Dataset, figure: Any) -> None:
-    """Fill a figure or a subfigure with the panels."""
-    _draw_panels(result, list(figure.subplots(1, len(_panels(result)))))
+def add_series(result: xr.Dataset, figure: Any, history: bool, stations: bool) -> None:
+    """Fill a figure or a subfigure with the stations' series, the history's panels, or both."""
+    upper = lower = figure
+    if history and stations:
+        upper, lower = figure.subfigures(2, height_ratios=[STATIONS_HEIGHT, HISTORY_HEIGHT])
+    if stations:
+        draw_series(upper.subplots(), result)
+    if history:
+        _draw_panels(result, list(lower.subplots(1, len(_panels(result)))))
 
 
 def _panels(result: xr.Dataset) -> list[str]:
@@ -69,7 +81,7 @@ def _draw_panels(result: xr.Dataset, axes: list[Axes]) -> None:
     _label(axes[0], captions.with_units(captions.tracer_name(result), result))
 
     mass = result.mass.values
-    budget = [name for name in ("mass_emitted", "mass_removed") if name in result]
+    budget = [name for name in ("mass_emitted", "mass_removed", "mass_exported") if name in result]
     most_mass = 4 * np.pi * max(abs(least[0]), abs(greatest[0]))
     if budget or abs(mass[0]) <= _NO_MASS * most_mass or times[0] != 0:
         lines = {"present": mass}
@@ -77,7 +89,9 @@ def _draw_panels(result: xr.Dataset, axes: list[Axes]) -> None:
             if result[name].any():
                 lines[name.removeprefix("mass_")] = result[name].values
         _panel(axes[1], result, "Mass", lines)
-        _label(axes[1], captions.with_units("integral", result))
+        is_amount = AS_MASS in result.attrs or UNITS_BY_SPECIES[AS_MASS] in result
+        words, kind = ("mass", AS_MASS) if is_amount else ("integral", AS_TRACER)
+        _label(axes[1], captions.with_units(words, result, kind))
     else:
         _panel(axes[1], result, "Mass", {"change": mass / mass[0] - 1})
         _label(axes[1], "relative change")

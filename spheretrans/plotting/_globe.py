@@ -24,6 +24,7 @@ from spheretrans.plotting._graticule import Graticule
 from spheretrans.plotting._shading import Scale, shader
 from spheretrans.plotting._style import MapStyle
 from spheretrans.plotting._view import LONGEST_PIECE, View
+from spheretrans.runs import Extent
 
 _PIXELS_PER_POINT = 2.0  # the shading is smooth, so more would only take longer
 _MOST_PIXELS = 600_000
@@ -40,14 +41,23 @@ _NARROW = 200  # points, of maps whose colour bar needs all their width
 class Globe:
     """Draws fields of a result in one view. Each pixel is traced back to the sphere to be shaded.
 
-    `size` is about the width and the height of each map, in points.
+    `size` is about the width and the height of each map, in points. Nothing is shaded
+    beyond an `extent`.
     """
 
-    def __init__(self, result: xr.Dataset, view: View, style: MapStyle, size: Array) -> None:
+    def __init__(
+        self,
+        result: xr.Dataset,
+        view: View,
+        style: MapStyle,
+        size: Array,
+        extent: Extent | None = None,
+    ) -> None:
         self.view = view
         self.size = size
         self._graticule = Graticule(view)
         self._coasts = view.line(*coastlines()) if style.coastlines else None
+        self._edge = view.line(*_fine_edge(extent)) if extent else None
         places = np.empty((0, 2))
         if "node" in result.dims:
             places = view.project(result.lon.values, result.lat.values)
@@ -63,7 +73,11 @@ class Globe:
         pixels = min(_PIXELS_PER_POINT**2 * size.prod(), _MOST_PIXELS)
         lon, lat = view.unproject(*view.grid(int(pixels)))
         self._seen = np.isfinite(lon)
-        self._shade = shader(result, lon[self._seen], lat[self._seen])
+        if extent:
+            self._seen[self._seen.copy()] = extent.holds(lon[self._seen], lat[self._seen])
+        if not self._seen.any():
+            raise InputError("The map shows nothing of the wind's region. Leave out region.")
+        self._shade = shader(result, lon[self._seen], lat[self._seen], has_edge=bool(extent))
         self._crowded, self._pixels_of_crowded = _crowded(fractions, lon.shape)
 
     def pixels(self, values: Array, scale: Scale) -> Array:
@@ -105,6 +119,8 @@ class Globe:
         axes.set_title(title, fontsize="medium", pad=5 + headroom, y=1, **AS_TEXT)
         if self._coasts is not None:
             axes.plot(*self._coasts.T, color="0.15", linewidth=0.5, scalex=False, scaley=False)
+        if self._edge is not None:
+            axes.plot(*self._edge.T, color="0.3", linewidth=1.1, scalex=False, scaley=False)
         if self._dots is not None:
             dots: dict[str, Any] = {"color": "0.1", "linewidths": 0, "zorder": 2}
             Axes.scatter(axes, *self._dots, rasterized=True, **dots)
@@ -187,6 +203,15 @@ def coastlines() -> tuple[Array, Array]:
         if not line.startswith("#"):
             corners = np.array(line.split(), float).reshape(-1, 2)
             parts += [_in_short_pieces(corners), np.full((1, 2), np.nan)]
+    lon, lat = np.vstack(parts).T
+    return lon, lat
+
+
+def _fine_edge(extent: Extent) -> tuple[Array, Array]:
+    corners = np.column_stack([extent.lon, extent.lat])
+    parts = []
+    for curve in np.split(corners, np.flatnonzero(np.isnan(extent.lon))):
+        parts += [_in_short_pieces(curve[np.isfinite(curve[:, 0])]), np.full((1, 2), np.nan)]
     lon, lat = np.vstack(parts).T
     return lon, lat
 

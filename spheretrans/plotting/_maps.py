@@ -1,4 +1,4 @@
-"""A figure of maps: the tracer, the exact solution and the error; or the nodes."""
+"""A figure of maps: the tracer, its exact solution, error and deposit; a footprint; the nodes."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,20 +7,29 @@ import numpy as np
 import xarray as xr
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.config import load
-from spheretrans.io.results import has_dates
+from spheretrans.io.results import EXPOSURES, has_dates
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._globe import KEY_HEIGHT, Globe, add_colour_bar
-from spheretrans.plotting._shading import Scale, field_scale, signed_scale, spacing_scale
+from spheretrans.plotting._places import has_point_source, mark_places
+from spheretrans.plotting._shading import (
+    Scale,
+    beside_core,
+    field_scale,
+    plume_scale,
+    signed_scale,
+    spacing_scale,
+)
 from spheretrans.plotting._style import FIELDS, OF_THE_NODES, MapStyle
 from spheretrans.plotting._view import View, choose_view
 from spheretrans.plotting._wind import Wind
-from spheretrans.runs import require_fields, stored_table
+from spheretrans.runs import Extent, require_field, require_fields, stored_table
 
 # Lengths are in inches.
 _LEAST_WIDTH = 5.0  # which the title needs
@@ -35,6 +44,8 @@ _TITLES = {
     "tracer": "Computed",
     "exact": "Exact solution",
     "error": "Error",
+    "deposit": "Deposit",
+    "footprint": "Footprint",
     "spacing": "Spacing",
     "nodes": "Nodes",
 }
@@ -82,8 +93,9 @@ class Maps:
         self.scales = _scales(result, names, style)
 
         has_key = style.wind == "arrows"
+        extent = Extent.of(result)
         if axes is None:
-            view = choose_view(style, middle=_middle_longitude(result))
+            view = choose_view(style, middle=_middle_longitude(result), extent=extent)
             axes, size = self._lay_out(view, len(names), below, has_key)
             views = [view] * len(names)
             self._caption_width = POINTS_PER_INCH * self.figure.get_figwidth()
@@ -91,7 +103,7 @@ class Maps:
         else:
             require_axes(axes, names)
             self.figure = axes[0].figure.figure
-            views = [choose_view(style, each) for each in axes]
+            views = [choose_view(style, each, extent=extent) for each in axes]
             box = axes[0].get_window_extent()
             room = np.array([box.width, box.height]) * POINTS_PER_INCH / self.figure.dpi
             size = _fitted(views[0], *room)
@@ -99,19 +111,22 @@ class Maps:
             self._has_suptitle = False
 
         self._axes = dict(zip(names, axes, strict=True))
-        globes = {view: Globe(result, view, style, size) for view in set(views)}
+        globes = {view: Globe(result, view, style, size, extent) for view in set(views)}
         self._globes = {name: globes[view] for name, view in zip(names, views, strict=True)}
         self._wind = Wind(result, views[0], style.wind, size) if style.wind else None
         self._wind_artists: list[Any] = []
         self._images = {}
         for name, panel in self._axes.items():
             globe, title = self._globes[name], _TITLES[name]
+            if name == "tracer" and names == ["tracer", "deposit"]:
+                title = "Tracer"
             if name == "nodes":
                 globe.draw_lines(panel, title)
             else:
                 values = _values(result[name], 0)
                 self._images[name] = globe.draw(panel, values, self.scales[name], title)
-        self._add_colour_bars(size, has_key)
+            mark_places(panel, result, globe.view)
+        self._add_colour_bars(size, has_key, style)
         self._annotate(0)
 
     def show(self, index: int) -> None:
@@ -125,7 +140,7 @@ class Maps:
         self, view: View, count: int, below: float, has_key: bool
     ) -> tuple[list[Axes], Array]:
         """Make the figure. Returns its axes, and the size of each map in points."""
-        rows = 2 if count == 3 and view.aspect > 1.2 else 1
+        rows = 2 if count == 4 or (count == 3 and view.aspect > 1.2) else 1
         columns = 2 if rows == 2 else count
         tallest = _TALLEST_MAP if count == 1 else _TALLEST_OF_SEVERAL
         size = _fitted(view, PAGE_WIDTH / columns - BESIDE_A_MAP, tallest)
@@ -139,24 +154,34 @@ class Maps:
             part, self.free_part = self.figure.subfigures(2, height_ratios=[height, below])
         grid = part.add_gridspec(rows, columns)
         places = [grid[0, column] for column in range(columns)]
-        if rows == 2:
+        if count == 4:
+            places += [grid[1, 0], grid[1, 1]]
+        elif rows == 2:
             places.append(grid[1, :])
         axes = [part.add_subplot(place, projection=view.projection) for place in places]
         return axes, POINTS_PER_INCH * size
 
-    def _add_colour_bars(self, size: Array, has_key: bool) -> None:
+    def _add_colour_bars(self, size: Array, has_key: bool, style: MapStyle) -> None:
         """The tracer and the exact solution share one."""
         name = captions.tracer_name(self._result)
         sharing = [field for field in self._axes if field in ("tracer", "exact")]
         bars = [(sharing, captions.with_units(name, self._result))] if sharing else []
         if "error" in self._axes:
             bars.append((["error"], captions.with_units(f"error of {name}", self._result)))
+        if "deposit" in self._axes:
+            words = "deposit" if sharing else name  # the title then says what it is
+            bars.append((["deposit"], captions.with_units(words, self._result)))
+        if "footprint" in self._axes:
+            bars.append((["footprint"], captions.footprint_words(self._result)))
         if "spacing" in self._axes:
             bars.append((["spacing"], f"spacing of the nodes ({self._result.spacing.units})"))
         for fields, words in bars:
             under = [self._axes[field] for field in fields]
-            label = self._wrapped(words)
             first = fields[0]
+            is_unasked = not style.log and isinstance(self.scales[first].norm, LogNorm)
+            label = self._wrapped(
+                f"{words}, log scale" if is_unasked and first != "spacing" else words
+            )
             add_colour_bar(self._images[first], under, self.scales[first], label, size, has_key)
 
     def _annotate(self, index: int) -> None:
@@ -180,19 +205,22 @@ class Maps:
         return captions.wrapped(text, self._caption_width, rcParams["font.size"])
 
 
-def shown_fields(result: xr.Dataset, field: str) -> list[str]:
+def shown_fields(result: xr.Dataset, field: str | None) -> list[str]:
     """The names of the fields to draw. Each is known at every time of the result."""
     require_fields(result)
+    if field is None or (field == "all" and "footprint" in result):
+        field = "footprint" if "footprint" in result else "tracer"
+    require_field(result, field)
     if field in OF_THE_NODES:
         if "node" not in result.dims:
             raise InputError("A regridded result has no nodes. Give the one that the run made.")
         return [field]
-    wanted = FIELDS if field == "all" else [field]
+    wanted = [*FIELDS, "deposit"] if field == "all" else [field]
     known = [name for name in wanted if name in result and _is_always_known(result[name])]
     if known:
         return known
-    if "tracer" in wanted:
-        raise InputError("The tracer has no values at that time. Pick another.")
+    if wanted[0] not in ("exact", "error"):
+        raise InputError(f"The {wanted[0]} has no values at that time. Pick another.")
     times = "this time" if result.time.size == 1 else "some of the times"
     raise InputError(
         f"No exact solution is known at {times}, so there is no {field} to draw. Use the field "
@@ -227,17 +255,33 @@ def _is_always_known(field: xr.DataArray) -> bool:
 
 
 def _scales(result: xr.Dataset, names: list[str], style: MapStyle) -> dict[str, Scale]:
-    """The user's limits and colours are for the tracer, unless the error is drawn alone."""
+    """The user's limits and colours are for the tracer, unless another field is drawn alone."""
     if "spacing" in names:
         return {"spacing": spacing_scale(*_range(result, names), style)}
     sharing = [name for name in names if name in ("tracer", "exact")]
     scales = {}
     if sharing:
-        scales = dict.fromkeys(sharing, field_scale(*_range(result, sharing), style))
+        scales = dict.fromkeys(sharing, _scale(result, sharing, style))
         style = replace(style, limits=None, cmap=None)
     if "error" in names:
         scales["error"] = signed_scale(*_range(result, ["error"]), style)
+    for name in names:
+        if name in EXPOSURES:
+            scales[name] = _scale(result, [name], style)
     return scales
+
+
+def _scale(result: xr.Dataset, names: list[str], style: MapStyle) -> Scale:
+    """A footprint and the plume of a point get a scale that shows them, unless one is asked for."""
+    least, greatest = _range(result, names)
+    is_peaked = names == ["footprint"] or has_point_source(result)
+    if not is_peaked or style.log is not None or style.limits or greatest <= 0:
+        return field_scale(least, greatest, style)
+    field = result[names[0]]
+    areas = result.area if "area" in result else np.cos(np.radians(result.lat))
+    weights = _values(areas.broadcast_like(field.isel(time=[0])), 0)
+    top = max(beside_core(_values(field, index), weights) for index in range(field.sizes["time"]))
+    return plume_scale(least, greatest, top or greatest, style)
 
 
 def _range(result: xr.Dataset, names: list[str]) -> tuple[float, float]:

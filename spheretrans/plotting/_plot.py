@@ -1,6 +1,7 @@
 """From a result to the picture that suits it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,21 @@ from spheretrans.io import results
 from spheretrans.plotting._curves import draw_curves
 from spheretrans.plotting._diagnostics import (
     HISTORY_HEIGHT,
-    add_history,
+    add_series,
     draw_diagnostic,
     draw_history,
 )
 from spheretrans.plotting._figure import shown_in_notebooks
 from spheretrans.plotting._maps import Maps, shown_fields
 from spheretrans.plotting._spectrum import draw_spectrum
+from spheretrans.plotting._stations import STATIONS_HEIGHT, draw_stations
 from spheretrans.plotting._style import MapStyle, checked_style
 from spheretrans.runs import along_time
 
 
 def plot(
     result: results.ResultSource,
-    field: str = "tracer",
+    field: str | None = None,
     time: Any = None,
     ax: Axes | Sequence[Axes] | None = None,
     *,
@@ -35,7 +37,7 @@ def plot(
     at: Mapping[str, Any] | None = None,
     projection: str | None = None,
     region: Sequence[float] | str | None = None,
-    log: bool = False,
+    log: bool | None = None,
     limits: Sequence[float] | str | None = None,
     cmap: str | Colormap | None = None,
     wind: str | bool | None = None,
@@ -57,9 +59,10 @@ def plot(
         A Dataset from `run`, `regrid`, `spectrum` or `xarray.open_dataset`, perhaps after ``.sel``
         or ``.isel``; or the path of one.
     field
-        "tracer", "exact" or "error". Or "all", as the command draws by default: all three, or the
-        tracer and the run's history where no exact solution is known. Or "spacing", that of the
-        nodes, on a logarithmic scale; or "nodes", their dots alone.
+        "tracer", "exact", "error", "deposit" or "footprint"; by default the tracer, or a receptor's
+        footprint. Or "stations", their series. Or "all", as the command draws by default: all that
+        the result has, with the run's history where no exact solution is known. Or "spacing", that
+        of the nodes, on a logarithmic scale; or "nodes", their dots alone.
     time
         A saved time, to three digits; by default the last. Where times have units, it is a number
         of days, a duration such as "36 h", or a date.
@@ -67,16 +70,19 @@ def plot(
         Axes to draw on, or one for each panel. cartopy's keep their projection, and any extent that
         was set. On plain axes, x and y are the longitude and the latitude.
     species
-        The name of the tracer. By default it is the first.
+        The name of the tracer. By default it is the first, or each for "stations".
     at
         The values to pick from a sweep, such as ``{"epsilon": 0.1}``.
     projection
         "robinson", "mollweide", "equal-earth", "plate-carree", "orthographic", "north-pole" or
         "south-pole". By default it is Robinson's, or plate carrée for a region.
     region
-        West, east, south and north, in degrees. ``(150, -120, 0, 70)`` spans the date line.
+        West, east, south and north, in degrees. ``(150, -120, 0, 70)`` spans the date line. By
+        default it is the whole sphere, or the region of the wind.
     log
-        Whether the colour scale is logarithmic. It then spans four decades below the peak.
+        Whether the colour scale is logarithmic. It then spans four decades below the peak. By
+        default only a footprint and the plume of a point source get one, unless `limits` are
+        given, and that spans three decades below their core.
     limits
         The low and the high end of the colour scale. By default they are the field's range.
     cmap
@@ -122,7 +128,8 @@ def plot(
     style = checked_style(field, projection, region, log, limits, cmap, wind, coastlines, nodes)
     axes = _axes(ax)
     wants_curves = bool(against or norm)
-    wants_map = style not in (MapStyle("tracer"), MapStyle("all"))
+    is_plain = replace(style, field=None, log=style.log or None) == MapStyle()
+    wants_map = not is_plain or style.field not in (None, "tracer", "all")
     if wants_curves + bool(history) + bool(diagnostic) > 1:
         raise InputError("history, diagnostic, and against or norm draw three pictures. Pick one.")
 
@@ -136,10 +143,14 @@ def plot(
             figure = draw_diagnostic(results.select(moment, {}, single=True), diagnostic, axes)
         elif history:
             figure = draw_history(one_tracer(moment), axes)
+        elif style.field == "stations" and not wants_curves:
+            if time is not None:
+                raise InputError("The stations' series show every time. Do not pick one.")
+            figure = draw_stations(results.select(run, {}, single=True), style, axes)
         elif wants_curves or (results.swept(run) and not wants_map):
             figure = _curves(moment, against, norm, axes)
         elif "tracer" not in run and not wants_map:
-            figure = draw_history(one_tracer(run), axes)
+            figure = draw_history(one_tracer(run), axes, _shows_stations(run, style))
         else:
             figure = _maps(one_tracer(run), one_tracer(moment), style, axes)
     return figure if axes else shown_in_notebooks(figure)
@@ -163,12 +174,17 @@ def _maps(run: xr.Dataset, moment: xr.Dataset, style: MapStyle, axes: list[Axes]
         moment = moment.isel(time=slice(-1, None))
     moment = along_time(moment)
     lacks_error = style.field == "all" and "error" not in shown_fields(moment, "all")
-    has_history = "mass" in run and run.sizes.get("time", 0) > 1
-    if not (lacks_error and has_history and axes is None):
+    history = lacks_error and "mass" in run and run.sizes.get("time", 0) > 1
+    stations = _shows_stations(run, style)
+    if axes is not None or not (history or stations):
         return Maps(moment, style, axes).figure
-    maps = Maps(moment, style, below=HISTORY_HEIGHT)
-    add_history(run, maps.free_part)
+    maps = Maps(moment, style, below=history * HISTORY_HEIGHT + stations * STATIONS_HEIGHT)
+    add_series(run, maps.free_part, history, stations)
     return maps.figure
+
+
+def _shows_stations(run: xr.Dataset, style: MapStyle) -> bool:
+    return style.field == "all" and "station_tracer" in run and "station_time" in run.dims
 
 
 def _curves(

@@ -22,11 +22,14 @@ from spheretrans._util.types import Array
 from spheretrans.geometry import from_lonlat, normalize
 from spheretrans.nodes import triangles
 from spheretrans.plotting._style import MapStyle
+from spheretrans.runs import nodes_inside
 
 _FIELD_COLOURS = "YlGnBu"
 _SPACING_COLOURS = "YlOrBr_r"
 _SIGNED_COLOURS = "RdBu_r"
-_DECADES = 4  # of a logarithmic scale; further down, most runs show only their noise
+DECADES = 4  # of a logarithmic scale; further down, most runs show only their noise
+_PLUME_DECADES = 3  # the same, below the core of a plume
+_CORE = 0.01  # of a plume's mass. Its length is then about that share of the plume's
 _FLAT = 1e-12  # a field that varies by less than this part of its size is constant
 
 _FEWEST_NODES = 12  # with fewer, each point takes the value of the nearest
@@ -68,6 +71,23 @@ def field_scale(least: float, greatest: float, style: MapStyle) -> Scale:
     return Scale(cmap, Normalize(low, high), _beyond(least < low, greatest > high))
 
 
+def plume_scale(least: float, greatest: float, top: float, style: MapStyle) -> Scale:
+    """For a field whose peak would hide the rest: logarithmic, and ending at `top`."""
+    limits = top / 10**_PLUME_DECADES, top
+    return field_scale(least, greatest, replace(style, log=True, limits=limits))
+
+
+def beside_core(values: Array, areas: Array) -> float:
+    """The greatest value outside the core of a plume, which holds a small share of its mass."""
+    is_positive = values > 0
+    if not is_positive.any():
+        return 0.0
+    values, areas = values[is_positive], areas[is_positive]
+    descending = np.argsort(-values)
+    masses = np.cumsum((values * areas)[descending])
+    return float(values[descending[np.searchsorted(masses, _CORE * masses[-1])]])
+
+
 def spacing_scale(least: float, greatest: float, style: MapStyle) -> Scale:
     """For the spacing of the nodes. It is logarithmic, however many decades it spans."""
     limits = style.limits or _linear_limits(least, greatest)
@@ -82,7 +102,7 @@ def signed_scale(least: float, greatest: float, style: MapStyle) -> Scale:
     norm = Normalize(low, high)
     if style.log:
         top_decade = np.floor(np.log10(max(abs(low), abs(high))))
-        decades_each_side = _DECADES // 2
+        decades_each_side = DECADES // 2
         norm = SymLogNorm(10 ** (top_decade - decades_each_side), vmin=low, vmax=high)
     cmap = style.cmap or colormaps[_SIGNED_COLOURS]
     return Scale(cmap, norm, _beyond(least < low, greatest > high))
@@ -102,7 +122,7 @@ def _log_limits(least: float, greatest: float) -> tuple[float, float]:
         raise InputError(
             "The tracer is nowhere above 0, so it has no logarithm. Give limits, or leave out log."
         )
-    return _linear_limits(max(least, greatest / 10**_DECADES), greatest)
+    return _linear_limits(max(least, greatest / 10**DECADES), greatest)
 
 
 def _beyond(below: bool, above: bool) -> str:
@@ -113,13 +133,22 @@ def _beyond(below: bool, above: bool) -> str:
     return "max" if above else "neither"
 
 
-def shader(result: xr.Dataset, lon: Array, lat: Array) -> Callable[[Array], Array]:
+def shader(
+    result: xr.Dataset, lon: Array, lat: Array, has_edge: bool = False
+) -> Callable[[Array], Array]:
     """A function from a field of the result, on nodes or by (lat, lon), to these places."""
     if "node" not in result.dims:
         return _grid_shader(result.lon.values, result.lat.values, lon, lat)
     nodes = from_lonlat(result.lon.values, result.lat.values)
     matrix = shading(nodes, from_lonlat(lon, lat))
-    return lambda values: matrix @ values
+    if not has_edge:
+        return lambda values: matrix @ values
+    # A triangle across the edge has corners without values. They take the nearest that there is.
+    is_inside = nodes_inside(result)
+    inner = np.flatnonzero(is_inside)
+    nearest = np.arange(len(nodes))
+    nearest[~is_inside] = inner[KDTree(nodes[inner]).query(nodes[~is_inside])[1]]
+    return lambda values: matrix @ values[nearest]
 
 
 def shading(nodes: Array, points: Array) -> sparse.csr_array:

@@ -8,6 +8,7 @@ from matplotlib.colors import Colormap
 
 from spheretrans._util.checks import choice, finite, suggestion
 from spheretrans._util.errors import InputError
+from spheretrans.io.results import EXPOSURES
 
 PROJECTIONS = (
     "robinson",
@@ -20,6 +21,7 @@ PROJECTIONS = (
 )
 FIELDS = ("tracer", "exact", "error")
 OF_THE_NODES = ("spacing", "nodes")  # drawn in place of a field
+_CHOICES = (*FIELDS, *EXPOSURES, "all", "stations", *OF_THE_NODES)
 
 
 class Region(NamedTuple):
@@ -35,10 +37,10 @@ class Region(NamedTuple):
 class MapStyle:
     """The arguments of `plot` that are for maps. None leaves the choice to the picture."""
 
-    field: str = "tracer"
+    field: str | None = None
     projection: str | None = None
     region: Region | None = None
-    log: bool = False
+    log: bool | None = None
     limits: tuple[float, float] | None = None
     cmap: Colormap | None = None
     wind: str | None = None
@@ -59,10 +61,10 @@ def checked_style(
 ) -> MapStyle:
     """The style that a user's arguments ask for."""
     return MapStyle(
-        field=choice("all" if field is None else field, [*FIELDS, "all", *OF_THE_NODES], "field"),
+        field=None if field is None else choice(field, _CHOICES, "field"),
         projection=_projection(projection),
         region=_region(region),
-        log=bool(log),
+        log=None if log is None else bool(log),
         limits=_limits(limits),
         cmap=_colour_map(cmap),
         wind=_wind(wind),

@@ -5,6 +5,7 @@ So the same code draws on plain axes and on cartopy's, whose own grid lines and 
 than the rest of a short run.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,18 @@ from matplotlib.patches import Polygon
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
+from spheretrans.geometry import angle, from_lonlat
 from spheretrans.plotting._style import MapStyle, Region
+from spheretrans.runs import Extent
 
 LONGEST_PIECE = 0.5  # degrees, of a line; the edge of a map cuts off at most one such piece
 INSET = 1e-7  # degrees, which keep a place on one edge from landing on the other
 _JUMP = 0.03  # of the projection's width: a longer piece of a fine line goes from edge to edge
 _ROUND_TRIP = 1e-3  # of that width; Robinson's inverse is no better
 _REGION_SAMPLES = 91  # along each side
+_MARGIN = 0.03  # of a wind's region, on each side, so that its edge shows
+_SMALL = 30  # degrees from its centre. A smaller region is seen from above, in its true shape
+_SMALL_AT_A_POLE = 75  # the same for one that holds a pole, which a flat map would tear
 
 
 class View:
@@ -120,8 +126,16 @@ class View:
         return left, right, bottom, top
 
 
-def choose_view(style: MapStyle, axes: Axes | None = None, middle: float = 0) -> View:
-    """The view for a user's axes, or for new ones. A whole map has `middle` as its longitude."""
+def choose_view(
+    style: MapStyle, axes: Axes | None = None, middle: float = 0, extent: Extent | None = None
+) -> View:
+    """The view for a user's axes, or for new ones. A whole map has `middle` as its longitude.
+
+    Unless the user has chosen a part, it shows the `extent` of a regional result.
+    """
+    is_set = axes is not None and is_cartopy(axes) and not axes.get_autoscale_on()
+    if extent and not style.region and not is_set:
+        return _regional_view(style, axes, middle, extent)
     if axes is not None and is_cartopy(axes):
         return _view_of(axes, style)
     region = style.region
@@ -133,6 +147,29 @@ def choose_view(style: MapStyle, axes: Axes | None = None, middle: float = 0) ->
     name = style.projection or ("plate-carree" if is_flat else "robinson")
     shift = middle if axes is not None and name == "plate-carree" else 0
     return View(_projection(name, (middle + 180) % 360 - 180, latitude), region, shift)
+
+
+def _regional_view(style: MapStyle, axes: Axes | None, middle: float, extent: Extent) -> View:
+    west, east, south, north = extent.bounds()
+    reach = np.degrees(
+        np.nanmax(angle(from_lonlat(extent.lon, extent.lat), from_lonlat(*extent.center)))
+    )
+    is_small = reach < (_SMALL_AT_A_POLE if 90 in (-south, north) else _SMALL)
+    is_whole = south == -90 and north == 90
+    if is_small and not is_whole and axes is None and style.projection is None:
+        lon, lat = extent.center
+        view = View(_projection("orthographic", lon if abs(lat) < 90 else 0, lat))
+        places = view.project(extent.lon, extent.lat)
+        low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+        margin = _MARGIN * (high - low).max()
+        view.extent = (low[0] - margin, high[0] + margin, low[1] - margin, high[1] + margin)
+        return view
+    if east - west == 360:
+        west, east = middle - 180, middle + 180
+    across = min(_MARGIN * (east - west), (360 - east + west) / 2)
+    up = _MARGIN * (north - south)
+    region = Region(west - across, east + across, max(south - up, -90), min(north + up, 90))
+    return choose_view(replace(style, region=region), axes)
 
 
 def is_cartopy(axes: Axes) -> bool:

@@ -41,6 +41,14 @@ class Wind:
         self._x, self._y = view.grid(cells)
         self._on_map = view.is_on_map(self._x, self._y)
         self._points = from_lonlat(*view.unproject(self._x[self._on_map], self._y[self._on_map]))
+        if region := self._flow.region:
+            is_inside = region.holds(self._points)
+            self._on_map[self._on_map.copy()] = is_inside
+            self._points = self._points[is_inside]
+        if not len(self._points):
+            raise InputError(
+                "The wind's region is too small on this map. Leave out region or wind."
+            )
 
         times = np.atleast_1d(result.time.values)
         probes = times[:: 1 + len(times) // _MOST_PROBES]
