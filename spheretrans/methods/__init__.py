@@ -13,7 +13,7 @@ holds the operators and gives the states:
 True
 """
 
-from spheretrans.methods._course import within_sign
+from spheretrans.methods._course import fit_plume, within_sign
 from spheretrans.methods._default_step import make_scheme, regular_step, splitting_limit
 from spheretrans.methods._findings import BlowUp, Cause, Finding, Refusal
 from spheretrans.methods._global import Global
@@ -40,6 +40,7 @@ __all__ = [
     "Scheme",
     "SemiLagrangian",
     "Snapshot",
+    "fit_plume",
     "make_scheme",
     "regular_step",
     "splitting_limit",

@@ -19,23 +19,18 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel, hyp1f1
 
 from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
+from spheretrans.methods._exposure import StepExposure, support
 from spheretrans.model import DiscreteProblem, Domain, State
-from spheretrans.nodes import tree_of
 from spheretrans.operators import Fit, Space
+from spheretrans.operators.patches import PatchSpace
 
 _USUAL_TOLERANCE = 0.005  # where the nodes have none. The error is a third of that
 _MOST_PIECES = 12
 _MOST_E_FOLDINGS = 10.0  # of decay that are undone, lest they magnify rounding
-
-_STRIDE = 2.0  # spacings that the air may pass a node between two of its samples
-_REACTING_INTERVALS = 8  # in a step, at least: a reaction may change the tracers even in a calm
-_TRACE = 1e-6  # of a tracer's largest value: where less passes, a step has no samples within it
-_THINNING = 4  # only every so-manyth node with tracer is searched,
-_MARGIN = 4.0  # with so many spacings to spare
+_NOTHING = 1e-9  # of a field's largest value
 
 
 class Stages(NamedTuple):
@@ -144,47 +139,26 @@ class _Piece:
         return State(within_sign(values, stages.last), np.exp(columns[:, count]) / back.gains)
 
     def exposure(self) -> Array:
-        """By the trapezoidal rule, which is of high order for a plume that passes a place whole.
-
-        Each node has a power of 2 for its number of intervals, so that nodes share their times.
-        """
-        problem = self._problem
-        stages = self._stages
-        nodes = self._domain.nodes
-        is_reached = self._is_reached()
-        first = exposed(problem, stages.first)
-        last = exposed(problem, stages.last)
-        total = np.zeros(first.shape)
-        for begin, end in problem.processes.spans(stages.begin, stages.end):
-            counts = np.where(is_reached, self._intervals(begin, end), 1)
-            lengths = (end - begin) / counts[:, None]
-            at_end = last
-            if end < stages.end:
-                at_end = last.copy()
-                at_end[is_reached] = exposed(problem, self.at(nodes[is_reached], end))
-            total += trapezoid(problem, first, at_end, lengths)
-            most = counts.max()
-            for index in range(1, most):
-                rows = np.flatnonzero(index * counts % most == 0)
-                between = self.at(nodes[rows], begin + (end - begin) * index / most)
-                total[rows] += lengths[rows] * exposed(problem, between)
-            first = at_end
-        return total
+        """What it adds to that of the state."""
+        begin, end, first, last, *_ = self._stages
+        return StepExposure(
+            self._problem, self._domain, begin, end, first, last, self.at
+        ).integral()
 
     @lazy_property
     def _first_fit(self) -> Fit:
         columns = self._stages.first.columns()
         if self._diffuses:
             columns = np.hstack([columns, self._stages.early])
-        return self._space.fit(columns)
+        return fit_plume(self._space, columns)
 
     @lazy_property
     def _late_fit(self) -> Fit:
-        return self._space.fit(self._stages.late)
+        return fit_plume(self._space, self._stages.late)
 
     @lazy_property
     def _fresh_fit(self) -> Fit:
-        return self._space.fit(self._stages.fresh)
+        return fit_plume(self._space, self._stages.fresh)
 
     def _late(self, points: Array, time: float) -> tuple[Array, Array]:
         """Whether each parcel stays in the region, and its late change as it would be now.
@@ -199,33 +173,12 @@ class _Piece:
         late *= np.exp(np.minimum(e_foldings, _MOST_E_FOLDINGS))
         return onward.stayed[:, None].astype(float), late / processes.squeezing(onward.gains)
 
-    def _intervals(self, begin: float, end: float) -> Array:
-        """How many each node needs between these times."""
-        problem = self._problem
-        nodes = self._domain.nodes
-        moments = [begin] if problem.flow.steady else [begin, (begin + end) / 2, end]
-        speeds = [np.linalg.norm(problem.flow.velocity(nodes, time), axis=1) for time in moments]
-        strides = np.max(speeds, axis=0) * (end - begin) / np.sqrt(self._domain.areas) / _STRIDE
-        fewest = _REACTING_INTERVALS if problem.chemistry else 1
-        return 2 ** np.ceil(np.log2(np.maximum(strides, fewest))).astype(int)
 
-    def _is_reached(self) -> Array:
-        """For each node, whether any tracer may pass it in the step."""
-        problem = self._problem
-        stages = self._stages
-        domain = self._domain
-        assert problem.exposure
-        magnitudes = np.abs(stages.first.tracers) + np.abs(stages.last.tracers)
-        magnitudes *= problem.exposure.factors > 0
-        is_reached = (magnitudes > _TRACE * magnitudes.max(axis=0)).any(axis=1)
-        if is_reached.any():
-            others = np.flatnonzero(~is_reached & domain.inside)
-            half_way = problem.top_speed * (stages.end - stages.begin) / 2
-            tree = tree_of(domain.nodes[is_reached][::_THINNING])
-            reach = half_way + _MARGIN * domain.spacing
-            distances, _ = tree.query(domain.nodes[others], distance_upper_bound=reach)
-            is_reached[others] = np.isfinite(distances)
-        return is_reached & domain.inside
+def fit_plume(space: Space, fields: Array) -> Fit:
+    """As `Space.fit`, but it spares the work where the fields are next to nothing."""
+    if not isinstance(space, PatchSpace):
+        return space.fit(fields)
+    return space.fit(fields, support(fields, _NOTHING))
 
 
 def within_sign(values: Array, state: State) -> Array:
@@ -233,19 +186,3 @@ def within_sign(values: Array, state: State) -> Array:
     if state.bounds is None:
         return values
     return np.where(state.tracers.min(axis=0) >= 0, np.maximum(values, 0), values)
-
-
-def exposed(problem: DiscreteProblem, state: State) -> Array:
-    """The rate at which a state adds to its exposure."""
-    assert problem.exposure
-    rates = problem.exposure.factors * state.tracers
-    if state.density is not None and problem.exposure.of_mass:
-        return np.where(problem.are_concentrations, rates, state.density[:, None] * rates)
-    return rates
-
-
-def trapezoid(problem: DiscreteProblem, first: Array, last: Array, length: float | Array) -> Array:
-    """The integral of what goes from `first` to `last`. It is exact for a + b exp(-lambda t)."""
-    e_foldings = problem.processes.decay.rates * length
-    last_weight = hyp1f1(1, 3, -e_foldings) / (2 * exprel(-e_foldings))
-    return length * (first + last_weight * (last - first))

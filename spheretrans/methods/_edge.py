@@ -50,7 +50,7 @@ class Edge:
 
     def kept(self, back: Traced) -> Array:
         """The share of its tracer that each node's parcel keeps, given its way back in a step."""
-        return back.stayed * self._kept(self._region.depth(back.places), self._depths)
+        return back.stayed * kept_share(self._region, self._region.depth(back.places), self._depths)
 
     def diffused_out(self, change: Array) -> Array:
         """The mass that leaves when diffusion changes the tracers so."""
@@ -77,17 +77,6 @@ class Edge:
                 lost += self._follow(duration * rates, shares, time, end)
         return lost
 
-    def _kept(self, earlier: Array, later: Array) -> Array:
-        """The share that a parcel keeps between these depths."""
-        halo = _HALO * self._region.width
-        before = np.clip(-earlier / halo, 0, 1)
-        after = np.clip(-later / halo, 0, 1)
-        returning = np.divide(after, before, out=np.ones_like(after), where=after < before)
-        fading = np.divide(
-            1 - after**2, 1 - before**2, out=np.ones_like(after), where=before < after
-        )
-        return np.where(np.maximum(before, after) < 1, (returning * fading) ** 2, 0.0)
-
     def _follow(self, fields: Array, shares: Array, begin: float, end: float) -> Budget:
         """For fields of which these shares count as inside at first."""
         problem = self._problem
@@ -108,7 +97,7 @@ class Edge:
         ends[left] = flow.continued().trace(nodes[left], begin, end, problem.path_tolerance).places
         depths = self._region.depth(ends)
         has_come_back = left & (depths >= 0)
-        kept = ~has_come_back * self._kept(self._depths[rows], depths)
+        kept = ~has_come_back * kept_share(self._region, self._depths[rows], depths)
         leaving = shares[rows] - kept * ndtr(depths / self._blurs[rows])
 
         # A mixing ratio leaves over the area that its parcel has by then.
@@ -117,6 +106,16 @@ class Edge:
         stays = np.where(left, onward.left_at, end)[:, None] - begin
         decayed = np.sum(masses * problem.processes.decay.lost(stays), axis=0)
         return Budget(removed=decayed, exported=masses.sum(axis=0) - decayed)
+
+
+def kept_share(region: Region, earlier: Array, later: Array) -> Array:
+    """That of its tracer which a parcel keeps between these depths. Inside it keeps all."""
+    halo = _HALO * region.width
+    before = np.clip(-earlier / halo, 0, 1)
+    after = np.clip(-later / halo, 0, 1)
+    returning = np.divide(after, before, out=np.ones_like(after), where=after < before)
+    fading = np.divide(1 - after**2, 1 - before**2, out=np.ones_like(after), where=before < after)
+    return np.where(np.maximum(before, after) < 1, (returning * fading) ** 2, 0.0)
 
 
 def _releases(source: Source, begin: float, end: float, speed: float) -> list[tuple[float, float]]:

@@ -19,7 +19,7 @@ import numpy as np
 
 from spheretrans._util.types import Array, Progress
 from spheretrans.integrators import Exponential
-from spheretrans.methods._course import exposed, trapezoid
+from spheretrans.methods._exposure import exposed, trapezoid
 from spheretrans.methods._march import Snapshot
 from spheretrans.model import Budget, DiscreteProblem, State
 from spheretrans.operators import GlobalSpace

@@ -8,6 +8,7 @@ import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.methods._diffuse import diffuse
+from spheretrans.methods._edge import kept_share
 from spheretrans.model import DiscreteProblem, Traced
 from spheretrans.operators import Space
 
@@ -99,11 +100,13 @@ class Passages:
         nodes = self._space.nodes
         window = time, time + step, problem.path_tolerance
         emissions = problem.paths.emission(nodes, *window)
-        if len(self._halo):
+        if region := problem.flow.region:
             free_paths = replace(problem.paths, flow=problem.parcel_flow.continued())
             in_halo = free_paths.emission(nodes[self._halo], *window)
+            ends = self.back(time, step).places[self._halo], nodes[self._halo]
+            kept = kept_share(region, *map(region.depth, ends))
             for emission, its_halo in zip(emissions, in_halo, strict=True):
-                emission.left[self._halo] = its_halo.left
+                emission.left[self._halo] = kept[:, None] * its_halo.left
 
         left, decayed, diffused = np.zeros((3, *emissions[0].left.shape))
         for (first, last), new in zip(processes.spans(time, time + step), emissions, strict=True):

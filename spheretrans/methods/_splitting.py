@@ -245,7 +245,10 @@ class Splitting:
         unsqueezed = state.tracers * self._processes.squeezing(back.gains)
         window = time, time + step, problem.path_tolerance
         reacted = problem.paths.react(unsqueezed, back, nodes, *window)
-        tracers = np.where(reacted.changed, reacted.values, state.tracers)
+        values = reacted.values
+        if self._edge:  # what the halo makes must meet the clean air too
+            values = np.where(back.stayed, self._edge.kept(back), 1.0)[:, None] * values
+        tracers = np.where(reacted.changed, values, state.tracers)
         emitted = self._emitted(time, step)
         if state.density is not None:
             forcing = self._mean_forcing(time, step)

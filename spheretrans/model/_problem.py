@@ -401,8 +401,7 @@ class DiscreteProblem(Problem):
         integrals = np.zeros((len(points), len(self.tracers)))
         for begin, end in pairwise([0.0, *times.tolist()]):
             for plume in self.young_plumes:
-                for puffs in plume.exposure(begin, end):
-                    integrals[:, plume.source.tracer] += puffs.at(points)
+                integrals[:, plume.source.tracer] += plume.exposure(begin, end).at(points)
             yield self.exposure.factors * integrals
 
     def carried(self, points: Array, time: float, tolerance: float | None = None) -> Array:

@@ -17,7 +17,7 @@ from spheretrans.io.results import (
     Quantity,
     Record,
 )
-from spheretrans.methods import SLACK, Scheme, Snapshot, within_sign
+from spheretrans.methods import SLACK, Scheme, Snapshot, fit_plume, within_sign
 from spheretrans.model import State, Stations
 from spheretrans.nodes import fibonacci
 from spheretrans.runs._estimate import ErrorEstimator, reference
@@ -240,7 +240,8 @@ class Readings(Observer):
             course = next(each for each in state.courses if time <= each.end)
             values = course.at(self._points, time)
         else:
-            values = within_sign(self._space.interpolate(state.tracers, self._points), state)
+            fit = fit_plume(self._space, state.tracers)
+            values = within_sign(fit.at(self._space.locate(self._points)), state)
         return values + self._problem.young_tracers(self._points, time)
 
 

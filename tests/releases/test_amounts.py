@@ -161,7 +161,9 @@ def test_stations_and_a_deposit_leave_the_tracer_as_it_is_and_agree_with_its_sav
     np.testing.assert_allclose(read, saved, atol=2e-3 * saved.max().item())
 
 
-@pytest.mark.parametrize("nodes", [SMALL["nodes"], {"tolerance": 0.2}], ids=["fixed", "adaptive"])
+@pytest.mark.parametrize(
+    "nodes", [SMALL["nodes"], pytest.param({"tolerance": 0.2}, marks=pytest.mark.full)]
+)
 def test_a_killed_release_resumes_to_the_same_result(tmp_path, nodes):
     source = {"kind": "point", "center": [0, 50], "rate": "1 kg/s", "radius": None}
     if "count" in nodes:

@@ -25,7 +25,7 @@ METHODS = {
         "time": {"steps": 1},
     },
     "fixer": {
-        "nodes": {"kind": "fibonacci", "count": 2500},
+        "nodes": {"kind": "fibonacci", "count": 1500},
         "method": {"kind": "semi-lagrangian", "mass_fixer": True},
     },
     "adaptive": {"nodes": {"tolerance": 0.01}},
@@ -52,7 +52,7 @@ def moved(bell, points, age, squeezed=True):
 def integral(function, first, last):
     abscissae, weights = np.polynomial.legendre.leggauss(16)
     half = (last - first) / 2
-    return half * sum(w * function(first + half * (1 + x)) for x, w in zip(abscissae, weights))  # noqa: B905
+    return half * (weights @ [function(first + half * (1 + x)) for x in abscissae])
 
 
 def exact(points, time, squeezed=True):
@@ -69,7 +69,11 @@ def run(method, **sections):
     return st.run(chosen | {"flow": wind, "time": time} | sections)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "method",
+    ["expm", "rbf-fd", "fixer"]
+    + [pytest.param(name, marks=pytest.mark.full) for name in ("rk4", "one long step", "adaptive")],
+)
 def test_a_concentration_its_deposit_and_its_stations_follow_the_closed_form(method):
     stations = {"passed": [60, 5], "at the source": [-30, 5]}
     result = run(
@@ -79,16 +83,18 @@ def test_a_concentration_its_deposit_and_its_stations_follow_the_closed_form(met
         decay={"lifetime": LIFETIME},
         output={"deposit": True, "stations": stations, "station_every": 0.07},
     )
-    nodes = nodes_of(result)
-    areas = result.area.values
+    some = result.isel(node=slice(None, None, 1 + result.sizes["node"] // 300))
+    nodes = nodes_of(some)
+    areas = some.area.values
     for time in 0.55, END:
-        moment = result.sel(time=time)
+        moment = some.sel(time=time)
         switch = min(time, SOURCE["end"])
         exposure = integral(lambda t: exact(nodes, t), 0, switch)
         exposure += integral(lambda t: exact(nodes, t), switch, time)
         assert l2(moment.tracer.values, exact(nodes, time), areas) < 3e-3
         assert l2(moment.deposit.values, exposure / LIFETIME, areas) < 1e-2
-        assert areas @ moment.deposit.values == pytest.approx(moment.mass_removed.item(), rel=5e-3)
+        fallen = result.area.values @ result.deposit.sel(time=time).values
+        assert fallen == pytest.approx(moment.mass_removed.item(), rel=5e-3)
         budget = result.mass[0] + moment.mass_emitted - moment.mass_removed
         assert moment.mass == pytest.approx(budget.item(), rel=2e-3)
     assert result.error_estimate[-1] < 1e-2

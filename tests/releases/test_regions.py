@@ -39,7 +39,10 @@ def depth(result):
     [
         LOCAL,
         {"nodes": NODES, "method": {"kind": "semi-lagrangian", "mass_fixer": True}},
-        {"nodes": NODES, "method": {"kind": "rbf-fd"}},
+        pytest.param(
+            {"nodes": NODES, "method": {"kind": "rbf-fd"}, "time": {"end": "2 days"}},
+            marks=pytest.mark.full,
+        ),
         {"nodes": {"tolerance": 0.02}},
     ],
     ids=["patches", "fixer", "rbf-fd", "adaptive"],
@@ -57,7 +60,7 @@ def test_a_plume_that_mostly_leaves_is_that_of_the_global_run(method):
         },
         "diffusion": {"coefficient": "2e5 m2/s"},
         "decay": {"lifetime": "10 days"},
-        "time": {"end": "2 days"},
+        "time": {"end": "2 days", "steps": 30},
     }
     output = {"deposit": True, "stations": {"by the edge": [-153, 30]}, "station_every": "5 h"}
     result = st.run(table | method | {"flow": cut_out, "output": output})

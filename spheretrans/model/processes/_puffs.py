@@ -15,8 +15,9 @@ between come from a cubic spline in the age.
 """
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from scipy.special import ndtr, roots_legendre
 from spheretrans._util.compiled import compiled
 from spheretrans._util.threads import lazy_property, over_rows
 from spheretrans._util.types import Array
-from spheretrans.geometry import normalize, tangents
+from spheretrans.geometry import normalize
 from spheretrans.model.flows import ModelFlow, Region
 from spheretrans.model.processes._processes import Source
 
@@ -99,6 +100,21 @@ class _Followed(NamedTuple):
     covariances: Array
 
 
+class _Streak(NamedTuple):
+    """The puffs at one time, as functions of the age.
+
+    Attributes
+    ----------
+    spline
+        Gives 12 numbers: the centre, and the covariance over that in a calm.
+    speed
+        The most by which the centre moves with the age.
+    """
+
+    spline: Callable[[Array], Array]
+    speed: float
+
+
 @dataclass(kw_only=True)
 class YoungPlume:
     """That of one point source, in a run that lasts until `end`.
@@ -118,6 +134,8 @@ class YoungPlume:
     end: float
     finest: float
     tolerance: float
+    _exposures: dict[tuple[float, float], Puffs] = field(default_factory=dict)
+    _latest: tuple[float, _Streak] | None = None
 
     @property
     def last_width(self) -> float:
@@ -143,20 +161,25 @@ class YoungPlume:
         age = self.source.puff_age
         return self._emitted(time, age, age + time - since)
 
-    def exposure(self, begin: float, end: float) -> list[Puffs]:
+    def exposure(self, begin: float, end: float) -> Puffs:
         """Puffs whose sum is the integral of the `young` ones between these times."""
+        if (begin, end) not in self._exposures:
+            last = min(end, self.moments[-1])
+            inner = self.moments[(begin < self.moments) & (self.moments < last)]
+            cuts = [begin, *inner.tolist(), last] if begin < last else []
+            rows = [_NO_PUFFS, *starmap(self._lasting, pairwise(cuts))]
+            self._exposures[begin, end] = Puffs(*map(np.concatenate, zip(*rows, strict=True)))
+        return self._exposures[begin, end]
+
+    def _lasting(self, early: float, late: float) -> Puffs:
+        """The young ones at a time, each weighed by how long since `early` its age was there."""
         source = self.source
-        on = max(source.begin, 0.0)
-        last = min(end, self.moments[-1])
-        inner = self.moments[(begin < self.moments) & (self.moments < last)]
-        rows = []
-        for early, late in pairwise([begin, *inner.tolist(), last] if begin < last else []):
-            puffs = self._row(late, max(early - source.end, 0.0), min(source.puff_age, late - on))
-            durations = np.minimum(late, source.end + puffs.ages) - np.maximum(
-                early, on + puffs.ages
-            )
-            rows.append(puffs._replace(masses=puffs.masses * np.maximum(durations, 0)))
-        return rows
+        switched_on = max(source.begin, 0.0)
+        oldest = min(source.puff_age, late - switched_on)
+        puffs = self._row(late, max(early - source.end, 0.0), oldest)
+        since = np.maximum(early, switched_on + puffs.ages)
+        until = np.minimum(late, source.end + puffs.ages)
+        return puffs._replace(masses=puffs.masses * np.maximum(until - since, 0))
 
     def _emitted(self, time: float, youngest: float, oldest: float) -> Puffs:
         """Those between two ages that left while the source was on."""
@@ -166,23 +189,16 @@ class YoungPlume:
 
     def _row(self, time: float, youngest: float, oldest: float) -> Puffs:
         """Those between two ages, as if the source were never switched off."""
-        from scipy.interpolate import CubicSpline
-
         if oldest <= youngest:
             return _NO_PUFFS
-        births, centers, covariances = self._followed_at(time)
-        knots = time - births
-        # In a calm this shape is the same at all ages. It is known at the source, too.
-        shapes = covariances / (2 * self.diffusivity * knots[:, None, None])
-        source = self.source.center
-        knots = np.append(0.0, knots)
-        path = CubicSpline(knots, np.vstack([source, centers]))
-        shape = CubicSpline(knots, np.vstack([_tangent_planes(source[None]), shapes]))
-
-        speed = np.linalg.norm(path(knots, 1), axis=1).max()
-        ages, durations = self._quadrature(youngest, oldest, speed)
-        centers = normalize(path(ages))
-        variances, axes = _principal_axes(centers, shape(ages))
+        latest = self._latest
+        if latest is None or latest[0] != time:
+            latest = self._latest = time, self._streak(time)
+        _, streak = latest
+        ages, durations = self._quadrature(youngest, oldest, streak.speed)
+        places, shapes = np.split(streak.spline(ages), [3], axis=1)
+        centers = normalize(places)
+        variances, axes = _principal_axes(centers, shapes.reshape(-1, 3, 3))
         variances = 2 * self.diffusivity * ages[:, None] * np.maximum(variances, _THINNEST)
         assert self.source.total is not None
         masses = self.source.total * durations * np.exp(-self.decay_rate * ages)
@@ -202,11 +218,21 @@ class YoungPlume:
         roots = edges[:-1, None] + halves * (1 + _ABSCISSAE)
         return roots.ravel() ** 2, (2 * roots * halves * _WEIGHTS).ravel()
 
-    def _followed_at(self, time: float) -> _Followed:
+    def _streak(self, time: float) -> _Streak:
+        from scipy.interpolate import CubicSpline
+
         moments = self.moments
         margin = _CROWDED * (moments[1] - moments[0])
         index = max(int(np.searchsorted(moments, time - margin)) - 1, 0)
-        return self._carried(self._history[index], moments[index], time)
+        births, centers, covariances = self._carried(self._history[index], moments[index], time)
+        ages = time - births
+        # In a calm this shape is the same at all ages. It is known at the source, too.
+        shapes = covariances.reshape(-1, 9) / (2 * self.diffusivity * ages[:, None])
+        source = self.source.center
+        at_source = np.append(source, _tangent_planes(source[None]))
+        knots = np.append(0.0, ages)
+        spline = CubicSpline(knots, np.vstack([at_source, np.hstack([centers, shapes])]))
+        return _Streak(spline, np.linalg.norm(spline(knots, 1)[:, :3], axis=1).max())
 
     @lazy_property
     def _history(self) -> list[_Followed]:
@@ -246,9 +272,12 @@ def _tangent_planes(points: Array) -> Array:
 
 def _principal_axes(centers: Array, covariances: Array) -> tuple[Array, Array]:
     """The (m, 2) variances along the sphere, ascending, and their (m, 2, 3) directions."""
-    frames = np.stack(tangents(centers), axis=1)
-    variances, turns = np.linalg.eigh(frames @ covariances @ frames.transpose(0, 2, 1))
-    return variances, turns.transpose(0, 2, 1) @ frames
+    planes = _tangent_planes(centers)
+    along_sphere = planes @ covariances @ planes
+    # The direction of the centre is given the lowest eigenvalue, and so comes first.
+    sizes = np.linalg.norm(covariances, axis=(1, 2), keepdims=True)
+    variances, axes = np.linalg.eigh(along_sphere - 2 * sizes * (np.eye(3) - planes))
+    return variances[:, 1:], axes.transpose(0, 2, 1)[:, 1:]
 
 
 @compiled(fastmath={"contract"}, error_model="numpy")

@@ -105,9 +105,12 @@ class PatchSpace:
         """Find the patches of points of shape (m, 3), for any number of fits."""
         return locate(self._layout, points)
 
-    def fit(self, values: Array) -> PatchFit:
-        """Solve every patch for values of shape (n, k)."""
-        return self._systems.fit(values)
+    def fit(self, values: Array, support: Array | None = None) -> PatchFit:
+        """Solve the patches for values of shape (n, k).
+
+        Given a `support`, which is true or false for each node, a patch outside it may be left 0.
+        """
+        return self._systems.fit(values, support)
 
     def roughness(self, values: Array) -> Array:
         """That of the fit, but with both arrays in the order of the nodes that were given.

@@ -99,13 +99,17 @@ class Systems:
 
         over_rows(factor, stop - first, LANES * n**3)
 
-    def fit(self, values: Array) -> PatchFit:
-        """The interpolants of values of shape (nodes, k)."""
+    def fit(self, values: Array, support: Array | None = None) -> PatchFit:
+        """As `PatchSpace.fit`."""
         members = self._layout.members
         patches, n = members.shape
         fields = values.shape[1]
         vectors = self._layout.planes.shape[2]
-        coefficients = allocate(patches, fields, vectors + self._degree + 1, zeroed=False)
+        groups = np.arange(len(self._rippa))
+        if support is not None:
+            groups = np.unique(np.flatnonzero(support[members].any(axis=1)) // LANES)
+        shape = patches, fields, vectors + self._degree + 1
+        coefficients = allocate(*shape, zeroed=support is not None)
         roughness = np.zeros((self._count, fields))
         values = np.ascontiguousarray(values, float)
         # Where the coefficient of each monomial goes, among all of one patch and field.
@@ -114,12 +118,11 @@ class Systems:
 
         def solve(share: slice) -> None:
             _solve_groups(
-                share.start, share.stop,
-                values, members, self._owns, self._factors, self._rippa, places,
+                groups[share], values, members, self._owns, self._factors, self._rippa, places,
                 allocate(2, n), coefficients.reshape(patches, fields, -1), roughness,
             )  # fmt: skip
 
-        over_rows(solve, len(self._rippa), 2 * LANES * n**2 * fields)
+        over_rows(solve, len(groups), 2 * LANES * n**2 * fields)
         return PatchFit(self._layout, self.terms, coefficients, roughness)
 
 
@@ -178,8 +181,7 @@ def _factor_groups(
 
 @compiled(error_model="numpy")
 def _solve_groups(
-    first: int,
-    stop: int,
+    chosen: Array,
     values: Array,
     members: Array,
     owns: Array,
@@ -192,7 +194,7 @@ def _solve_groups(
 ) -> None:
     patches, n = members.shape
     groups = len(rippa)
-    for group in range(first, stop):
+    for group in chosen:
         used_lanes = min(LANES, patches - group * LANES)
         # The sum is of no use, but must be stored, or the compiler would leave out the reading.
         view(work)[1, 0] = (

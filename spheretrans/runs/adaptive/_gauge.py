@@ -179,7 +179,8 @@ class Gauge(Observer):
         young = problem.young_tracers(points, time)
         if not problem.exposure:
             return young
-        return np.hstack([young, *problem.young_exposures(points, np.array([time]))])
+        *_, exposure = problem.young_exposures(points, problem.times[problem.times <= time])
+        return np.hstack([young, exposure])
 
     def _hear(self, witnesses: Witnesses | None, columns: Array, norms: Array) -> Array:
         """Take note of the shares of what is lost, and return the relative error of that."""

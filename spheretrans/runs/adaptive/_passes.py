@@ -267,10 +267,11 @@ class Passes:
             self._witnesses = witnesses(first, self._parties)
         gauge = Gauge(scheme, self._witnesses, earlier)
         readings = Readings(scheme)
-        run = Run(scheme, self._config, [gauge, readings])
+        is_guess = self._compares and earlier is None  # so it is hardly the one that is kept
+        run = Run(scheme, self._config, [gauge] if is_guess else [gauge, readings])
         for _ in run.records(self._store):
             pass
-        if gauge.states and not run.blow_up:
+        if gauge.states and not (run.blow_up or is_guess):
             self._latest = scheme, gauge.states, readings
         may_be_last = domain.count >= self._room_to_measure or len(self._done) == _MOST_PASSES - 1
         traces = may_be_last or bool(earlier) or gauge.guess < _WORTH_MEASURING * self._tolerance

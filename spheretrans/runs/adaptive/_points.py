@@ -131,7 +131,7 @@ class Showing:
             emitted, held = np.zeros((2, len(problem.tracers)))
             for plume in problem.young_plumes:
                 source = plume.source
-                exposure = sum(each.masses_in(region).sum() for each in plume.exposure(begin, end))
+                exposure = plume.exposure(begin, end).masses_in(region).sum()
                 removed[source.tracer] += plume.decay_rate * exposure
                 held[source.tracer] += plume.young(end).masses_in(region).sum()
                 surviving = math.exp(-plume.decay_rate * source.puff_age)

@@ -1,0 +1,115 @@
+"""The integral over a step of the tracers at each node: a deposit, or a footprint.
+
+The trapezoidal rule takes it, with samples close enough for the air that passes the node. That rule
+is of high order for a plume that passes a place whole. Each node has a power of 2 for its number of
+intervals, so that nodes share their times.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel, hyp1f1
+
+from spheretrans._util.types import Array
+from spheretrans.geometry import angle
+from spheretrans.model import DiscreteProblem, Domain, State
+from spheretrans.nodes import tree_of
+
+_STRIDE = 2.0  # spacings that the air may pass a node between two of its samples
+_REACTING_INTERVALS = 8  # in a step, at least: a reaction may change the tracers even in a calm
+_TRACE = 1e-6  # of a tracer's largest value: where less passes, a step has no samples within it
+_THINNING = 4  # of so many nodes with tracer, one is searched,
+_MARGIN = 4.0  # with so many spacings to spare
+
+
+@dataclass(frozen=True)
+class StepExposure:
+    """That from `begin` to `end`, on a domain whose nodes are in the order of the states.
+
+    `at` gives the state at any points and time between the `first` and the `last`.
+    """
+
+    problem: DiscreteProblem
+    domain: Domain
+    begin: float
+    end: float
+    first: State
+    last: State
+    at: Callable[[Array, float], State]
+
+    def integral(self) -> Array:
+        """Shape (nodes, tracers)."""
+        problem = self.problem
+        first = exposed(problem, self.first)
+        last = exposed(problem, self.last)
+        total = trapezoid(problem, first, last, self.end - self.begin)
+        rows = self._reached(np.abs(first) + np.abs(last))
+        if not len(rows):
+            return total
+        nodes = self.domain.nodes[rows]
+        at_begin = first[rows]
+        integrals = np.zeros(at_begin.shape)
+        for begin, end in problem.processes.spans(self.begin, self.end):
+            counts = self._intervals(rows, begin, end)
+            lengths = (end - begin) / counts[:, None]
+            at_end = last[rows] if end == self.end else exposed(problem, self.at(nodes, end))
+            integrals += trapezoid(problem, at_begin, at_end, lengths)
+            most = counts.max()
+            for index in range(1, most):
+                some = index * counts % most == 0
+                between = self.at(nodes[some], begin + (end - begin) * index / most)
+                integrals[some] += lengths[some] * exposed(problem, between)
+            at_begin = at_end
+        total[rows] = integrals
+        return total
+
+    def _intervals(self, rows: Array, begin: float, end: float) -> Array:
+        """How many each of these nodes needs between two times."""
+        flow = self.problem.flow
+        nodes = self.domain.nodes[rows]
+        spacings = np.sqrt(self.domain.areas[rows])
+        moments = [begin] if flow.steady else [begin, (begin + end) / 2, end]
+        speeds = [np.linalg.norm(flow.velocity(nodes, time), axis=1) for time in moments]
+        strides = np.max(speeds, axis=0) * (end - begin) / (_STRIDE * spacings)
+        fewest = _REACTING_INTERVALS if self.problem.chemistry else 1
+        return 2 ** np.ceil(np.log2(np.maximum(strides, fewest))).astype(int)
+
+    def _reached(self, magnitudes: Array) -> Array:
+        """The rows of the nodes that tracer may pass, given where it is at the two ends."""
+        domain = self.domain
+        is_reached = support(magnitudes, _TRACE)
+        if is_reached.any():
+            holders = domain.nodes[is_reached][::_THINNING]
+            half_way = self.problem.top_speed * (self.end - self.begin) / 2
+            reach = half_way + _MARGIN * domain.spacing
+            middle = holders[len(holders) // 2]
+            is_near = domain.nodes @ middle > 1 - (angle(holders, middle).max() + reach) ** 2 / 2
+            others = np.flatnonzero(is_near & ~is_reached)
+            distances, _ = tree_of(holders).query(domain.nodes[others], distance_upper_bound=reach)
+            is_reached[others] = np.isfinite(distances)
+        return np.flatnonzero(is_reached & domain.inside)
+
+
+def support(fields: Array, share: float) -> Array:
+    """For each node, whether a field has more than that share of its largest value there."""
+    support = np.zeros(len(fields), bool)
+    for magnitudes in np.abs(fields.T):
+        support |= magnitudes > share * magnitudes.max()
+    return support
+
+
+def exposed(problem: DiscreteProblem, state: State) -> Array:
+    """The rate at which a state adds to its exposure."""
+    assert problem.exposure
+    rates = problem.exposure.factors * state.tracers
+    if state.density is not None and problem.exposure.of_mass:
+        return np.where(problem.are_concentrations, rates, state.density[:, None] * rates)
+    return rates
+
+
+def trapezoid(problem: DiscreteProblem, first: Array, last: Array, length: float | Array) -> Array:
+    """The integral of what goes from `first` to `last`. It is exact for a + b exp(-lambda t)."""
+    e_foldings = problem.processes.decay.rates * length
+    last_weight = hyp1f1(1, 3, -e_foldings) / (2 * exprel(-e_foldings))
+    return length * (first + last_weight * (last - first))
