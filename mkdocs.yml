@@ -47,6 +47,7 @@ nav:
   - Tutorials:
       - tutorial-bell.md
       - tutorial-plume.md
+      - tutorial-release.md
       - tutorial-interpolation.md
       - tutorial-objects.md
       - gallery.md
@@ -57,6 +58,7 @@ nav:
       - adaptive.md
       - trajectories.md
       - processes.md
+      - releases.md
       - sweeps.md
       - pictures.md
       - trust.md

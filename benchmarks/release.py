@@ -21,12 +21,7 @@ STATIONS = {
     f"S{number}": place.tolist()
     for number, place in enumerate(np.random.default_rng(0).uniform([0, 35], [90, 60], (50, 2)))
 }
-OUTPUTS = {
-    "plain": {},
-    "stations": {"stations": STATIONS},
-    "deposit": {"deposit": True},
-    "both": {"stations": STATIONS, "deposit": True},
-}
+WATCHED = {"stations": STATIONS, "deposit": True}
 CASES = {
     "a bell of 300 km on 100,000 even nodes": ({"kind": "fibonacci", "count": 100_000}, "300 km"),
     "a point, with a tolerance of 0.03": ({"tolerance": 0.03}, None),
@@ -53,15 +48,11 @@ def seconds(nodes: dict, radius: str | None, output: dict) -> float:
 def main() -> None:
     warnings.simplefilter("ignore", st.AccuracyWarning)
     threads.limit(1)
-    seconds({"tolerance": 0.3}, None, OUTPUTS["both"])  # loads the compiled code
+    seconds({"tolerance": 0.3}, None, WATCHED)  # loads the compiled code
     for label, case in CASES.items():
-        turns = [[seconds(*case, output) for output in OUTPUTS.values()] for _ in range(REPEATS)]
-        plain, *others = np.min(turns, axis=0)
-        ratios = (
-            f"{name} {each / plain:.2f}"
-            for name, each in zip(list(OUTPUTS)[1:], others, strict=True)
-        )
-        print(f"{label}: {plain:.1f} s; times as long with {', '.join(ratios)}")
+        turns = [[seconds(*case, output) for output in ({}, WATCHED)] for _ in range(REPEATS)]
+        plain, watched = np.min(turns, axis=0)
+        print(f"{label}: {watched:.1f} s; {watched / plain:.2f} times the run without them")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ import spheretrans as st
 from spheretrans import config
 from spheretrans.cli._app import app
 from spheretrans.config._section import Section
+from spheretrans.geometry import angle, from_lonlat
 from spheretrans.model import FIELDS, FLOWS
 
 ROOT = Path(__file__).parents[1]
@@ -105,7 +106,7 @@ def test_the_tutorial_on_the_bell():
     assert Path("error_against_epsilon.pdf").exists()
 
 
-def write_stand_in_winds():
+def write_stand_in_winds(southward=0.0):
     """A westerly with a travelling wave, laid out as the yearly files of the NCEP reanalysis."""
     days = np.arange(0, 6.25, 0.25)
     first_hour = (np.datetime64("2010-04-14T00") - np.datetime64("1800-01-01T00")).astype(float)
@@ -120,7 +121,7 @@ def write_stand_in_winds():
     )
     speed = 25 * (500 / level) * np.cos(np.radians(lat))
     wave = np.sin(np.radians(3 * (lon - 5 * day))) * np.sin(np.radians(2 * lat))
-    for name, values in ("uwnd", speed), ("vwnd", 0.4 * speed * wave):
+    for name, values in ("uwnd", speed), ("vwnd", speed * (0.4 * wave - southward)):
         variable = (tuple(coords), np.float32(values), {"units": "m/s"})
         xr.Dataset({name: variable}, coords).to_netcdf(f"{name}.2010.nc")
 
@@ -139,6 +140,22 @@ def test_the_tutorial_on_the_plume():
     assert result.error_estimate[-1] < 0.1
     with Image.open("plume.gif") as animation:
         assert animation.n_frames == len(result.time)
+
+
+@pytest.mark.full
+def test_the_tutorial_on_a_release():
+    write_stand_in_winds(southward=1.2)
+    page = DOCS / "tutorial-release.md"
+    assert run_commands(page) == []
+    Path("example.py").write_text(*blocks(page, "python"))
+    by_footprint = runpy.run_path("example.py")["grams_per_square_metre"]
+
+    ash = xr.load_dataset("outputs/ash.nc").isel(time=-1)
+    distances = angle(from_lonlat(ash.lon.values, ash.lat.values), from_lonlat(4.8, 45.8))
+    weights = ash.area.values * np.exp(-((2.25 * distances * 6371.22 / 300) ** 2))
+    assert ash.tracer.units == "g m-2"
+    assert by_footprint > 1
+    assert by_footprint == pytest.approx(np.average(ash.tracer, weights=weights), rel=0.03)
 
 
 @pytest.mark.full

@@ -1,6 +1,6 @@
 """Make the pictures of the gallery and the tutorials, in docs/images.
 
-    python docs/tools/pictures.py               # all but the plume, in a few minutes
+    python docs/tools/pictures.py               # all that need no wind, in a few minutes
     python docs/tools/pictures.py mixing        # only those named
     python docs/tools/pictures.py tutorial-plume --wind gfs.grib2
 
@@ -27,6 +27,7 @@ WORK = ROOT / "outputs" / "pictures"
 
 # The most pixels across and down.
 GALLERY_BOX = (800, 440)
+NEED_WIND = ("tutorial-plume", "tutorial-release")
 TUTORIAL_BOX = (860, 860)
 # With so few colours a map takes about 40 kB, and its colour bar still looks smooth.
 COLOURS = 96
@@ -124,6 +125,19 @@ def plume(wind: Path) -> None:
     publish("plume.png", "tutorial-plume", TUTORIAL_BOX)
 
 
+def release(wind: Path) -> None:
+    """The tutorial's own configs and commands, in the given wind from its first time."""
+    for name, block in zip(("ash", "lyon"), blocks("tutorial-release", "toml"), strict=True):
+        config = tomllib.loads(block)
+        config["flow"]["path"] = str(wind)
+        del config["flow"]["start"]
+        Path(f"{name}.toml").write_text(tomli_w.dumps(config), "utf-8")
+    for line in "".join(blocks("tutorial-release", "sh")).splitlines():
+        spheretrans(line.removeprefix("spheretrans "))
+    for name in ("ash", "stations", "footprint"):
+        publish(f"{name}.png", f"tutorial-release-{name}", TUTORIAL_BOX)
+
+
 def drawn_by_python(topic: str) -> None:
     """The picture that the Python of the tutorial on that topic draws."""
     Path("tutorial.py").write_text("\n".join(blocks(f"tutorial-{topic}", "python")), "utf-8")
@@ -137,16 +151,17 @@ def main() -> None:
     parser.add_argument("--wind", type=Path, help="for the plume; its caption names the file")
     parser.add_argument("--redraw", action="store_true", help="reuse the examples' results")
     options = parser.parse_args()
-    if "tutorial-plume" in options.names and not options.wind:
-        parser.error("tutorial-plume needs --wind")
+    if set(NEED_WIND) & set(options.names) and not options.wind:
+        parser.error(f"{' and '.join(NEED_WIND)} need --wind")
     wind = options.wind and options.wind.resolve()
     tutorials = {
         "tutorial-bell": bell,
         "tutorial-interpolation": lambda: drawn_by_python("interpolation"),
         "tutorial-objects": lambda: drawn_by_python("objects"),
         "tutorial-plume": lambda: plume(wind),
+        "tutorial-release": lambda: release(wind),
     }
-    need_no_wind = [name for name in tutorials if name != "tutorial-plume"]
+    need_no_wind = [name for name in tutorials if name not in NEED_WIND]
     WORK.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(WORK):
         for name in options.names or [*GALLERY, *need_no_wind]:

@@ -43,7 +43,7 @@ ALL = SMALL | {
         (TWO | {"source": {}}, "source.tracer is missing. Name one of: ash, SO2"),
         (TWO | {"source": {"tracer": "dust"}}, "source.tracer: Unknown tracer"),
         ({"source": {"begin": 2, "end": 1}}, "not after source.begin"),
-        (DAYS | {"source": {"rate": "1 kg/s"}}, "not a rate"),
+        (DAYS | {"source": {"rate": "1 m/s"}}, "not a rate"),
         (DAYS | {"source": {"begin": "2020-01-01"}}, "a date needs a wind"),
         (SMALL | {"source": lambda points: points}, "The source field must have a value"),
         ({"reaction": {"kind": "turing"}}, "needs the 2 tracers u and v"),

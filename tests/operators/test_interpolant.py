@@ -38,17 +38,22 @@ def test_values_and_derivatives_converge(make, most_errors):
     assert (fine < most_errors).all()
 
 
-@pytest.mark.parametrize(("kernel", "degree"), [("cubic", 2), ("PHS5", 4), ("phs15", 7)])
-def test_the_derivatives_of_rough_data_are_those_of_the_values(kernel, degree):
-    """Rough data give weight to the splines. At a node the patches agree, so blending adds none."""
+@pytest.mark.parametrize(
+    ("kernel", "degree", "step"), [("cubic", 2, 1e-4), ("PHS5", 4, 1e-4), ("phs15", 7, 4e-4)]
+)
+def test_the_derivatives_of_rough_data_are_those_of_the_values(kernel, degree, step):
+    """Rough data give weight to the splines. At a node the patches agree, so blending adds none.
+
+    The differences of the highest power need a longer step, or they show only rounding.
+    """
     noise = np.random.default_rng(0).standard_normal(len(NODES))
     interpolant = st.Interpolant(NODES, noise, kernel, degree=degree, patch_size=110)
     slopes = interpolant.gradient(NODES)
     np.testing.assert_allclose(np.sum(slopes * NODES, axis=1), 0, atol=1e-11)
     for direction in tangents(NODES):
-        ahead, behind = (interpolant(normalize(NODES + h * direction)) for h in (1e-4, -1e-4))
+        ahead, behind = (interpolant(normalize(NODES + h * direction)) for h in (step, -step))
         along = np.sum(slopes * direction, axis=1)
-        np.testing.assert_allclose(along, (ahead - behind) / 2e-4, atol=2e-3)
+        np.testing.assert_allclose(along, (ahead - behind) / (2 * step), atol=2e-3)
 
 
 def test_a_grid_that_is_thinned_at_its_poles():
