@@ -1,5 +1,6 @@
 """The tables that end a run or a sweep."""
 
+import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -99,6 +100,8 @@ def _show_times(result: xr.Dataset) -> None:
         columns[_heading(name, units)] = [f"{value:.4g}" for value in shown[name].values]
     columns[_heading("mass", mass_units)] = [f"{mass:.8g}" for mass in shown.mass.values]
     budget = {name: shown[f"mass_{name}"].values for name in _BUDGET if f"mass_{name}" in shown}
+    if "receptor" in tomllib.loads(result.attrs["config"]):  # a response has no budget to close
+        budget = {}
     for name, masses in budget.items():
         columns[_heading(name, mass_units)] = [f"{mass:.6g}" for mass in masses]
     if budget:

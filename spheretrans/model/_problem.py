@@ -23,10 +23,10 @@ import numpy as np
 from spheretrans._util.threads import lazy_property
 from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
-from spheretrans._util.units import DAY
 from spheretrans.model._domain import Domain
 from spheretrans.model._state import Balance, Budget, State
-from spheretrans.model.fields import Bell, Field
+from spheretrans.model._terms import Exposure, Stations, TimeUnit, Tracer
+from spheretrans.model.fields import Bell
 from spheretrans.model.flows import ModelFlow
 from spheretrans.model.processes import (
     Chemistry,
@@ -43,107 +43,6 @@ _PROBES = 8  # evenly spread times at which a flow that varies is examined
 _TIGHTEST = 1e-11  # tolerance of a trajectory that rounding leaves room for
 _POINT_SPACINGS = 3.0  # in the radius of the bell for a point. Its deviation is then about one
 _CORE_SHARE = 1.5  # see `_finest_width`
-
-
-@dataclass(frozen=True)
-class TimeUnit:
-    """How the times that a user writes and reads relate to those of a problem.
-
-    Attributes
-    ----------
-    physical
-        Whether the user's times are seconds. If not, they are plain numbers.
-    pace
-        How many of the flow's units pass in one of the user's. It is positive, and differs from 1
-        where a test flow, which has no units, runs in days.
-    backward
-        Whether the user's times run down from 0. Those of the problem still ascend, in a flow that
-        is reversed.
-    """
-
-    physical: bool = False
-    pace: float = 1.0
-    backward: bool = False
-
-    def show(self, time: float, digits: int = 6) -> str:
-        """A moment of the problem's, as the user would write it."""
-        sign = "-" if self.backward and time else ""
-        return sign + self.show_length(time, digits)
-
-    def show_length(self, length: float, digits: int = 6) -> str:
-        """The same for a length of time, such as a step, which has no direction."""
-        if not self.physical:
-            return f"{length:.{digits}g}"
-        seconds = length / self.pace
-        if seconds >= DAY:
-            return f"{seconds / DAY:.{digits}g} days"
-        return f"{seconds:.{digits + 2}g} s"
-
-
-@dataclass(frozen=True)
-class Units:
-    """Those of a tracer, in CF's spelling.
-
-    Attributes
-    ----------
-    of_mass
-        That of an amount, if the tracer is one per area. If not, its mass is its integral over the
-        unit sphere.
-    mass_scale
-        Its mass in that unit, over that integral.
-    """
-
-    of_field: str = "1"
-    of_mass: str | None = None
-    mass_scale: float = 1.0
-
-
-@dataclass(frozen=True)
-class Tracer:
-    """One substance that the flow carries, as a mixing ratio or as a concentration.
-
-    Attributes
-    ----------
-    start
-        Its field at t = 0.
-    projected
-        Whether it starts from the L2 projection of that field on the harmonics that the nodes can
-        hold, and not from its values at the nodes.
-    diffusivity, decay_rate
-        kappa and 1 / lifetime, in the flow's own unit of time.
-    """
-
-    start: Field
-    name: str = "tracer"
-    projected: bool = False
-    diffusivity: float = 0.0
-    decay_rate: float = 0.0
-    is_concentration: bool = False
-    units: Units = Units()
-
-
-@dataclass(frozen=True)
-class Exposure:
-    """Asks for the integral over time of each tracer at each node: a deposit, or a footprint.
-
-    Attributes
-    ----------
-    factors
-        Shape (tracers,): by which the integrals are multiplied.
-    of_mass
-        Whether a mixing ratio is first multiplied by the density of the fluid.
-    """
-
-    factors: Array
-    of_mass: bool
-
-
-@dataclass(frozen=True)
-class Stations:
-    """Asks for the tracers at some (m, 3) points, at times that ascend from 0."""
-
-    points: Array
-    times: Array
 
 
 @dataclass(eq=False)
