@@ -22,12 +22,11 @@ import numpy as np
 
 from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
-from spheretrans.methods._exposure import StepExposure, support
+from spheretrans.methods._exposure import USUAL_TOLERANCE, StepExposure, support
 from spheretrans.model import DiscreteProblem, Domain, State
 from spheretrans.operators import Fit, Space
 from spheretrans.operators.patches import PatchSpace
 
-_USUAL_TOLERANCE = 0.005  # where the nodes have none. The error is a third of that
 _MOST_PIECES = 12
 _MOST_E_FOLDINGS = 10.0  # of decay that are undone, lest they magnify rounding
 _NOTHING = 1e-9  # of a field's largest value
@@ -87,7 +86,7 @@ class StepCourse:
         sizes = np.maximum(norms(whole.first.tracers), norms(whole.last.tracers))
         changes = np.max([norms(each) for each in (whole.early, whole.late, whole.fresh)], axis=0)
         change = np.max(changes[sizes > 0] / sizes[sizes > 0], initial=0.0)
-        allowed = math.sqrt(self._problem.tolerance or _USUAL_TOLERANCE)
+        allowed = math.sqrt(self._problem.tolerance or USUAL_TOLERANCE)
         count = min(math.ceil(change / allowed), _MOST_PIECES)
         pieces = [whole]
         if count > 1:

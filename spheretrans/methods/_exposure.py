@@ -5,6 +5,7 @@ is of high order for a plume that passes a place whole. Each node has a power of
 intervals, so that nodes share their times.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +16,9 @@ from spheretrans._util.types import Array
 from spheretrans.geometry import angle
 from spheretrans.model import DiscreteProblem, Domain, State
 from spheretrans.nodes import tree_of
+
+USUAL_TOLERANCE = 0.005
+"""That of the tracers within a step, where the nodes have none."""
 
 _STRIDE = 2.0  # spacings that the air may pass a node between two of its samples
 _REACTING_INTERVALS = 8  # in a step, at least: a reaction may change the tracers even in a calm
@@ -72,7 +76,10 @@ class StepExposure:
         moments = [begin] if flow.steady else [begin, (begin + end) / 2, end]
         speeds = [np.linalg.norm(flow.velocity(nodes, time), axis=1) for time in moments]
         strides = np.max(speeds, axis=0) * (end - begin) / (_STRIDE * spacings)
-        fewest = _REACTING_INTERVALS if self.problem.chemistry else 1
+        # The rule errs at the ends of its whole sum, which matters while that is short.
+        last_switch, _ = self.problem.processes.spans(0.0, end)[-1]
+        longest = (end - last_switch) * math.sqrt(self.problem.tolerance or USUAL_TOLERANCE)
+        fewest = max((end - begin) / longest, _REACTING_INTERVALS if self.problem.chemistry else 1)
         return 2 ** np.ceil(np.log2(np.maximum(strides, fewest))).astype(int)
 
     def _reached(self, magnitudes: Array) -> Array:

@@ -1,6 +1,5 @@
 """Units of sources and tracers, the keys of a release, and results that hold one."""
 
-import itertools
 import tomllib
 
 import numpy as np
@@ -176,11 +175,10 @@ def test_a_killed_release_resumes_to_the_same_result(tmp_path, nodes):
     class Killed(BaseException):
         pass
 
-    steps = itertools.count()
     see_step = Readings.see_step
 
     def dying(observer, snapshot):
-        if snapshot.steps == 3 and next(steps) == ("tolerance" in nodes):
+        if snapshot.steps == 3:
             raise Killed
         see_step(observer, snapshot)
 

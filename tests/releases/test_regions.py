@@ -64,7 +64,8 @@ def test_a_plume_that_mostly_leaves_is_that_of_the_global_run(method):
     }
     output = {"deposit": True, "stations": {"by the edge": [-153, 30]}, "station_every": "5 h"}
     result = st.run(table | method | {"flow": cut_out, "output": output})
-    everywhere = st.run(table | LOCAL | {"flow": whole, "output": output})
+    alike = method if "method" in method else LOCAL
+    everywhere = st.run(table | alike | {"flow": whole, "output": output})
     last = result.isel(time=-1)
 
     assert np.array_equal(np.isnan(last.tracer), depth(result) < 0)
