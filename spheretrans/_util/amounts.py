@@ -21,6 +21,7 @@ _AMOUNTS = {
     for prefix, power in _PREFIXES.items()
     if symbol != "t" or power >= 0
 }
+_AREAS = {"ha": 1e4, "hectare": 1e4}
 _BASES = ("kg", "Bq", "mol")
 _AMBIGUOUS = ("ton", "tons", "mt")
 _MICRO = str.maketrans("\u00b5\u03bc", "uu")
@@ -52,6 +53,9 @@ def amount_unit(text: str) -> AmountUnit | None:
         if length := unit_size(divisor, LENGTH):
             size *= length**power
             length_power += power
+        elif area := _AREAS.get(divisor):
+            size *= area**power
+            length_power += 2 * power
         elif duration := unit_size(divisor, TIME):
             size *= duration**power
             time_power += power
@@ -73,6 +77,8 @@ def cf_spelling(text: str) -> str:
     """A unit as a row of powers, if it is a product of known ones; or else as it is."""
     plain = text.translate(_MICRO).strip()
     factors = factors_of(plain)
-    if not factors or not all(name in _AMOUNTS or size_ratio(name, name) for name, _ in factors):
+    if not factors or not all(
+        name in _AMOUNTS | _AREAS or size_ratio(name, name) for name, _ in factors
+    ):
         return text.strip()
     return " ".join(name if power == 1 else f"{name}{power}" for name, power in factors)

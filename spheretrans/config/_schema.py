@@ -1,6 +1,7 @@
 """A whole config: its sections, and the rules that join them."""
 
 import hashlib
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -201,6 +202,17 @@ class Config(Section):
             if source.unit:
                 self.initial[column].form = "concentration"
         self.measures(["1"] * len(species))
+        if self.reaction:
+            self._check_forms(self.reaction.columns(species))
+
+    def _check_forms(self, reacting: list[int]) -> None:
+        unstated = [self.species()[column] for column in reacting if not self.initial[column].form]
+        if unstated and any(self.initial[column].is_concentration for column in reacting):
+            warnings.warn(
+                f"{unstated[0]} is a mixing ratio, but reacts with a concentration. If it is an "
+                'amount per area too, give it form = "concentration" and the same units.',
+                stacklevel=2,
+            )
 
     def _settle_output(self) -> None:
         self.output.fill(self.scales())

@@ -4,6 +4,7 @@ It is imported by itself, since it brings in the readers of files, which are slo
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -84,9 +85,12 @@ def problem(
         chemistry = Chemistry(reaction, config.reaction.columns(species), clock)
 
     times = unit.pace * abs(config.time.saves())
-    tracers = _tracers(config, fields, measures, unit.pace)
     if wind.region:
         _require_inside(config, wind.region)
+    if wind.region and config.receptor:  # its weights integrate to 1 within the region
+        bell = config.initial[0].case()
+        fields = [replace(bell, height=bell.height / bell.share_where(wind.region.holds))]
+    tracers = _tracers(config, fields, measures, unit.pace)
     return Problem(
         flow=wind,
         tracers=tracers,

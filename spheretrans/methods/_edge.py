@@ -46,7 +46,6 @@ class Edge:
         self._depths = region.depth(domain.nodes)
         self._blurs = _BLUR * np.sqrt(domain.areas)
         self._shares_inside = ndtr(self._depths / self._blurs)
-        self._in_halo_or_region = self._depths > -_HALO * region.width
 
     def kept(self, back: Traced) -> Array:
         """The share of its tracer that each node's parcel keeps, given its way back in a step."""
@@ -54,8 +53,7 @@ class Edge:
 
     def diffused_out(self, change: Array) -> Array:
         """The mass that leaves when diffusion changes the tracers so."""
-        weights = self._domain.areas * (1 - self._shares_inside) * self._in_halo_or_region
-        return weights @ change
+        return (self._domain.areas * (1 - self._shares_inside)) @ change
 
     def carried_out(self, state: State, begin: float, end: float) -> Budget:
         """What becomes of the tracers that leave in a step: some decay first."""

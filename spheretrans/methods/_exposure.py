@@ -8,12 +8,14 @@ intervals, so that nodes share their times.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import exprel, hyp1f1
 
 from spheretrans._util.types import Array
 from spheretrans.geometry import angle
+from spheretrans.methods._march import SLACK
 from spheretrans.model import DiscreteProblem, Domain, State
 from spheretrans.nodes import tree_of
 
@@ -22,6 +24,9 @@ USUAL_TOLERANCE = 0.005
 
 _STRIDE = 2.0  # spacings that the air may pass a node between two of its samples
 _REACTING_INTERVALS = 8  # in a step, at least: a reaction may change the tracers even in a calm
+_MOST_EARLY_INTERVALS = 256
+_WEIGHTY = 3.0  # lifetimes after a switch, which hold most of what it brings,
+_SETTLED = 5.0  # and after which it no longer shows
 _TRACE = 1e-6  # of a tracer's largest value: where less passes, a step has no samples within it
 _THINNING = 4  # of so many nodes with tracer, one is searched,
 _MARGIN = 4.0  # with so many spacings to spare
@@ -54,7 +59,7 @@ class StepExposure:
         nodes = self.domain.nodes[rows]
         at_begin = first[rows]
         integrals = np.zeros(at_begin.shape)
-        for begin, end in problem.processes.spans(self.begin, self.end):
+        for begin, end in pairwise([self.begin, *self._switches(self.begin, self.end), self.end]):
             counts = self._intervals(rows, begin, end)
             lengths = (end - begin) / counts[:, None]
             at_end = last[rows] if end == self.end else exposed(problem, self.at(nodes, end))
@@ -76,11 +81,33 @@ class StepExposure:
         moments = [begin] if flow.steady else [begin, (begin + end) / 2, end]
         speeds = [np.linalg.norm(flow.velocity(nodes, time), axis=1) for time in moments]
         strides = np.max(speeds, axis=0) * (end - begin) / (_STRIDE * spacings)
-        # The rule errs at the ends of its whole sum, which matters while that is short.
-        last_switch, _ = self.problem.processes.spans(0.0, end)[-1]
-        longest = (end - last_switch) * math.sqrt(self.problem.tolerance or USUAL_TOLERANCE)
-        fewest = max((end - begin) / longest, _REACTING_INTERVALS if self.problem.chemistry else 1)
+        fewest = min((end - begin) / self._longest_interval(begin, end), _MOST_EARLY_INTERVALS)
+        fewest = max(fewest, _REACTING_INTERVALS if self.problem.chemistry else 1)
         return 2 ** np.ceil(np.log2(np.maximum(strides, fewest))).astype(int)
+
+    def _longest_interval(self, begin: float, end: float) -> float:
+        """The rule errs at the ends of its whole sum. That matters soon after a switch.
+
+        It matters for the first few lifetimes too, since they hold most of the sum.
+        """
+        problem = self.problem
+        assert problem.exposure
+        last_switch = max([0.0, *self._switches(0.0, end)])
+        summed = end - last_switch
+        rates = problem.processes.decay.rates[problem.exposure.factors > 0]
+        for rate in rates[(rates > 0) & (rates * (begin - last_switch) < _SETTLED)]:
+            summed = min(summed, _WEIGHTY / rate)
+        return summed * math.sqrt(problem.tolerance or USUAL_TOLERANCE)
+
+    def _switches(self, begin: float, end: float) -> list[float]:
+        """The times between these at which a source begins or ceases to reach the nodes."""
+        times = {
+            time + source.puff_age
+            for source in self.problem.sources
+            for time in (max(source.begin, 0.0), source.end)
+        }
+        margin = SLACK * (end - begin)
+        return sorted(time for time in times if begin + margin < time < end - margin)
 
     def _reached(self, magnitudes: Array) -> Array:
         """The rows of the nodes that tracer may pass, given where it is at the two ends."""

@@ -227,12 +227,12 @@ class Splitting:
             tracer = plume.source.tracer
             puffs = plume.matured(time, time + step)
             added[:, tracer] += puffs.at(self._domain.nodes)
-            decayed = puffs.masses @ np.expm1(
-                plume.decay_rate * (puffs.ages - plume.source.puff_age)
-            )
-            emitted[tracer] += puffs.masses.sum() + decayed
-            removed[tracer] += decayed
-            exported[tracer] += np.sum(puffs.masses - puffs.masses_in(self._domain.region))
+            decayed, decayed_inside = plume.decayed(puffs, time + step, self._domain.region)
+            handed_on = puffs.masses.sum() + decayed
+            emitted[tracer] += handed_on
+            removed[tracer] += decayed_inside
+            held = puffs.masses_in(self._domain.region).sum()
+            exported[tracer] += handed_on - held - decayed_inside
         moved = Budget(emitted, removed, exported=exported)
         return self._close(state, _with_more(state, added), moved)
 

@@ -288,19 +288,20 @@ class DiscreteProblem(Problem):
         """What those add to each tracer at the points; if `blurred`, as the nodes could hold it."""
         tracers = np.zeros((len(points), len(self.tracers)))
         for plume in self.young_plumes:
-            puffs = plume.young(time)
-            if blurred:
-                puffs = puffs.blurred(plume.last_width)
+            puffs = plume.young(time).blurred(blurred * plume.last_width)
             tracers[:, plume.source.tracer] += puffs.at(points)
         return tracers
 
-    def young_exposures(self, points: Array, times: Array) -> Iterator[Array]:
+    def young_exposures(
+        self, points: Array, times: Array, *, blurred: bool = False
+    ) -> Iterator[Array]:
         """What they add to the exposure at the points, by each of some times from 0 on."""
         assert self.exposure
         integrals = np.zeros((len(points), len(self.tracers)))
         for begin, end in pairwise([0.0, *times.tolist()]):
             for plume in self.young_plumes:
-                integrals[:, plume.source.tracer] += plume.exposure(begin, end).at(points)
+                puffs = plume.exposure(begin, end).blurred(blurred * plume.last_width)
+                integrals[:, plume.source.tracer] += puffs.at(points)
             yield self.exposure.factors * integrals
 
     def carried(self, points: Array, time: float, tolerance: float | None = None) -> Array:

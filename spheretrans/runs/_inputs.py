@@ -10,6 +10,7 @@ from spheretrans.model import Bell, DiscreteProblem, Field, FunctionField, Sourc
 from spheretrans.nodes import fibonacci
 
 _SEEN = 0.25  # the least share of a peak that the nodes must catch
+_INSIDE = 0.01  # the least share of a bell that must lie in a region
 _SOURCE_SPACINGS = 2.0  # in the radius of a bell; a Gaussian plume's error is then 4%, at 1.5 13%
 _PROBES = 100_000  # points on which a field is read, where its formula or its data tell no more
 # The factors by which the nodes may miss the integral of a field's magnitude. The error of a start
@@ -27,6 +28,9 @@ def flaw_of_inputs(problem: DiscreteProblem, names: list[str]) -> str:
     """The message for the first flaw, or nothing. `names` are what it calls the tracers."""
     values = problem.initial_values(problem.domain.nodes)
     for name, tracer, column in zip(names, problem.tracers, values.T, strict=True):
+        bell, region = tracer.start, problem.flow.region
+        if region and isinstance(bell, Bell) and bell.share_where(region.holds) < _INSIDE:
+            return f"At the start {name} lies outside the region of the wind. Move its center."
         flaw = _flaw_of_start(problem, tracer.start, column)
         if flaw:
             return f"At the start {name} {flaw}. Use more nodes, or a wider plume."

@@ -60,6 +60,7 @@ def test_a_source_emits_its_amount(source, units, amount):
 def test_any_field_shares_out_an_amount_and_a_flux_is_per_area():
     for source, expected in [
         ({"source": lambda points: 7 + points[:, 2], "rate": "1 kg/s"}, 2 * DAY),
+        ({"kind": "constant", "value": 1, "rate": "1 kg/ha/day"}, 2e-4 * 4 * np.pi * RADIUS**2),
         ({"source": gridded("1"), "amount": "5 kg"}, 5),
         ({"kind": "constant", "value": 3, "rate": "1 mg/m2/day"}, 6e-6 * 4 * np.pi * RADIUS**2),
     ]:

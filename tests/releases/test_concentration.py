@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import spheretrans as st
+from spheretrans import config
 from spheretrans.geometry import angle, from_lonlat, rotate
 from tests.releases.kernel import l2, nodes_of
 
@@ -71,8 +72,10 @@ def run(method, **sections):
 
 @pytest.mark.parametrize(
     "method",
-    ["expm", "rbf-fd", "fixer"]
-    + [pytest.param(name, marks=pytest.mark.full) for name in ("rk4", "one long step", "adaptive")],
+    [
+        name if name in ("expm", "rbf-fd") else pytest.param(name, marks=pytest.mark.full)
+        for name in METHODS
+    ],
 )
 def test_a_concentration_its_deposit_and_its_stations_follow_the_closed_form(method):
     stations = {"passed": [60, 5], "at the source": [-30, 5]}
@@ -121,6 +124,30 @@ def test_each_tracer_has_its_own_form(method):
     assert abs(changes[1]) < 1e-3
 
 
+def test_a_tracer_that_dies_early_in_a_long_step_leaves_its_deposit_on_its_way():
+    lifetime = 0.03
+    result = st.run(
+        METHODS["one long step"]
+        | {
+            "flow": {"alpha_degrees": 0},
+            "initial": BELL,
+            "decay": {"lifetime": lifetime},
+            "time": {"end": END, "steps": 1},
+            "output": {"deposit": True},
+        }
+    )
+    nodes = nodes_of(result)
+    ages, weights = np.polynomial.laguerre.laggauss(8)
+    fields = [moved(BELL, rotate(nodes, NORTH, -lifetime * age), 0) for age in ages]
+    assert l2(result.deposit[-1].values, weights @ fields) < 3e-3
+
+
+def test_a_mixing_ratio_that_reacts_with_a_concentration_brings_a_warning():
+    table = {"initial": [BELL | {"form": "concentration"}, {"kind": "constant", "name": "product"}]}
+    with pytest.warns(UserWarning, match="product is a mixing ratio"):
+        config.load(table | {"reaction": lambda values, points, time: values})
+
+
 def test_a_reaction_sees_the_concentration_as_it_is_squeezed():
     """With dc/dt = -c^2 - c div v along a path, 1 / c follows a linear equation."""
     result = run(
@@ -165,6 +192,7 @@ def test_in_the_divergent_test_flow_both_forms_deposit_the_same_mass():
     np.testing.assert_allclose(result.deposit @ result.area, result.mass_removed, rtol=3e-3)
 
 
+@pytest.mark.full
 def test_a_footprint_is_the_adjoint_of_a_forward_run_in_a_divergent_wind_that_varies():
     def gusty(shift):
         return lambda points, time: wind(points) * (1 + 0.6 * np.sin(2 * (time + shift)))

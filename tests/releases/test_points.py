@@ -149,6 +149,16 @@ def test_on_fixed_nodes_a_point_is_the_bell_that_the_run_names(kind, count):
     assert (result.mass + result.mass_removed)[-1] == pytest.approx(RATE * 2 * DAY, rel=5e-3)
 
 
+def test_a_brief_release_needs_few_nodes_for_its_deposit():
+    source = POINT | {"begin": "10 h", "end": "601 min"}
+    table = {"source": source, "time": {"end": "1 day"}, "output": {"deposit": True}}
+    result = st.run(ZONAL | CLEAN | table | {"nodes": {"tolerance": 0.05}})
+    some = result.isel(time=-1, node=slice(None, None, 8))
+    exact = 60 * RATE / LIFETIME * plume(nodes_of(some), VOLCANO, 0, 14 * 3600 - 30)
+    assert l2(some.deposit.values, exact, some.area.values) < 0.05
+    assert result.sizes["node"] < 20_000
+
+
 def test_too_few_nodes_for_the_young_plume_are_reported():
     nodes = {"tolerance": 0.02, "max_count": 9000}
     table = ZONAL | CLEAN | {"source": POINT, "time": {"end": "1 day"}}

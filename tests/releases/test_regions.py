@@ -40,7 +40,11 @@ def depth(result):
         LOCAL,
         {"nodes": NODES, "method": {"kind": "semi-lagrangian", "mass_fixer": True}},
         pytest.param(
-            {"nodes": NODES, "method": {"kind": "rbf-fd"}, "time": {"end": "2 days"}},
+            {
+                "nodes": {"kind": "fibonacci", "count": 20_000},
+                "method": {"kind": "rbf-fd"},
+                "time": {"end": "2 days"},
+            },
             marks=pytest.mark.full,
         ),
         {"nodes": {"tolerance": 0.02}},
@@ -146,6 +150,43 @@ def test_a_footprint_in_a_region_is_the_global_one_until_it_reaches_the_edge():
 def test_what_cannot_be_in_a_region_is_refused_by_name(sections, words):
     with pytest.raises(st.InputError, match=words):
         st.run(LOCAL | {"flow": winds()[1], "time": {"end": "1 day"}} | sections)
+
+
+def test_what_decays_after_it_has_left_counts_as_exported():
+    """The point is so near the edge that its puffs leave before the nodes take them over."""
+    result = st.run(
+        {
+            "nodes": {"tolerance": 0.1},
+            "flow": winds()[1],
+            "initial": {"kind": "constant"},
+            "source": {"kind": "point", "center": [EAST - 2, 30], "rate": "1 kg/s"},
+            "diffusion": {"coefficient": "1e5 m2/s"},
+            "decay": {"lifetime": "6 h"},
+            "time": {"end": "1 day"},
+            "output": {"deposit": True},
+        }
+    ).isel(time=-1)
+    crossing = 2 / DEGREES_PER_DAY * DAY
+    exported = (DAY - crossing) * np.exp(-crossing / (DAY / 4))
+    assert result.mass_exported == pytest.approx(exported, rel=0.02)
+    fallen = RADIUS**2 * (result.area * result.deposit).sum().item()
+    assert result.mass_removed == pytest.approx(fallen, rel=0.02)
+    assert result.sizes["node"] < 20_000
+
+
+def test_diffusion_exports_nothing_from_an_even_tracer_in_a_calm():
+    table = {"initial": {"kind": "constant", "value": 1}, "diffusion": {"coefficient": "1e5 m2/s"}}
+    result = st.run(LOCAL | table | {"flow": 0 * winds()[1], "time": {"end": "2 days", "steps": 4}})
+    assert abs(result.mass_exported[-1]) < 0.005 * result.mass[0]
+
+
+def test_bells_at_and_beyond_the_edge():
+    table = {"nodes": {"tolerance": 0.1}, "flow": winds()[1]}
+    receptor = {"center": [EAST - 1, 30], "radius": "1200 km"}
+    result = st.run(table | {"receptor": receptor, "time": {"end": "-1 h"}})
+    assert result.mass[0] == pytest.approx(1, rel=0.03)
+    with pytest.warns(st.AccuracyWarning, match="lies outside the region"):
+        st.run(table | {"time": {"end": "1 h"}})
 
 
 def test_a_region_of_300_km_costs_what_its_own_nodes_cost():

@@ -1,6 +1,7 @@
 """Fields that depend only on the distance from one centre."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,10 +10,11 @@ from numpy.polynomial import legendre
 from scipy.special import roots_legendre
 
 from spheretrans._util.types import Array
-from spheretrans.geometry import angle, from_lonlat
+from spheretrans.geometry import angle, from_lonlat, tangents
 from spheretrans.model.fields._field import Field
 
 _SPARE_POINTS = 64  # of the quadrature, for the bell's own shape
+_RINGS = 400  # about the centre, each of as many points
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,17 @@ class Bell(Field):
 
     def integral(self) -> float:
         return 4 * np.pi * float(self.legendre_series(0)[0])
+
+    def share_where(self, holds: Callable[[Array], Array]) -> float:
+        """About the share of its integral that is at the points which pass that test."""
+        distances = (np.arange(_RINGS) + 0.5) / _RINGS * min(self.support * self.radius, np.pi)
+        turns = np.linspace(0, 2 * np.pi, _RINGS, endpoint=False)[:, None]
+        first, second = tangents(self.peak())
+        outward = np.cos(turns) * first + np.sin(turns) * second
+        rings = np.multiply.outer(np.sin(distances), outward)
+        rings += np.multiply.outer(np.cos(distances), self.peak())[:, None]
+        weights = np.sin(distances) * self.profile(distances / self.radius)
+        return float(np.average(holds(rings).mean(axis=1), weights=weights))
 
     def projected(self, points: Array, degree: int) -> Array:
         return legendre.legval(points @ from_lonlat(*self.center), self.legendre_series(degree))

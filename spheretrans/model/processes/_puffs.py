@@ -37,6 +37,7 @@ _CROWDED = 0.01  # of the interval: a younger puff is too near to the source to 
 _ABSCISSAE, _WEIGHTS = roots_legendre(3)  # in each panel of the integral over the age
 _PANEL = 1.5  # widths of a puff. The ripples along the plume are then under 1e-4
 _MOST_PANELS = 20_000  # a plume that is longer than that for its width needs too many nodes anyway
+_MOST_E_FOLDINGS = 700.0  # short of an overflow
 _THINNEST = 0.01  # variance along an axis, over that in a calm, to which the spline is held
 _REACH = 6.0  # widths, beyond which a puff is under 2e-8 of its peak
 
@@ -160,6 +161,18 @@ class YoungPlume:
         """Those that have come of age `since` an earlier time."""
         age = self.source.puff_age
         return self._emitted(time, age, age + time - since)
+
+    def decayed(self, puffs: Puffs, time: float, region: Region | None) -> tuple[float, float]:
+        """What puffs have lost since they came of age: in all, and while they were inside."""
+        age = self.source.puff_age
+        e_foldings = np.minimum(self.decay_rate * (puffs.ages - age), _MOST_E_FOLDINGS)
+        losses = puffs.masses * np.expm1(e_foldings)
+        if region is None or not losses.any():
+            return losses.sum(), losses.sum()
+        # Each is taken to have come the way that the younger ones are now.
+        way = self._row(time, age, puffs.ages.max())
+        shares = np.cumsum(way.masses_in(region)) / np.cumsum(way.masses)
+        return losses.sum(), losses @ np.interp(puffs.ages, way.ages, shares)
 
     def exposure(self, begin: float, end: float) -> Puffs:
         """Puffs whose sum is the integral of the `young` ones between these times."""

@@ -94,6 +94,9 @@ class Gauge(Observer):
         self._sampled = _sampled_saves(len(problem.times))
         self._samples: list[Samples] = []
         self._roughnesses: list[Array] = []
+        self._young_exposures = problem.young_exposures(
+            self._domain.nodes, problem.times, blurred=True
+        )
         self._presences: list[Array] = []
         self.shares: Array = np.zeros_like(_columns(problem.start))
         self._largest_norms = np.zeros(self.shares.shape[1])
@@ -102,7 +105,8 @@ class Gauge(Observer):
 
     def see_step(self, snapshot: Snapshot) -> None:
         if not np.isclose(self._problem.times, snapshot.time, atol=0).any():
-            self._see(snapshot.time, _columns(snapshot.state))
+            tracers = snapshot.state.tracers  # a deposit matters only when it is saved
+            self._see(tracers, tracers + self._blurred_young(snapshot.time))
 
     def record(self, time: float, state: State) -> dict[str, Array]:
         if self.states is not None:
@@ -110,7 +114,11 @@ class Gauge(Observer):
         save = len(self._roughnesses)
         columns = _columns(state)
         tracers = columns[self._space.order]
-        shown, norms, shares = self._see(time, tracers)
+        young = [self._blurred_young(time)]
+        if self._problem.exposure:
+            young.append(next(self._young_exposures))
+        shown = tracers + np.hstack(young)
+        norms, shares = self._see(tracers, shown)
         self._roughnesses.append(np.sqrt(shares.sum(axis=0)))
         self._presences.append(np.nan_to_num(self._domain.norms(shown) / norms))
         self._losses.append(self._hear(self._witnesses.get(time), tracers, norms))
@@ -197,25 +205,27 @@ class Gauge(Observer):
         np.maximum.at(self.shares, about[:, 0], shares)
         return np.sqrt(shares.sum(axis=0))
 
-    def _see(self, time: float, columns: Array) -> tuple[Array, Array, Array]:
-        """Take note of the shares of columns in the order of the space.
+    def _blurred_young(self, time: float) -> Array:
+        return self._problem.young_tracers(self._domain.nodes, time, blurred=True)
 
-        Returns the columns with any young plumes, the norms that errors are relative to, or NaN
-        for 0, and the shares.
+    def _see(self, columns: Array, shown: Array) -> tuple[Array, Array]:
+        """Take note of the shares of the first so many columns, in the order of the space.
+
+        With any young plumes they are as `shown`. Returns the norms that errors are relative to, or
+        NaN for 0, and the shares.
         """
         domain = self._domain
-        young = self._problem.young_tracers(domain.nodes, time, blurred=True)
-        shown = columns + self._padded(young)
+        first = slice(columns.shape[1])
         norms = domain.norms(shown)
         if domain.region:
-            self._largest_norms = np.maximum(self._largest_norms, norms)
-            norms = np.maximum(norms, LEFT_REGION * self._largest_norms)
+            self._largest_norms[first] = np.maximum(self._largest_norms[first], norms)
+            norms = np.maximum(norms, LEFT_REGION * self._largest_norms[first])
         norms[norms == 0] = np.nan
         roughness = np.nan_to_num(self._space.fit(columns).roughness / norms)
         shares = np.zeros(columns.shape)
         shares[: len(roughness)] = domain.weights[: len(roughness), None] * roughness**2
-        np.maximum(self.shares, shares, out=self.shares)
-        return shown, norms, shares
+        self.shares[:, first] = np.maximum(self.shares[:, first], shares)
+        return norms, shares
 
     def _draw(self, tracers: Array, shares: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points, each anywhere in a disc that stands for a node's cell, and their weights."""
