@@ -323,6 +323,11 @@ class InitialSection(FieldSection):
         """That of its tracer, if it is given none."""
         return "tracer" if self.is_array else self.variable or self.kind
 
+    def start_clean(self) -> None:
+        """Make it 0 everywhere, unless the user has said anything of its field."""
+        if self.model_fields_set <= {"name", "units", "form"}:
+            self.kind = "constant"
+
     def fill(self, flow: FlowSection, method: MethodSection) -> None:
         """Fill the defaults, some of which follow the other sections."""
         self.fill_field(flow)

@@ -118,6 +118,9 @@ class Config(Section):
             self.initial = self.reaction.usual_start() or self.initial
         if self.receptor:
             self._settle_receptor(self.receptor)
+        for source in self.source or ():
+            if source.unit or source.kind == "point":
+                self.initial[source.column(self.species())].start_clean()
         for section in self.initial:
             section.fill(self.flow, self.method)
         if len(set(self.species())) < len(self.initial):

@@ -57,6 +57,12 @@ def test_a_source_emits_its_amount(source, units, amount):
     assert last.mass == pytest.approx(RADIUS**2 * (last.area @ last.tracer).item())
 
 
+@pytest.mark.parametrize("initial", [None, {"name": "ash", "units": "g/m2"}])
+def test_a_release_starts_in_clean_air_by_default(initial):
+    result = st.run(SMALL | {"initial": initial, "source": BELL | {"rate": "1 kg/s"}})
+    assert not result.tracer[0].any()
+
+
 def test_any_field_shares_out_an_amount_and_a_flux_is_per_area():
     for source, expected in [
         ({"source": lambda points: 7 + points[:, 2], "rate": "1 kg/s"}, 2 * DAY),

@@ -4,6 +4,7 @@ _start      where the first nodes are dense
 _scouts     parcels that know where the tracer is, even if the nodes miss it
 _gauge      the error of a pass, and where it comes from
 _refine     from that, the spacing of the next
+_points     point sources, whose singular part no pass holds
 _passes     the loop, and when it stops
 """
 
