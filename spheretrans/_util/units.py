@@ -209,6 +209,14 @@ def split_quantity(text: str) -> tuple[float, str]:
     return float(found["number"]), found["unit"]
 
 
+def kelvins(value: object) -> float | None:
+    """The number in a text such as "475 K"; None for anything else."""
+    if not isinstance(value, str):
+        return None
+    number, unit = split_quantity(value)
+    return number if unit.lower() in ("k", "kelvin") else None
+
+
 def size_ratio(unit: str, other: str) -> float | None:
     """How many of the other are in one of a unit; None unless both are known, and of one kind."""
     first, second = _read(unit), _read(other)

@@ -23,7 +23,7 @@ from pydantic import (
 from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import seconds, split_quantity, years
+from spheretrans._util.units import kelvins, seconds, split_quantity, years
 from spheretrans.config._method import MethodSection
 from spheretrans.config._section import (
     Located,
@@ -44,7 +44,7 @@ from spheretrans.config._time import Date
 from spheretrans.model import FIELDS, FLOWS, Flow
 
 EARTH_RADIUS = 6_371_220.0
-_DATA_KEYS = ("lon", "lat", "time", "level", "select", "missing")
+_DATA_KEYS = ("lon", "lat", "time", "level", "temperature", "select", "missing")
 _WIND_KEYS = ("u", "v", "units", "start", "repeat")
 
 
@@ -95,6 +95,7 @@ class CaseSection(Section):
     lat: str | None = None
     time: str | None = None
     level: Level = None
+    temperature: str | None = None
     select: dict[str, Annotated[float | str, BeforeValidator(dates.as_text)]] | None = None
     missing: Annotated[str, one_of(["refuse", "zero", "nearest"], "missing")] | None = None
 
@@ -142,6 +143,8 @@ class CaseSection(Section):
             self.settle(_DATA_KEYS, {}, self.kind)
         elif self.is_gridded:
             self.missing = self.missing or "refuse"
+        if self.temperature is not None and kelvins(self.level) is None:
+            raise ValueError('temperature is for a level such as "475 K". Give one, or remove it.')
         return self
 
     @field_serializer("source")

@@ -5,6 +5,7 @@ in chapters 4 and 5 of the CF conventions. `io/_coordinates.py` knows those of a
 latitude.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -28,6 +29,8 @@ _NAMES = {
 }
 _STEP_NAMES = ("step", "leadtime", "lead_time", "forecast_period", "prediction_timedelta")
 _ISSUE_NAMES = ("reftime", "init_time", "forecast_reference_time")
+# CAM and GFDL label their hybrid levels with nominal pressures, in hPa.
+_OF_MODEL = re.compile(r"hybrid|sigma|model.level|\b(eta|pfull|phalf)\b", re.I)
 
 
 def coordinates(source: DataSource, variable: Variable) -> dict[str, Variable]:
@@ -126,6 +129,18 @@ def vertical(source: DataSource, variable: Variable, taken: set[str]) -> Variabl
     own = [each for each in free if each.is_numeric and is_own(each)]
     varying = [each for each in own if each.size > 1]
     return _best(varying, "level", variable) or _best(own, "level", variable)
+
+
+def why_not_pressure(level: Variable) -> str:
+    """What levels are, for a message, if they are not surfaces of pressure; or else nothing."""
+    names = f"{level.name} {level.text('standard_name')} {level.text('long_name')}"
+    if _OF_MODEL.search(names) or level.text("formula_terms"):
+        return f"a model's hybrid or sigma levels ({level.name})"
+    if unit_size(level.units, PRESSURE):
+        return ""
+    if unit_size(level.units, LENGTH):
+        return f"height levels ({level.name})"
+    return f"levels with no unit of pressure ({level.name})"
 
 
 def valid_time(

@@ -78,9 +78,10 @@ class FieldReader:
     def _stored(self, record: Record) -> Array:
         piece = record.piece
         variable = piece.variable
-        if piece.time is None or not piece.time.dims or not variable.reads_ahead:
+        along = piece.level if piece.pressures else piece.time  # which the next read will follow
+        if along is None or not along.dims or not variable.reads_ahead:
             return variable.stored(record.index)
-        dim = max(piece.time.dims, key=variable.sizes.__getitem__)
+        dim = max(along.dims, key=variable.sizes.__getitem__)
         sizes = [size for name, size in variable.sizes.items() if name not in record.index]
         field_bytes = np.prod(sizes) * variable.dtype.itemsize
         length = int(np.clip(_MOST_BYTES // field_bytes, 1, _MOST_AHEAD))

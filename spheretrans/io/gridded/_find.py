@@ -1,11 +1,13 @@
 """The variable that a config means, in all the files that hold a part of it."""
 
+import json
 import posixpath
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from spheretrans._util.checks import suggestion
 from spheretrans._util.errors import InputError, blaming
+from spheretrans._util.units import kelvins
 from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._errors import (
     NoSuchValue,
@@ -25,6 +27,7 @@ Test = Callable[[DataSource, Variable], bool]
 
 _USUAL_ENDINGS = ("", "wnd", "a", "10", "10m", "grd", "wind", "_wind", "100")
 _DIRECTIONS = {"u": ("eastward", "x", "zonal"), "v": ("northward", "y", "meridional")}
+_TEMPERATURES = ("t", "ta", "air", "temp", "tmp", "temperature", "air_temperature")
 
 
 def find_component(
@@ -71,6 +74,24 @@ def find_tracer(
     return _find(sources, section, "variable", keys, tests)
 
 
+def find_temperature(
+    sources: Sequence[DataSource], section: str, keys: Mapping[str, Any]
+) -> list[Piece]:
+    """The pieces of the air's temperature, on pressure levels."""
+    tests: list[Test] = [
+        lambda _, each: each.text("standard_name") == "air_temperature",
+        lambda _, each: each.name.lower().removesuffix("_isobaric") in _TEMPERATURES,
+    ]
+    need = f"{section}.level = {json.dumps(keys['level'])} needs a temperature on pressure levels."
+    fix = f"Add its file to {section}.path, or name it with {section}.temperature."
+    try:
+        return _search(sources, section, "temperature", keys, tests, columns=True)
+    except NotFound:
+        raise InputError(f"{named(sources)}: {need} {fix}") from None
+    except NotHeld as refusal:
+        raise InputError(f"{need} {fix} One was passed over: {refusal}") from None
+
+
 def lies_on_other_mesh(
     source: DataSource, variable: Variable, sources: Sequence[DataSource]
 ) -> bool:
@@ -109,6 +130,24 @@ def _find(
     keys: Mapping[str, Any],
     tests: list[Test],
 ) -> list[Piece]:
+    """On the wanted level. If that is in kelvin and the data lack it, on all their pressures."""
+    try:
+        return _search(sources, section, key, keys, tests, columns=False)
+    except NotHeld:
+        if kelvins(keys.get("level")) is None:
+            raise
+    return _search(sources, section, key, keys, tests, columns=True)
+
+
+def _search(
+    sources: Sequence[DataSource],
+    section: str,
+    key: str,
+    keys: Mapping[str, Any],
+    tests: list[Test],
+    *,
+    columns: bool,
+) -> list[Piece]:
     """By the first of the tests that a variable with the wanted level and `select` passes."""
     every = data_variables(sources)
     asked = keys.get(key)
@@ -132,7 +171,7 @@ def _find(
                 continue
             try:
                 with blaming(source.name):
-                    pieces.append(Piece(source, variable, sources, section, keys))
+                    pieces.append(Piece(source, variable, sources, section, keys, columns=columns))
             except NotHeld as refusal:
                 refusals.append(refusal)
         if pieces:
@@ -191,7 +230,10 @@ def _require_one(pieces: list[Piece], section: str, key: str, keys: Mapping[str,
             f"Name one with {section}.{key}{level}.",
             by_level or {key: names[0]},
         )
-    if len({piece.source.labels.get(LEVEL_KIND) for piece in pieces} - {None}) > 1:
+    # Groups may follow each other in time, as files do. GRIB has two kinds of pressure level.
+    may_differ = (GROUP, LEVEL_KIND) if pieces[0].pressures else (GROUP,)
+    kinds = {piece.source.labels.get(LEVEL_KIND) for piece in pieces} - {None}
+    if len(kinds) > 1 and LEVEL_KIND not in may_differ:
         choice = label_choice(pieces, LEVEL_KIND, section)
         if by_level:
             raise Undecided(f'{choice} Or choose with {section}.level, as in "500 hPa".', by_level)
@@ -202,8 +244,8 @@ def _require_one(pieces: list[Piece], section: str, key: str, keys: Mapping[str,
         raise Undecided(
             f"{names[0]} is on several levels: {listed}. Choose one with {section}.level.", by_level
         )
-    # Groups may follow each other in time, as files do. So may fields with and without a label.
+    # Fields with and without a label may follow each other in time.
     for label in dict.fromkeys(label for piece in pieces for label in piece.source.labels):
         values = {piece.source.labels.get(label) for piece in pieces}
-        if label != GROUP and len(values - {None}) > 1:
+        if label not in may_differ and len(values - {None}) > 1:
             raise label_choice(pieces, label, section)

@@ -11,7 +11,7 @@ import numpy as np
 from spheretrans._util.checks import fold, suggestion
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import LENGTH, PRESSURE, unit_size
+from spheretrans._util.units import LENGTH, PRESSURE, kelvins, unit_size
 from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._errors import NotHeld, OtherKind, Undecided
 from spheretrans.io.gridded._positions import Positions, find_positions
@@ -43,11 +43,15 @@ class Piece:
         All that were given, since a mesh may be in a file of its own.
     section, keys
         The name of the config's section, and its keys.
+    columns
+        Whether to keep all its levels, which must be pressures, for a `level` in kelvin.
 
     Attributes
     ----------
     positions, time, level
         The coordinates. The last two may be None.
+    pressures
+        With `columns`: for each pressure in Pa, the index of its level. Otherwise empty.
     """
 
     def __init__(
@@ -57,6 +61,8 @@ class Piece:
         sources: Sequence[DataSource],
         section: str,
         keys: Mapping[str, Any],
+        *,
+        columns: bool = False,
     ) -> None:
         if not variable.size:
             empty = variable.dims[variable.shape.index(0)]
@@ -71,6 +77,7 @@ class Piece:
         self._time_dims = self.time.dims if self.time else ()
         self.level = _axes.vertical(source, variable, taken | set(self._time_dims))
 
+        self.pressures: dict[float, dict[str, int]] = {}
         self._picks: dict[str, int] = {}
         self._wanted_times = np.broadcast_to(True, self.time.shape if self.time else ())
         for name, value in (keys.get("select") or {}).items():
@@ -79,7 +86,10 @@ class Piece:
             self.level = self.level or self._only_other_axis()
             if self.level is None:
                 raise OtherKind(f"{variable.name} has no levels. Remove {section}.level.")
-            self._pick(self.level, keys["level"], f"{section}.level")
+            if columns:
+                self._keep_columns(self.level, keys["level"])
+            else:
+                self._pick(self.level, keys["level"], f"{section}.level")
 
     @property
     def points(self) -> int:
@@ -88,7 +98,7 @@ class Piece:
 
     def height(self) -> tuple[float, str] | None:
         """The level and its unit, in hPa or m if it converts; None unless there is just one."""
-        if self.level is None:
+        if self.level is None or self.pressures:
             return None
         values = np.ravel(self.level.values())
         if self.level.dims and self.level.dims[0] in self._picks:
@@ -158,6 +168,28 @@ class Piece:
         if not open_dims and self._time_dims in (("month",), ("dayofyear",)):
             return self.time
         return None
+
+    def _keep_columns(self, level: Variable, wanted: str) -> None:
+        """List the pressures. The records are those of the uppermost."""
+        key = f"{self._section}.level"
+        if kelvins(f"1 {level.units}"):
+            matching(level, wanted, key)  # nothing is interpolated between isentropic levels
+        if kind := _axes.why_not_pressure(level):
+            raise OtherKind(
+                f"{self.variable.name} is on {kind}, and {key} = {json.dumps(wanted)} needs "
+                'pressure levels, in a unit such as "hPa". Give data on those.'
+            )
+        if self._picks.keys() & set(level.dims):
+            raise InputError(f"{key} and {self._section}.select both choose a level. Keep one.")
+        pascals = np.ravel(level.values()) * unit_size(level.units, PRESSURE)
+        for place, pressure in enumerate(pascals):
+            # Rounded, so that files in other units or precisions agree.
+            self.pressures[float(f"{pressure:.6g}")] = dict.fromkeys(level.dims, place)
+        if len(self.pressures) < len(pascals) or not (pascals > 0).all():
+            raise InputError(
+                f"The pressures in {level.name} are not distinct and positive. Mend it."
+            )
+        self._picks |= self.pressures[min(self.pressures)]
 
     def _select(self, name: str, value: float | str) -> None:
         """Follow one key of `select`."""

@@ -15,7 +15,7 @@ from spheretrans._util.types import Array
 from spheretrans._util.units import seconds, years
 from spheretrans.io.gridded._errors import Undecided, named
 from spheretrans.io.gridded._piece import Piece, Record, label_choice
-from spheretrans.io.gridded._select import ROUNDING
+from spheretrans.io.gridded._select import ROUNDING, STEP_SLACK
 from spheretrans.io.gridded._times import YEAR, Clock
 
 # A step is a gap if it is so many times longer than the usual steps both before and after it. So
@@ -170,6 +170,33 @@ class Timeline:
                     f"one runs to {self.clock.moment(earlier[-1].seconds)}, and the other begins "
                     f"at {self.clock.moment(later[0].seconds)}. Remove those times from one."
                 )
+
+
+def require_same_times(one: Timeline, two: Timeline, both: str) -> None:
+    """Refuse two timelines that differ. `both` names them, for the message."""
+    if one.clock is None and two.clock is None:
+        return
+    if one.clock is None or two.clock is None or not one.clock.agrees_with(two.clock):
+        raise InputError(
+            f"{one.files} and {two.files}: {both} have different times, or calendars. Give files "
+            "that hold the same."
+        )
+    tolerance = STEP_SLACK * np.diff(one.seconds).min(initial=1000.0)
+    common = min(len(one.seconds), len(two.seconds))
+    differs = np.abs(one.seconds[:common] - two.seconds[:common]) > tolerance
+    if not differs.any() and len(one.seconds) == len(two.seconds):
+        return
+    rank = int(differs.argmax()) if differs.any() else common
+    one_has_it = rank == len(two.seconds) or (
+        rank < common and one.seconds[rank] < two.seconds[rank]
+    )
+    holder, other = (one, two) if one_has_it else (two, one)
+    neighbours = named(record.piece.source for record in other.records[max(rank - 1, 0) : rank + 1])
+    raise InputError(
+        f"{holder.file(rank)}: {both} have different times. It holds {holder.name} at "
+        f"{holder.moment(rank)}, where {other.name} has a gap, in or beside {neighbours}. Give "
+        "files that hold the same times."
+    )
 
 
 def unroll(

@@ -11,6 +11,7 @@ from spheretrans.io.gridded import _scattered
 from spheretrans.io.gridded._errors import Undecided
 from spheretrans.io.gridded._fields import FieldReader, Filler
 from spheretrans.io.gridded._find import find_tracer
+from spheretrans.io.gridded._isentropic import Columns, Surface
 from spheretrans.io.gridded._layout import SAME
 from spheretrans.io.gridded._surround import Surround
 from spheretrans.io.gridded._timeline import Timeline
@@ -41,7 +42,9 @@ class GriddedField(Field):
         self, given: Sequence[Any], options: Mapping[str, Any], section: str = "initial"
     ) -> None:
         sources = open_sources(given, options.get("select"))
-        timeline = Timeline(find_tracer(sources, section, options), section)
+        pieces = find_tracer(sources, section, options)
+        columns = Columns(pieces, section, poles=True) if pieces[0].pressures else None
+        timeline = columns.timeline if columns else Timeline(pieces, section)
         record = timeline.records[0]
         if len(timeline.records) > 1:
             choice = record.piece.time_choice(record)
@@ -51,9 +54,15 @@ class GriddedField(Field):
                 f"with {section}.select = {{ {name} = {json.dumps(value)} }}.",
                 {"select": choice},
             )
-        reader = FieldReader(record, poles=True)
+        if columns:
+            reader = columns.reader
+            surface = Surface(sources, section, options, poles=True)
+            surface.require_fit(columns)
+            self._values = surface.sample(columns, 0, reader.read)
+        else:
+            reader = FieldReader(record, poles=True)
+            self._values = reader.read(record)
         self._layout = reader.layout
-        self._values = reader.read(record)
         missing = np.isnan(self._values)
         filler = Filler(self._layout, section, options)
         filler.check(missing, record, timeline.name)

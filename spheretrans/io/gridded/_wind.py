@@ -16,12 +16,12 @@ from spheretrans.io.gridded._directions import direction, is_along_grid
 from spheretrans.io.gridded._errors import named
 from spheretrans.io.gridded._fields import FieldReader, Filler, is_of_ocean
 from spheretrans.io.gridded._find import data_variables, find_component
+from spheretrans.io.gridded._isentropic import Columns, Surface
 from spheretrans.io.gridded._layout import COARSER
-from spheretrans.io.gridded._piece import Piece
+from spheretrans.io.gridded._piece import Piece, Record
 from spheretrans.io.gridded._regional import around_region
 from spheretrans.io.gridded._resample import Resampler, onto_one_grid
-from spheretrans.io.gridded._select import STEP_SLACK
-from spheretrans.io.gridded._timeline import Timeline, unroll
+from spheretrans.io.gridded._timeline import Timeline, require_same_times, unroll
 from spheretrans.io.gridded.formats import DataSource, open_sources
 from spheretrans.model import FEWEST_HELD, Coverage, WindSeries
 from spheretrans.operators import LatLonGrid, lagrange
@@ -67,7 +67,7 @@ class GriddedWind:
                 options = {**options, "v": partner}
                 if "/" in options["u"]:  # and /a/v with /a/u
                     options["v"] = posixpath.join(posixpath.dirname(options["u"]) or "/", partner)
-        self._v = _Component(sources, "v", options)
+        self._v = _Component(sources, "v", options, self._u.surface)
         self.timeline = self._u.timeline
         self.names = self._u.timeline.name, self._v.timeline.name
         self.files = named(piece.source for piece in self._u.pieces + self._v.pieces)
@@ -76,7 +76,7 @@ class GriddedWind:
         self._together = self._u.layout.matches(self._v.layout)
         self.is_regional = bool(self._u.layout.region or self._v.layout.region)
         self.is_of_ocean = is_of_ocean(self._u.pieces[0], self._u.layout)
-        _require_same_times(self._u.timeline, self._v.timeline)
+        require_same_times(self._u.timeline, self._v.timeline, "u and v")
         with blaming(self.files):
             self._require_same_level()
             if len(self._u.along_grid | self._v.along_grid) > 1:
@@ -225,30 +225,6 @@ class GriddedWind:
             )
 
 
-def _require_same_times(u: Timeline, v: Timeline) -> None:
-    if u.clock is None and v.clock is None:
-        return
-    if u.clock is None or v.clock is None or not u.clock.agrees_with(v.clock):
-        raise InputError(
-            f"{u.files} and {v.files}: u and v have different times, or calendars. Give files that "
-            "hold the same."
-        )
-    tolerance = STEP_SLACK * np.diff(u.seconds).min(initial=1000.0)
-    common = min(len(u.seconds), len(v.seconds))
-    differs = np.abs(u.seconds[:common] - v.seconds[:common]) > tolerance
-    if not differs.any() and len(u.seconds) == len(v.seconds):
-        return
-    rank = int(differs.argmax()) if differs.any() else common
-    u_has_it = rank == len(v.seconds) or (rank < common and u.seconds[rank] < v.seconds[rank])
-    holder, other = (u, v) if u_has_it else (v, u)
-    neighbours = named(record.piece.source for record in other.records[max(rank - 1, 0) : rank + 1])
-    raise InputError(
-        f"{holder.file(rank)}: u and v have different times. It holds {holder.name} at "
-        f"{holder.moment(rank)}, where {other.name} has a gap, in or beside {neighbours}. Give "
-        "files that hold the same times."
-    )
-
-
 class _Component:
     """The wind's "u" or "v", over all its files.
 
@@ -260,12 +236,27 @@ class _Component:
         For its missing values.
     along_grid
         The set of answers, over its pieces, to whether it points along the grid.
+    surface
+        The isentropic surface to which it is interpolated, if any. The components share it.
     """
 
-    def __init__(self, sources: Sequence[DataSource], letter: str, keys: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        sources: Sequence[DataSource],
+        letter: str,
+        keys: Mapping[str, Any],
+        surface: Surface | None = None,
+    ) -> None:
         self.pieces = find_component(sources, letter, keys)
-        self.timeline = Timeline(self.pieces, "flow")
-        self._reader = FieldReader(self.timeline.records[0], poles=False)
+        self.surface = None
+        if self.pieces[0].pressures:
+            self._columns = Columns(self.pieces, "flow", poles=False)
+            self.timeline, self._reader = self._columns.timeline, self._columns.reader
+            self.surface = surface or Surface(sources, "flow", keys, poles=False)
+            self.surface.require_fit(self._columns)
+        else:
+            self.timeline = Timeline(self.pieces, "flow")
+            self._reader = FieldReader(self.timeline.records[0], poles=False)
         self.layout = self._reader.layout
         self.filler = Filler(self.layout, "flow", keys)
         self._factors = {piece: _speed_factor(piece, keys.get("units")) for piece in self.pieces}
@@ -279,6 +270,9 @@ class _Component:
 
     def read(self, rank: int) -> tuple[Array, Array]:
         """The field at the time of that rank, and where it is missing, if it may be."""
+        if self.surface:
+            values = self.surface.sample(self._columns, rank, self._speeds)
+            return values, np.isnan(values)
         record = self.timeline.records[rank]
         values = self._factors[record.piece] * self._reader.read(record)
         missing = ~(np.abs(values) < _FASTEST)
@@ -288,6 +282,11 @@ class _Component:
             example = "one" if np.isnan(mark) else f"{mark:g}"
             self.filler.check(missing, record, self.timeline.name + when, example)
         return values, missing
+
+    def _speeds(self, record: Record) -> Array:
+        """In m/s, with NaN for the marks of missing values, which must not be interpolated."""
+        values = self._factors[record.piece] * self._reader.read(record)
+        return np.where(np.abs(values) < _FASTEST, values, np.nan)
 
 
 def _speed_factor(piece: Piece, asked: str | None) -> float:
