@@ -137,3 +137,9 @@ def _orders(name: object, dimension: int) -> Orders | None:
     if not isinstance(name, tuple | list) or len(name) != dimension:
         return None
     return tuple(whole(order, "The order of a derivative") for order in name)
+
+
+def quadratic_terms(places: Array) -> Array:
+    """x, y, x^2, x y and y^2, along the last axis, for places of shape (..., 2)."""
+    x, y = places[..., 0], places[..., 1]
+    return np.stack([x, y, x * x, x * y, y * y], axis=-1)

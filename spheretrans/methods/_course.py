@@ -22,8 +22,8 @@ import numpy as np
 
 from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
-from spheretrans.methods._exposure import USUAL_TOLERANCE, StepExposure, support
-from spheretrans.model import DiscreteProblem, Domain, State
+from spheretrans.methods._exposure import USUAL_TOLERANCE, StepExposure
+from spheretrans.model import DiscreteProblem, Domain, State, support
 from spheretrans.operators import Fit, Space
 from spheretrans.operators.patches import PatchSpace
 
@@ -119,23 +119,27 @@ class _Piece:
         share = (time - stages.begin) / (stages.end - stages.begin)
         back = problem.paths.back(points, stages.begin, time, tolerance)
         columns = self._first_fit.at(self._space.locate(back.places))
-        values = columns[:, :count]
-        changes = np.zeros(values.shape)
+        starts = columns[:, :count]
+        changes = np.zeros(starts.shape)
         if self._diffuses:
+            early = columns[:, -count:]
             late_shares = np.zeros((len(points), 1))
             if share > 1 / 2:
-                late_shares, late = self._late(points, time)
-                late_shares *= 2 * share - 1
+                stays, late = self._late(points, time)
+                late_shares = (2 * share - 1) * stays
                 changes += late_shares * late
-            values = values + (2 * share - late_shares) * columns[:, -count:]
+            # A parcel that will leave the region has no late change, so its early one goes on.
+            early_shares = 2 * share - late_shares
+            starts = starts + early_shares * early
             if stages.fresh.any():
                 changes += share**2 * self._fresh_fit.at(self._space.locate(points))
-        values = problem.paths.along(values, back, points, stages.begin, time, tolerance) + changes
+        values = problem.paths.along(starts, back, points, stages.begin, time, tolerance) + changes
         for plume in problem.young_plumes:
             values[:, plume.source.tracer] += plume.matured(stages.begin, time).at(points)
-        if stages.first.density is None:
-            return State(within_sign(values, stages.last))
-        return State(within_sign(values, stages.last), np.exp(columns[:, count]) / back.gains)
+        density = None
+        if stages.first.density is not None:
+            density = np.exp(columns[:, count]) / back.gains
+        return State(within_sign(values, stages.last), density)
 
     def exposure(self) -> Array:
         """What it adds to that of the state."""
@@ -160,17 +164,14 @@ class _Piece:
         return fit_plume(self._space, self._stages.fresh)
 
     def _late(self, points: Array, time: float) -> tuple[Array, Array]:
-        """Whether each parcel stays in the region, and its late change as it would be now.
-
-        One that leaves goes on as it did in the first half.
-        """
+        """Whether each parcel stays in the region, and its late change as it would be now."""
         problem = self._problem
         processes = problem.processes
         onward = problem.parcel_flow.trace(points, time, self.end, problem.path_tolerance)
         late = self._late_fit.at(self._space.locate(onward.places))
         e_foldings = processes.decay.rates * ~processes.reacting * (self.end - time)
         late *= np.exp(np.minimum(e_foldings, _MOST_E_FOLDINGS))
-        return onward.stayed[:, None].astype(float), late / processes.squeezing(onward.gains)
+        return onward.stayed[:, None], late / processes.squeezing(onward.gains)
 
 
 def fit_plume(space: Space, fields: Array) -> Fit:

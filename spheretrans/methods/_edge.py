@@ -26,9 +26,10 @@ from spheretrans.model import (
     Source,
     State,
     Traced,
+    support,
 )
 
-_HALO = 1 / 3  # of the region's width. The continued wind falls calm beyond that
+_HALO = 1 / 3  # of the region's width. It ends before the continued wind falls calm, at a half
 _BLUR = 0.7  # of a node's spacing: the width in Phi. Less would show the pattern of the nodes
 _BLURRED = 4.0  # widths, within which Phi differs from 0 and 1
 _TRACE = 1e-9  # of a tracer's largest value: less is not followed
@@ -59,11 +60,6 @@ class Edge:
         """What becomes of the tracers that leave in a step: some decay first."""
         return self._follow(state.tracers, self._shares_inside, begin, end)
 
-    def uncertain(self, state: State) -> Array:
-        """The mass in the cells that the edge cuts, by about which that count may be off."""
-        cut = self._shares_inside * (1 - self._shares_inside)
-        return (self._domain.areas * cut) @ np.abs(state.tracers)
-
     def emitted_out(self, begin: float, end: float) -> Budget:
         """The same for what the sources give in the step. A bell's part outside leaves at once."""
         problem = self._problem
@@ -75,18 +71,21 @@ class Edge:
                 lost += self._follow(duration * rates, shares, time, end)
         return lost
 
+    def uncertain(self, state: State) -> Array:
+        """The mass in the cells that the edge cuts, by about which an export may be off."""
+        cut = self._shares_inside * (1 - self._shares_inside)
+        return (self._domain.areas * cut) @ np.abs(state.tracers)
+
     def _follow(self, fields: Array, shares: Array, begin: float, end: float) -> Budget:
         """For fields of which these shares count as inside at first."""
         problem = self._problem
-        magnitudes = np.abs(fields)
-        has_tracer = (magnitudes > _TRACE * magnitudes.max(axis=0)).any(axis=1)
+        has_tracer = support(fields, _TRACE)
         reach = GUSTS * problem.top_speed * (end - begin) + _BLURRED * self._blurs
         rows = np.flatnonzero(has_tracer & (self._depths < reach) & (shares > _TRACE))
         if not len(rows):
             return Budget()
 
-        is_mixed = not problem.keeps_mass.all()
-        flow = problem.flow.with_density() if is_mixed else problem.flow
+        flow = problem.flow if problem.keeps_mass.all() else problem.flow.with_density()
         nodes = self._domain.nodes[rows]
         onward = flow.trace(nodes, begin, end, problem.path_tolerance)
         assert onward.left_at is not None
@@ -107,7 +106,11 @@ class Edge:
 
 
 def kept_share(region: Region, earlier: Array, later: Array) -> Array:
-    """That of its tracer which a parcel keeps between these depths. Inside it keeps all."""
+    """That of its tracer which a parcel keeps between these depths. Inside it keeps all.
+
+    With d in widths of the halo, it is multiplied by (d_later / d_earlier)^2 on its way in, and by
+    ((1 - d_later^2) / (1 - d_earlier^2))^2 on its way out. So two steps give what one would.
+    """
     halo = _HALO * region.width
     before = np.clip(-earlier / halo, 0, 1)
     after = np.clip(-later / halo, 0, 1)

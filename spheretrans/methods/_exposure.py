@@ -16,7 +16,7 @@ from scipy.special import exprel, hyp1f1
 from spheretrans._util.types import Array
 from spheretrans.geometry import angle
 from spheretrans.methods._march import SLACK
-from spheretrans.model import DiscreteProblem, Domain, State
+from spheretrans.model import DiscreteProblem, Domain, State, support
 from spheretrans.nodes import tree_of
 
 USUAL_TOLERANCE = 0.005
@@ -24,7 +24,7 @@ USUAL_TOLERANCE = 0.005
 
 _STRIDE = 2.0  # spacings that the air may pass a node between two of its samples
 _REACTING_INTERVALS = 8  # in a step, at least: a reaction may change the tracers even in a calm
-_MOST_EARLY_INTERVALS = 256
+_MOST_EARLY_INTERVALS = 256  # in a step: this bounds the cost of a very short lifetime
 _WEIGHTY = 3.0  # lifetimes after a switch, which hold most of what it brings,
 _SETTLED = 5.0  # and after which it no longer shows
 _TRACE = 1e-6  # of a tracer's largest value: where less passes, a step has no samples within it
@@ -118,19 +118,12 @@ class StepExposure:
             half_way = self.problem.top_speed * (self.end - self.begin) / 2
             reach = half_way + _MARGIN * domain.spacing
             middle = holders[len(holders) // 2]
-            is_near = domain.nodes @ middle > 1 - (angle(holders, middle).max() + reach) ** 2 / 2
+            farthest = angle(holders, middle).max() + reach
+            is_near = domain.nodes @ middle > 1 - farthest**2 / 2
             others = np.flatnonzero(is_near & ~is_reached)
             distances, _ = tree_of(holders).query(domain.nodes[others], distance_upper_bound=reach)
             is_reached[others] = np.isfinite(distances)
         return np.flatnonzero(is_reached & domain.inside)
-
-
-def support(fields: Array, share: float) -> Array:
-    """For each node, whether a field has more than that share of its largest value there."""
-    support = np.zeros(len(fields), bool)
-    for magnitudes in np.abs(fields.T):
-        support |= magnitudes > share * magnitudes.max()
-    return support
 
 
 def exposed(problem: DiscreteProblem, state: State) -> Array:
@@ -143,7 +136,11 @@ def exposed(problem: DiscreteProblem, state: State) -> Array:
 
 
 def trapezoid(problem: DiscreteProblem, first: Array, last: Array, length: float | Array) -> Array:
-    """The integral of what goes from `first` to `last`. It is exact for a + b exp(-lambda t)."""
+    """The integral of what goes from `first` to `last`. It is exact for a + b exp(-lambda t).
+
+    With z = lambda * length, the weight of the last is 1 / (1 - exp(-z)) - 1 / z. The form below
+    does not cancel as z tends to 0, where that is 1 / 2.
+    """
     e_foldings = problem.processes.decay.rates * length
     last_weight = hyp1f1(1, 3, -e_foldings) / (2 * exprel(-e_foldings))
     return length * (first + last_weight * (last - first))

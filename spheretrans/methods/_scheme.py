@@ -111,11 +111,9 @@ class Scheme(ABC):
     def advance(self, time: float, state: State, step: float) -> State:
         """The state one step after `time`, by transport alone, and in the space's order."""
 
-    def carry(self, time: float, state: State, step: float, change: Change | None) -> State:
-        """The same, with any `change` of the parcels on the way."""
+    def carry(self, time: float, state: State, step: float, change: Change) -> State:
+        """The same, with a `change` of the parcels on the way."""
         state = self.advance(time, state, step)
-        if change is None:
-            return state
         return replace(state, tracers=change.factors * state.tracers)
 
     def confine(self, state: State, masses: Array) -> State:

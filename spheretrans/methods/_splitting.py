@@ -63,7 +63,7 @@ class Transport(Protocol):
     @property
     def space(self) -> Space: ...
 
-    def carry(self, time: float, state: State, step: float, change: Change | None) -> State: ...
+    def carry(self, time: float, state: State, step: float, change: Change) -> State: ...
 
     def confine(self, state: State, masses: Array) -> State: ...
 
@@ -150,9 +150,8 @@ class Splitting:
         return carried.mixed_with(reacted, changed), changed
 
     def _carry(self, time: float, state: State, step: float) -> State:
-        squeezed = self._processes.squeezed
-        if not (squeezed.any() or self._edge):
-            return self._scheme.carry(time, state, step, None)
+        if not (self._processes.squeezed.any() or self._edge):
+            return self._scheme.carry(time, state, step, Change())
         back = self._scheme.passages.back(time, step)
         factors = self._processes.squeezing(1 / back.gains)
         lost = Budget()
@@ -165,12 +164,17 @@ class Splitting:
             change = Change(factors, leaving, leeway)
         state = self._scheme.carry(time, state, step, change)
         if state.bounds is not None:
-            bounds = np.where(squeezed, _SQUEEZED_ROOM * range_of(state.tracers), state.bounds)
-            may_thin = squeezed | bool(self._edge)
-            with_zero = range_of(np.vstack([bounds, np.zeros(len(squeezed))]))
-            state = replace(state, bounds=np.where(may_thin, with_zero, bounds))
-        squeezed_in = np.abs(state.tracers * (1 - 1 / np.maximum(factors, 1))).max(axis=0)
+            state = replace(state, bounds=self._bounds_after_change(state.tracers, state.bounds))
+        gained_shares = 1 - 1 / np.maximum(factors, 1)
+        squeezed_in = np.abs(gained_shares * state.tracers).max(axis=0)
         return replace(state, budget=state.budget + lost, added_size=state.added_size + squeezed_in)
+
+    def _bounds_after_change(self, tracers: Array, bounds: Array) -> Array:
+        """A squeezed tracer may rise. It may also thin out to 0, as any may in a region."""
+        squeezed = self._processes.squeezed
+        raised = np.where(squeezed, _SQUEEZED_ROOM * range_of(tracers), bounds)
+        with_zero = range_of(np.vstack([raised, np.zeros(len(squeezed))]))
+        return with_zero if self._edge else np.where(squeezed, with_zero, raised)
 
     def _spread(self, fields: Array, length: float) -> Array:
         """The change of fields in the shape of the tracers, by diffusion for so long."""

@@ -5,7 +5,7 @@ Nothing here knows of configs or of methods.
 
 from spheretrans.model._domain import Domain, l2_norms
 from spheretrans.model._problem import DiscreteProblem, Problem
-from spheretrans.model._state import Balance, Budget, State, range_of
+from spheretrans.model._state import Balance, Budget, State, range_of, support
 from spheretrans.model._terms import Exposure, Stations, TimeUnit, Tracer, Units
 from spheretrans.model.fields import (
     FIELDS,
@@ -92,4 +92,5 @@ __all__ = [
     "YoungPlume",
     "l2_norms",
     "range_of",
+    "support",
 ]

@@ -288,7 +288,7 @@ class DiscreteProblem(Problem):
         """What those add to each tracer at the points; if `blurred`, as the nodes could hold it."""
         tracers = np.zeros((len(points), len(self.tracers)))
         for plume in self.young_plumes:
-            puffs = plume.young(time).blurred(blurred * plume.last_width)
+            puffs = plume.young(time).blurred(plume.last_width if blurred else 0.0)
             tracers[:, plume.source.tracer] += puffs.at(points)
         return tracers
 
@@ -300,7 +300,7 @@ class DiscreteProblem(Problem):
         integrals = np.zeros((len(points), len(self.tracers)))
         for begin, end in pairwise([0.0, *times.tolist()]):
             for plume in self.young_plumes:
-                puffs = plume.exposure(begin, end).blurred(blurred * plume.last_width)
+                puffs = plume.exposure(begin, end).blurred(plume.last_width if blurred else 0.0)
                 integrals[:, plume.source.tracer] += puffs.at(points)
             yield self.exposure.factors * integrals
 

@@ -162,6 +162,14 @@ class Balance:
         return np.where(self.are_concentrations, plain, state.fluid_masses(self.areas) @ fields)
 
 
+def support(fields: Array, share: float) -> Array:
+    """For each node, whether a field has more than that share of its largest value there."""
+    is_held = np.zeros(len(fields), bool)
+    for magnitudes in np.abs(fields.T):
+        is_held |= magnitudes > share * magnitudes.max()
+    return is_held
+
+
 def range_of(fields: Array) -> Array:
     """The least and the greatest value of fields of shape (nodes, k), as `State.bounds`."""
     return np.array([[field.min(), field.max()] for field in fields.T]).T

@@ -13,6 +13,7 @@ Over a triangle of area A whose sides from the node are u and v,
 
 import numpy as np
 
+from spheretrans._util.derivatives import quadratic_terms
 from spheretrans._util.linalg import blocks
 from spheretrans._util.types import Array
 from spheretrans.geometry import tangents
@@ -36,7 +37,7 @@ def sharp_weights(nodes: Array) -> Array:
     neighbors = nearest_rows(tree_of(nodes), nodes, _NEIGHBORS + 1)[:, 1:]
     for rows in blocks(len(nodes), _BATCH):
         units = spacings[rows, None]
-        powers = _powers(nodes[neighbors[rows]] @ axes[rows] / units[:, None])
+        powers = quadratic_terms(nodes[neighbors[rows]] @ axes[rows] / units[:, None])
         scaled_moments = moments[rows] / units ** [1, 1, 2, 2, 2]
         closeness = 1 / (powers[..., 2] + powers[..., 4]) ** 2
         fitted = closeness[..., None] * powers
@@ -48,7 +49,7 @@ def sharp_weights(nodes: Array) -> Array:
 
 
 def _moments(nodes: Array, axes: Array) -> tuple[Array, Array]:
-    """The integral of each phi_i, and those of it times the `_powers` in the node's own `axes`."""
+    """The integral of each phi_i, and of it times the `quadratic_terms` in its node's `axes`."""
     corners = triangles(nodes)
     areas = triangle_areas(*nodes[corners.T])
     moments = np.zeros((len(nodes), 5))
@@ -56,12 +57,12 @@ def _moments(nodes: Array, axes: Array) -> tuple[Array, Array]:
         apex, first, second = np.roll(corners, turn, axis=1).T
         u = np.einsum("ti,tij->tj", nodes[first], axes[apex])
         v = np.einsum("ti,tij->tj", nodes[second], axes[apex])
-        parts = (_powers(u) + _powers(v) + _powers(u + v)) / [24, 24, 60, 60, 60]
+        parts = (quadratic_terms(u) + quadratic_terms(v) + quadratic_terms(u + v)) / [
+            24,
+            24,
+            60,
+            60,
+            60,
+        ]
         np.add.at(moments, apex, areas[:, None] * parts)
     return np.bincount(corners.ravel(), np.repeat(areas / 3, 3)), moments
-
-
-def _powers(places: Array) -> Array:
-    """x, y, x^2, x y and y^2, for places of shape (..., 2)."""
-    x, y = places[..., 0], places[..., 1]
-    return np.stack([x, y, x * x, x * y, y * y], axis=-1)

@@ -20,6 +20,7 @@ from spheretrans.runs import require_field
 STATIONS_HEIGHT = 2.4  # inches, of one tracer's panel
 _COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C9")  # without the grey of the others
 _LONGEST_NAME = 24  # letters
+_GREGORIAN_REFORM = 1582  # before that year, the standard calendar is not Matplotlib's
 _USUAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
@@ -88,7 +89,7 @@ def _time_axis(axes: Axes, result: xr.Dataset, times: Array) -> Array:
     words = "days" if "start_date" in result.attrs else "time"
     if captions.has_dates(result):
         start = date_at(result, 0)
-        if result.attrs["calendar"] in _USUAL_CALENDARS and start.year > 1582:
+        if result.attrs["calendar"] in _USUAL_CALENDARS and start.year > _GREGORIAN_REFORM:
             calendar: Any = dates
             locator = calendar.AutoDateLocator(minticks=4, maxticks=9)
             axes.xaxis.set_major_locator(locator)

@@ -7,7 +7,7 @@ _estimate     the error where no formula gives it, with `_companions` and `_walk
 _watch        the symptoms of a run that has gone wrong, with `_inputs` for those at its start
 _advice       what a user should change
 _single       the result of one run, in memory or in a file
-_resample     a result between its nodes
+_resample     a result at any points or on a grid, from `_between`
 _extent       the region of a result, if its wind had one
 """
 

@@ -12,6 +12,7 @@ import xarray as xr
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from spheretrans._util.derivatives import quadratic_terms
 from spheretrans._util.types import Array
 from spheretrans.geometry import tangents
 
@@ -115,18 +116,12 @@ def continuation(inner: Array, outer: Array) -> sparse.csr_array:
     distances, neighbours = tree.query(inner[anchors], np.arange(count) + 1)
     radii = np.maximum(distances[:, -1], np.finfo(float).eps)
     axes = np.stack(tangents(inner[anchors]), axis=-1) / radii[:, None, None]
-    fits = np.linalg.pinv(_terms(inner[neighbours] @ axes), rcond=_DEGENERATE)
+    fits = np.linalg.pinv(quadratic_terms(inner[neighbours] @ axes), rcond=_DEGENERATE)
 
-    terms = _terms(outer[:, None] @ axes[anchor_of])
+    terms = quadratic_terms(outer[:, None] @ axes[anchor_of])
     reaches = np.linalg.norm(outer - inner[nearest], axis=1) / (_REACH * radii[anchor_of])
     weights = np.exp(-(reaches**4))[:, None] * (terms @ fits[anchor_of])[:, 0]
     weights[:, 0] += 1 - weights.sum(axis=1)  # the first neighbour is the nearest node itself
     starts = np.arange(0, weights.size + 1, count)
     entries = weights.ravel(), neighbours[anchor_of].ravel(), starts
     return sparse.csr_array(entries, (len(outer), len(inner)))
-
-
-def _terms(places: Array) -> Array:
-    """Those of a quadratic that is 0 at the origin, from (..., 2) to (..., 5)."""
-    x, y = places[..., 0], places[..., 1]
-    return np.stack([x, y, x * x, x * y, y * y], axis=-1)

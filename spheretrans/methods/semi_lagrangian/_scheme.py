@@ -180,30 +180,29 @@ class SemiLagrangianScheme(Scheme):
         raise Refusal(Cause.NO_SPECTRUM, "A semi-Lagrangian step has no stability limit to show.")
 
     def advance(self, time: float, state: State, step: float) -> State:
-        return self.carry(time, state, step, None)
+        return self.carry(time, state, step, Change())
 
-    def carry(self, time: float, state: State, step: float, change: Change | None) -> State:
+    def carry(self, time: float, state: State, step: float, change: Change) -> State:
         """Transport keeps the state's bounds, and its masses as they are after the `change`."""
         if state.bounds is None:
             state = replace(state, bounds=self._first_bounds)
         assert state.bounds is not None
         move = self._move(time, step)
-        factors, lost, leeway = change or Change()
-        masses = self._balance.masses(state) - lost
+        masses = self._balance.masses(state) - change.lost
         if self._limiter:
             allowed = _allowed(self.method, state.bounds, state.tracers)
-            carried = self._limited(self._limiter, state, move, allowed, change or Change(), masses)
+            carried = self._limited(self._limiter, state, move, allowed, change, masses)
         else:
             carried = self._arrived(state, move.sample(state.columns()).values, move)
         if self.method.mass_fixer:
-            weights = factors * self._balance.weights(carried)
+            weights = change.factors * self._balance.weights(carried)
             missing = masses - np.einsum("ij,ij->j", weights, carried.tracers)
-            exported = np.clip(missing, -leeway, leeway)
+            exported = np.clip(missing, -change.leeway, change.leeway)
             carried = replace(carried, budget=carried.budget + Budget(exported=exported))
             restore_masses(carried.tracers, weights, masses - exported, state.bounds)
             if self._limiter:  # the fixer keeps the bounds only to rounding
                 np.clip(carried.tracers, *allowed, out=carried.tracers)
-        return replace(carried, tracers=factors * carried.tracers) if change else carried
+        return replace(carried, tracers=change.factors * carried.tracers)
 
     def confine(self, state: State, masses: Array) -> State:
         """Nothing is interpolated here, so the limiter only clips to the tracers' bounds.

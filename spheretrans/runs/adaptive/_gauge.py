@@ -97,7 +97,7 @@ class Gauge(Observer):
         self._young_exposures = problem.young_exposures(
             self._domain.nodes, problem.times, blurred=True
         )
-        self._presences: list[Array] = []
+        self._norm_ratios: list[Array] = []  # below 1 where a tracer has mostly left a region
         self.shares: Array = np.zeros_like(_columns(problem.start))
         self._largest_norms = np.zeros(self.shares.shape[1])
         is_small = len(problem.times) * self.shares.nbytes < _HELD_BYTES
@@ -113,15 +113,15 @@ class Gauge(Observer):
             self.states.append(state)
         save = len(self._roughnesses)
         columns = _columns(state)
-        tracers = columns[self._space.order]
+        ordered = columns[self._space.order]
         young = [self._blurred_young(time)]
         if self._problem.exposure:
             young.append(next(self._young_exposures))
-        shown = tracers + np.hstack(young)
-        norms, shares = self._see(tracers, shown)
+        shown = ordered + np.hstack(young)
+        norms, shares = self._see(ordered, shown)
         self._roughnesses.append(np.sqrt(shares.sum(axis=0)))
-        self._presences.append(np.nan_to_num(self._domain.norms(shown) / norms))
-        self._losses.append(self._hear(self._witnesses.get(time), tracers, norms))
+        self._norm_ratios.append(np.nan_to_num(self._domain.norms(shown) / norms))
+        self._losses.append(self._hear(self._witnesses.get(time), ordered, norms))
         if save not in self._sampled:
             return {}
         interpolant = self._scheme.interpolator.fit(columns)
@@ -169,7 +169,7 @@ class Gauge(Observer):
             differences = self._earlier.errors(self._at_earlier, len(problem.times))
             has_reference = is_known | self._padded(problem.processes.traceable)
             errors = np.where(has_reference, errors, differences[:, : len(times)])
-        errors *= self._presences
+        errors *= self._norm_ratios
         for tracer, roughness in enumerate(roughnesses.T):
             _fill_in(errors[:, :, tracer], roughness, is_known[:, tracer])
         losses = np.array(self._losses)

@@ -134,7 +134,10 @@ class Passes:
         has_reference = problem.processes.traceable | problem.known(problem.end)
         self._compares = bool(problem.exposure) or not has_reference.all()
         self._fewest_steps = _transport_steps(problem, config.time.asked_step())
-        self._scout(self._fewest_steps)
+        first = self._on(problem.domain, self._fewest_steps)
+        standing, self._parties = start(first, self._grading, self._most)
+        times = np.union1d(problem.times, np.linspace(0, problem.end, self._fewest_steps + 1))
+        self._wishes = joined([standing, *(each.wishes(first, times) for each in self._parties)])
         self._witnesses: dict[float, Witnesses] | None = None
         self._done: list[_Pass] = []
         self._latest: tuple[Scheme, list[State], Readings] | None = None
@@ -176,13 +179,6 @@ class Passes:
                 verdict = verdict._replace(shortfall=advice_on_blurred_point(self._most))
         scheme.details |= {"passes": len(self._done), "step_count": best.steps}
         return Best(scheme, states, readings, verdict)
-
-    def _scout(self, steps: int) -> None:
-        """Find the wishes that all passes share, for a first one of so many steps."""
-        problem = self._on(self._problem.domain, steps)
-        standing, self._parties = start(problem, self._grading, self._most)
-        times = np.union1d(problem.times, np.linspace(0, problem.end, self._fewest_steps + 1))
-        self._wishes = joined([standing, *(each.wishes(problem, times) for each in self._parties)])
 
     def _is_met(self, one: _Pass) -> bool:
         return one.is_measured and one.bounds.max() <= self._tolerance

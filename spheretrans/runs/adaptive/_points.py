@@ -21,9 +21,9 @@ _WIDEST_PUFF = 0.05  # radians, when it is taken over. It then hardly feels the 
 _FEWEST_STEPS = 4
 _RADIUS_PER_WIDTH = 2.0  # of the bell that the scouts set out from, or that stands for the point
 _TRIAL_RADIUS = 4.0  # likewise, in a trial, which has fewer nodes
-# The spacing that shows a puff to 0.01, over its width, and the order of the error.
-_SHOWING_SPACING = 0.55
-_SHOWING_ORDER = 4
+_SHOWING_SPACING = 0.55  # of a puff's width,
+_SHOWING_TOLERANCE = 0.01  # for this tolerance;
+_SHOWING_ORDER = 4  # for another, the error is taken to fall at this order
 _SHOWING_ERROR = 0.3  # of the tolerance, with the blur of the point itself
 _MOST_SHOWN_TIMES = 400
 _FAINT = 20.0  # lifetimes, after which a puff needs no nodes
@@ -144,7 +144,7 @@ class Showing:
     def _wishes(self) -> Iterator[Wishes]:
         problem = self._problem
         assert problem.tolerance
-        share = _SHOWING_SPACING * (problem.tolerance / 0.01) ** (1 / _SHOWING_ORDER)
+        share = _SHOWING_SPACING * (problem.tolerance / _SHOWING_TOLERANCE) ** (1 / _SHOWING_ORDER)
         for plume in problem.young_plumes:
             times = np.union1d(problem.times, plume.moments if problem.exposure else [])
             for time in times[:: -math.ceil(len(times) / _MOST_SHOWN_TIMES)].tolist():

@@ -63,7 +63,7 @@ class Grading:
     Attributes
     ----------
     weighs
-        Whether their areas must be `sharp_weights`, which take a sixth of a run's time.
+        Whether their areas must be `sharp_weights`, which cost far more than Voronoi cells.
     """
 
     patch_size: int
