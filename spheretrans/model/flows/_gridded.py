@@ -39,6 +39,8 @@ _BLEND_RATIO = 150  # values blended in the time that it saves on a point: 50 to
 _POINT_WORK = 100  # operations to interpolate at one point
 _SLIVER = 1e-9  # of a trajectory: no substep ends at a slice that is nearer than this to its ends
 
+Read = Callable[[int], tuple[Array, ...]]
+
 
 @dataclass(frozen=True)
 class Coverage:
@@ -76,21 +78,24 @@ class WindSeries:
         with one more slice beyond each end where the data have it.
     read
         From the index of a time to the eastward and the northward wind then, in m/s, each of shape
-        (lat, lon).
+        (lat, lon). On levels that is (level, lat, lon), and omega in Pa/s may come third.
     epoch
         The date and the calendar of t = 0, if the data have dates.
     originals
         For data that repeat: for each time, the first index at which the same slice stands.
     coverage
         None if the data cover the globe.
+    pressures
+        Those of the levels, in Pa and ascending. None for a wind on one level.
     """
 
     grid: LatLonGrid
     times: Array
-    read: Callable[[int], tuple[Array, Array]]
+    read: Read
     epoch: tuple[str, str] | None = None
     originals: Array | None = None
     coverage: Coverage | None = None
+    pressures: Array | None = None
 
 
 class GriddedFlow(ModelFlow):
