@@ -188,6 +188,18 @@ def view(typing_context: Any, floats: Any) -> Any:
 
 
 @intrinsic
+def load(typing_context: Any, floats: Any, first: Any) -> Any:
+    """The numbers of a flat array from an index on, one in each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        source = context.make_array(floats)(context, builder, arguments[0])
+        address = builder.gep(source.data, [arguments[1]])
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _LANES_TYPE(floats, types.intp), lower
+
+
+@intrinsic
 def quick_sqrt(typing_context: Any, number: Any) -> Any:
     """The root of a number above 0, to about a unit in the last place.
 
@@ -254,6 +266,7 @@ if numba.config.DISABLE_JIT:
     globals().update(
         splat=np.float64,
         view=lambda floats: floats[..., 0],
+        load=operator.getitem,
         if_less=lambda a, b, then, otherwise: then if a < b else otherwise,
         quick_sqrt=np.sqrt,
         sqrt=np.sqrt,

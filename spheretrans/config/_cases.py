@@ -24,6 +24,7 @@ from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold
 from spheretrans._util.errors import InputError
 from spheretrans._util.units import kelvins, seconds, split_quantity, years
+from spheretrans.config._levels import LayerBounds
 from spheretrans.config._method import MethodSection
 from spheretrans.config._section import (
     Located,
@@ -211,11 +212,13 @@ class FlowSection(CaseSection):
     units: str | None = None
     radius: Metres | None = None
     divergence: Annotated[str, one_of(["keep", "remove"], "divergence")] | None = None
+    vertical: Annotated[str, one_of(["continuity", "file"], "vertical")] | None = None
+    omega: str | None = None
     start: Date | None = None
     repeat: Period = None
 
-    def fill(self, physical: bool) -> None:
-        """Fill the defaults, given whether the run's times have units."""
+    def fill(self, physical: bool, on_levels: bool) -> None:
+        """Fill the defaults, given whether the run's times have units, and it has levels."""
         self._check_object()
         if not self.is_users_own:
             defaults = defaults_of(FLOWS[self.kind])
@@ -225,7 +228,9 @@ class FlowSection(CaseSection):
             defaults = dict.fromkeys(_WIND_KEYS) | {"radius": EARTH_RADIUS}
         options = ["alpha_degrees", "center", "radius", *_WIND_KEYS]
         self.settle_options(options, defaults, f"the {self.kind} flow")
-        self._settle_divergence()
+        self._settle_vertical(on_levels)
+        if not on_levels:
+            self._settle_divergence()
 
     @property
     def planet_radius(self) -> float:
@@ -250,7 +255,7 @@ class FlowSection(CaseSection):
         from spheretrans.io.gridded import GriddedWind  # the readers of files are slow to load
 
         with warnings.catch_warnings(action="ignore"):  # they come again when the flow is built
-            return GriddedWind(self.given(), dict(self)).seconds_until
+            return GriddedWind(self.given(), dict(self), bool(self.vertical)).seconds_until
 
     def _check_object(self) -> None:
         if isinstance(self.source, type):
@@ -261,6 +266,31 @@ class FlowSection(CaseSection):
                 "flow: a wind is needed between the nodes too, so an array will not do. Give a "
                 "function, an st.Flow, or an xarray Dataset with longitudes and latitudes."
             )
+
+    def _settle_vertical(self, on_levels: bool) -> None:
+        if not (on_levels or self.is_users_own) and FLOWS[self.kind].lids:
+            raise ValueError(
+                f"the {self.kind} flow is three-dimensional. Add a section [levels], with a count "
+                "such as 30; or for trajectories, give the parcels' pressures."
+            )
+        if on_levels and self.level is not None:
+            raise ValueError(
+                "flow.level picks one level, but [levels] asks for three dimensions. Remove one."
+            )
+        if on_levels and self.divergence == "remove":
+            raise ValueError(
+                'flow.divergence = "remove" is for one level. With [levels], the divergence '
+                "lifts and sinks the air, and the mass is kept. Remove that key."
+            )
+        if on_levels:
+            self.divergence = None
+        defaults: dict[str, Any] = {}
+        if on_levels and self.is_gridded:
+            defaults = {"vertical": "file" if self.omega else "continuity"}
+        if (self.vertical or defaults.get("vertical")) == "file" and defaults:
+            defaults["omega"] = None
+        user = "no [levels]" if not on_levels else "a flow that does not take omega from a file"
+        self.settle(["vertical", "omega"], defaults, user)
 
     def _settle_divergence(self) -> None:
         if self.is_gridded:
@@ -292,6 +322,12 @@ class FieldSection(CaseSection):
     height: float | None = None
     value: float | None = None
     variable: str | None = None
+    layer: LayerBounds = None
+
+    @property
+    def needs_levels(self) -> bool:
+        """Whether it is known to vary with the pressure."""
+        return bool(self.layer) or getattr(self.cases.get(self.kind), "has_levels", False)
 
     def fill_field(self, flow: FlowSection) -> None:
         """Fill the defaults, some of which follow the flow."""

@@ -56,7 +56,7 @@ def load(source: ConfigSource, settings: Iterable[str] = (), *, flow_only: bool 
 
     Relative paths in it start from the folder of the file, or else from the working folder. Each of
     the `settings`, such as "time.steps=40", replaces what the config has for that key. With
-    `flow_only`, all but [flow] and [time] is left unread, and has its default.
+    `flow_only`, all but [flow], [levels] and [time] is left unread, and has its default.
     """
     if not isinstance(source, Mapping | str | os.PathLike):
         raise InputError(f"A config is a path or a mapping, not {reprlib.repr(source)}.")
@@ -84,7 +84,7 @@ def _flow_and_time(table: Mapping[str, Any]) -> Mapping[str, Any]:
     for key in sweep if isinstance(sweep, Mapping) else ():
         if fold(str(key)).startswith(("flow", "time.end", "time.save")):
             warnings.warn(f"sweep.{key} has no effect on trajectories.", stacklevel=2)
-    unused = set(Config.known_keys()) - {"flow", "time"}
+    unused = set(Config.known_keys()) - {"flow", "levels", "time"}
     kept = without(table, *unused)
     for name, section in kept.items():
         if fold(str(name)) == "time" and isinstance(section, Mapping) and not is_data(section):

@@ -122,6 +122,8 @@ def _require_one_layout(configs: list[Config]) -> None:
     """Refuse points that cannot share the coordinates of one result."""
     if len({config.time.physical for config in configs}) > 1:
         raise InputError("sweep: some times have units and some do not. Give all of them one.")
+    if len({repr(config.levels) for config in configs}) > 1 and configs[0].output.stations:
+        raise InputError("sweep: stations need the same levels at all points. Remove the stations.")
     if len({repr(config.output.stations) for config in configs}) > 1:
         raise InputError("sweep: the points have different stations. Give all of them to each.")
     if len(configs[0].initial) > 1 and len({tuple(config.species()) for config in configs}) > 1:

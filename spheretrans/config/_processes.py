@@ -1,4 +1,4 @@
-"""The sections [diffusion], [decay] and [reaction].
+"""The sections [diffusion], [settling], [decay] and [reaction].
 
 A quantity stays as the user wrote it, so a stored config repeats it. Each section turns its own
 into the user's unit of time, on the unit sphere.
@@ -21,7 +21,7 @@ from pydantic import (
 
 from spheretrans._util.checks import choice, fold, non_negative
 from spheretrans._util.types import Array
-from spheretrans._util.units import DIFFUSIVITY, RATE, TIME, Dimension, quantity
+from spheretrans._util.units import DIFFUSIVITY, RATE, SPEED, TIME, Dimension, quantity
 from spheretrans.config._cases import InitialSection
 from spheretrans.config._section import Positive, Section, defaults_of, description, listed, one_of
 from spheretrans.config._time import TimeSection, with_unit
@@ -30,6 +30,7 @@ from spheretrans.model import FIELDS, REACTIONS, FunctionReaction, Reaction
 # With times in seconds, a plain coefficient above this, times the length of the run, would mix the
 # whole sphere within its first hundredth. It was surely meant in m2/s.
 _MOST_MIXING = 100.0
+_FARTHEST = 0.1  # radii. Likewise, no plain number was meant to take a tracer so far up or down
 _SHORTEST_LIFE = 1e-100  # so that its inverse, and the square of that, are finite
 
 
@@ -92,6 +93,14 @@ def _coefficient(value: Any) -> float | str:
     return value if isinstance(value, str) else number
 
 
+def _speed(value: Any) -> float | str:
+    number = quantity(value, SPEED) if isinstance(value, str) else value
+    if isinstance(number, int | float) and number < 0:
+        raise ValueError(f"{value!r} is negative, but the speed is downward. Remove the sign.")
+    number = non_negative(number, "A speed")
+    return value if isinstance(value, str) else number
+
+
 def _life(value: Any) -> float | str:
     if hasattr(value, "total_seconds"):
         value = with_unit(value.total_seconds())
@@ -146,10 +155,49 @@ def _each_tracer(value: Any, species: list[str], key: str) -> dict[int, float | 
     return table
 
 
+def _in_metres(
+    given: Any, dimension: Dimension, key: str, species: list[str], scales: Scales
+) -> Array:
+    """A vertical speed or diffusivity for each tracer, in metres and the user's unit of time."""
+    numbers = np.zeros(len(species))
+    power = dimension.powers["m"]
+    for column, value in _each_tracer(given, species, key).items():
+        numbers[column] = scales.number(value, dimension, key) * scales.radius**power
+        if isinstance(value, str) or not scales.in_seconds:
+            continue
+        if value * scales.time.length > _FARTHEST**power:
+            raise ValueError(
+                f"{key} = {value:g} has no unit, so its lengths are in radii of the planet. Give "
+                f"it a unit, {dimension.advice}."
+            )
+    return numbers
+
+
+class SettlingSection(Section):
+    heading = "settling"
+
+    speed: Annotated[Any, _by_tracer(_speed)]
+
+    def speeds(self, species: list[str], scales: Scales) -> Array:
+        """For each tracer, in metres."""
+        return _in_metres(self.speed, SPEED, "settling.speed", species, scales)
+
+
 class DiffusionSection(Section):
     heading = "diffusion"
 
-    coefficient: Annotated[Any, _by_tracer(_coefficient)]
+    coefficient: Annotated[Any, _by_tracer(_coefficient)] = None
+    vertical: Annotated[Any, _by_tracer(_coefficient)] = None
+
+    @model_validator(mode="after")
+    def _needs_a_coefficient(self) -> Self:
+        if self.coefficient is None and self.vertical is None:
+            raise ValueError("coefficient is missing. Add it, or with [levels] vertical.")
+        return self
+
+    def vertical_coefficients(self, species: list[str], scales: Scales) -> Array:
+        """For each tracer, in metres."""
+        return _in_metres(self.vertical, DIFFUSIVITY, "diffusion.vertical", species, scales)
 
     def coefficients(self, species: list[str], scales: Scales) -> Array:
         """For each tracer."""

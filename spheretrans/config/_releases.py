@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import PlainValidator, model_validator
@@ -10,12 +11,14 @@ from pydantic import PlainValidator, model_validator
 from spheretrans._util.amounts import AmountUnit, amount_unit, cf_spelling
 from spheretrans._util.dates import is_date
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import RATE, TIME, in_si, size_ratio, split_quantity
+from spheretrans._util.units import RATE, TIME, factors_of, in_si, size_ratio, split_quantity
 from spheretrans.config._cases import FieldSection, FlowSection, InitialSection
+from spheretrans.config._levels import LayerBounds, layer_of
 from spheretrans.config._processes import Scales, column_of, plain_rate
 from spheretrans.config._section import LonLat, Radius, Section, in_radians
 from spheretrans.config._time import Moment, with_unit
 from spheretrans.model import FIELDS, Bell, Field, GaussianBell, Region, Source, Units
+from spheretrans.vertical import Layer, Levels
 
 _NO_UNITS = "1"
 
@@ -69,7 +72,7 @@ class Measure(NamedTuple):
     Attributes
     ----------
     per_amount
-        The integral over the unit sphere of one kg, Bq or mol of it, if it is an amount per area.
+        The integral over the domain of one kg, Bq or mol of it, if it is an amount.
     start_factor
         From the units of its initial field to its own.
     """
@@ -77,6 +80,11 @@ class Measure(NamedTuple):
     units: Units
     per_amount: float = math.nan
     start_factor: float = 1.0
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether its mass is one of a substance, which the flow must keep."""
+        return not math.isnan(self.per_amount)
 
 
 class SourceSection(FieldSection):
@@ -172,6 +180,7 @@ class SourceSection(FieldSection):
         scales: Scales,
         pace: float,
         region: Region | None,
+        levels: Levels | None,
     ) -> Source:
         """The source of this field, in a flow of which `pace` units pass in one of the user's."""
         begin, end = (pace * time for time in self.window(scales))
@@ -179,20 +188,37 @@ class SourceSection(FieldSection):
         unit = self.unit
         if unit:
             rate *= measure.per_amount
+        layer = layer_of(self.layer, levels, self.heading)
+        source = Source(field, rate, column, begin, end, layer=layer)
         if unit and unit.per_area:
-            return Source(field, rate * scales.radius**2, column, begin, end)
+            return replace(source, rate=rate * scales.radius**2 / share_of_air(layer, levels))
         if not unit and self.kind != "point":
-            return Source(field, rate, column, begin, end)
-        if region and not isinstance(field, Bell):
-            integral = region.integral(field)
-        else:
-            integral = field.integral()
+            return source
+        integral = _integral(field, region, layer, levels)
         if not integral > 0:
             raise InputError(
                 f"source: {self.given_strength!r} is shared out in proportion to the field, but "
                 f"the field's integral is {integral:.3g}. Give a field that is positive."
             )
-        return Source(field, rate / integral, column, begin, end, rate, self.is_point)
+        return replace(source, rate=rate / integral, total=rate, is_point=self.is_point)
+
+
+def share_of_air(layer: Layer | None, levels: Levels | None) -> float:
+    """The mean of any layer's profile."""
+    return layer.mean(levels.top, levels.bottom) if layer and levels else 1.0
+
+
+def _integral(
+    field: Field, region: Region | None, layer: Layer | None, levels: Levels | None
+) -> float:
+    """That over the domain. A bell counts whole, even if it passes the edge of the region."""
+    if field.has_levels:
+        assert levels
+        weights = levels.shares * (layer(levels.pressures) if layer else 1.0)
+        return float(weights @ [field.integral_between(*each) for each in pairwise(levels.edges)])
+    if region and not isinstance(field, Bell):
+        return share_of_air(layer, levels) * region.integral(field)
+    return share_of_air(layer, levels) * field.integral()
 
 
 class ReceptorSection(Section):
@@ -200,6 +226,7 @@ class ReceptorSection(Section):
 
     center: LonLat
     radius: Radius = "300 km"  # type: ignore[assignment]
+    layer: LayerBounds = None
 
     def initial(self, flow: FlowSection, scales: Scales) -> InitialSection:
         """Its weights, as the start of the adjoint run. They integrate to 1."""
@@ -209,46 +236,73 @@ class ReceptorSection(Section):
         metres = scales.radius if scales.in_seconds else 1.0
         height = 1 / (metres**2 * GaussianBell(radius=radius).integral())
         keys = {"kind": "gaussian-bell", "center": self.center, "radius": radius, "height": height}
-        return InitialSection.model_validate(keys | {"name": "receptor"})
+        return InitialSection.model_validate(keys | {"name": "receptor", "layer": self.layer})
 
     @staticmethod
-    def measure(scales: Scales) -> Measure:
-        """Its tracer is a response to a unit amount, per area."""
+    def measure(scales: Scales, air_mass: float | None) -> Measure:
+        """Its tracer is a response to a unit amount: per area, or on levels per mass of air."""
         if not scales.in_seconds:
-            return Measure(Units())
+            return Measure(Units(of_column=_NO_UNITS if air_mass else None))
+        if air_mass:
+            return Measure(Units("kg-1", _NO_UNITS, scales.radius**2 * air_mass, "m-2", air_mass))
         return Measure(Units("m-2", _NO_UNITS, scales.radius**2))
 
 
 def measure(
-    initial: InitialSection, sources: Sequence[SourceSection], radius: float, of_start: str
+    initial: InitialSection,
+    sources: Sequence[SourceSection],
+    radius: float,
+    of_start: str,
+    air_mass: float | None,
 ) -> Measure:
-    """That of a tracer with these sources, whose initial field has the units `of_start`."""
+    """That of a tracer with these sources, whose initial field has the units `of_start`.
+
+    On levels there is an `air_mass`, in kg/m2.
+    """
     _require_one_substance(sources)
     released = next(((each.unit, each.given_strength) for each in sources if each.unit), None)
+    per = "kg-1" if air_mass else "m-2"
     if initial.units:
         units = cf_spelling(initial.units)
     elif released and of_start == _NO_UNITS:
-        units = f"{released[0].base} m-2"
+        units = f"{released[0].base} {per}"
     else:
         units = of_start
+    own = None
+    if air_mass and released:
+        units = _per_mass_of_air(units)
+        own = amount_unit(units.removesuffix(per) + "m-2") if units.endswith(per) else None
+    elif initial.is_concentration:
+        own = amount_unit(units)
     start_factor = _conversion(of_start, units)
-    own = amount_unit(units) if initial.is_concentration else None
     if own and (own.per_time or not own.per_area):
         own = None
     if released and (own is None or own.base != released[0].base):
         holder = "initial.units is" if initial.units else "the initial field is in"
         raise InputError(
-            f"the source gives {released[1]!r}, which makes a tracer in {released[0].base} m-2, "
+            f"the source gives {released[1]!r}, which makes a tracer in {released[0].base} {per}, "
             f"but {holder} {initial.units or of_start!r}. Give units that convert to that."
         )
     if own is None:
-        return Measure(Units(units), start_factor=start_factor)
+        of_column = "kg m-2" if units == _NO_UNITS else f"{units} kg m-2"
+        plain = Units(
+            units, of_column=of_column if air_mass else None, column_scale=air_mass or 1.0
+        )
+        return Measure(plain, start_factor=start_factor)
     of_mass = cf_spelling(units).split()[0]
     mass = amount_unit(of_mass)
     assert mass
-    amount_of_integral = radius**2 * own.size
+    amount_of_integral = radius**2 * own.size * (air_mass or 1.0)
     in_units = Units(units, of_mass, amount_of_integral / mass.size)
+    if air_mass:
+        in_units = replace(in_units, of_column=f"{of_mass} m-2", column_scale=air_mass)
     return Measure(in_units, 1 / amount_of_integral, start_factor)
+
+
+def _per_mass_of_air(units: str) -> str:
+    """In CF's spelling. For an amount per square metre, the same amount per kg."""
+    spelt = cf_spelling(units)
+    return spelt.replace(" m-2", " kg-1") if len(factors_of(spelt) or ()) == 2 else spelt
 
 
 def _require_one_substance(sources: Sequence[SourceSection]) -> None:

@@ -26,6 +26,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._version import __version__
 from spheretrans.config._cases import FlowSection, InitialSection, tracers
+from spheretrans.config._levels import LevelsSection
 from spheretrans.config._method import MethodSection
 from spheretrans.config._nodes import NodesSection
 from spheretrans.config._output import OutputSection
@@ -34,6 +35,7 @@ from spheretrans.config._processes import (
     DiffusionSection,
     ReactionSection,
     Scales,
+    SettlingSection,
 )
 from spheretrans.config._releases import Measure, ReceptorSection, SourceSection, measure
 from spheretrans.config._section import Section, in_radians, listed
@@ -53,10 +55,13 @@ _SMALL_PATCH = 40
 _LAPLACIAN_BYTES = 400
 _SERIES_BYTES = 64
 _JACOBIAN_BYTES = 32
+_PLACE_BYTES = 450  # for each node on each level, and
+_PLACE_TRACER_BYTES = 250  # for each tracer there
 _WITH_COARSER_RUN = 1.6  # times the memory, while that run estimates the error
 # The section of each process, and why it cannot run backward.
 _NOT_BACKWARD = {
     "diffusion": "undoing it would amplify every ripple without bound",
+    "settling": "what has reached the ground cannot be brought back",
     "decay": "undoing it would make the tracer grow, while a footprint of the past would shrink",
     "source": "a backward run follows air to where it came from, and emits nothing",
     "reaction": "undoing it is unstable wherever it comes to a balance",
@@ -65,12 +70,14 @@ _NOT_BACKWARD = {
 
 class Config(Section):
     nodes: NodesSection = Field(default_factory=NodesSection)
+    levels: LevelsSection | None = None
     method: MethodSection = Field(default_factory=dict, validate_default=True)
     flow: FlowSection = Field(default_factory=FlowSection)
     initial: Annotated[list[InitialSection], BeforeValidator(tracers)] = Field(
         default_factory=lambda: [InitialSection()], min_length=1, max_length=MOST_TRACERS
     )
     diffusion: DiffusionSection | None = None
+    settling: SettlingSection | None = None
     decay: DecaySection | None = None
     source: Annotated[list[SourceSection], BeforeValidator(listed)] | None = None
     reaction: ReactionSection | None = None
@@ -99,9 +106,10 @@ class Config(Section):
     def _method_of_nodes(
         cls, given: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo
     ) -> Any:
-        """Adaptive nodes have a method of their own, which need not be named."""
+        """Adaptive nodes and levels have a method of their own, which need not be named."""
         nodes = info.data.get("nodes")
-        if nodes and nodes.is_adaptive and isinstance(given, Mapping):
+        is_implied = (nodes and nodes.is_adaptive) or info.data.get("levels")
+        if is_implied and isinstance(given, Mapping):
             named = {fold(str(key)) for key, value in given.items() if value is not None}
             if "kind" not in named:
                 with suppress(ValidationError):  # the keys of another method are refused later
@@ -110,7 +118,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
-        self.flow.fill(self.time.physical)
+        self.flow.fill(self.time.physical, bool(self.levels))
         if self.time.has_dates:
             self.time.replace_dates(self.flow.seconds_until())
         self.nodes.radius = in_radians(self.nodes.radius, self.flow.planet_radius, "nodes.radius")
@@ -125,6 +133,7 @@ class Config(Section):
             section.fill(self.flow, self.method)
         if len(set(self.species())) < len(self.initial):
             raise ValueError("initial.name: two tracers have the same name. Give each its own.")
+        self._check_levels()
         self._settle_processes()
         self._settle_sources()
         self._settle_output()
@@ -136,6 +145,31 @@ class Config(Section):
             self.choose_integrator(FLOWS[self.flow.kind].steady)
         self.check_count(self.nodes.count or 0)
         return self
+
+    def _check_levels(self) -> None:
+        if self.levels and self.method.interpolation != "patches":
+            raise ValueError(
+                "[levels] needs the semi-Lagrangian method on patches. Remove [method], or keep "
+                "only its limiter and mass_fixer; or remove [levels] to run on one level."
+            )
+        if self.levels and any(section.is_concentration for section in self.initial):
+            raise ValueError(
+                'initial.form = "concentration" is for one level. With [levels] a tracer is a '
+                "mixing ratio, and the result's column is its amount per area. Remove that key."
+            )
+        in_need = {
+            "receptor.layer": self.receptor and self.receptor.layer,
+            "the initial field": any(section.needs_levels for section in self.initial),
+            "the source": any(section.needs_levels for section in self.source or ()),
+            "diffusion.vertical": self.diffusion and self.diffusion.vertical is not None,
+            "settling": self.settling,
+        }
+        for name, needs_levels in in_need.items():
+            if needs_levels and not self.levels:
+                raise ValueError(
+                    f"{name} needs three dimensions. Add a section [levels], with a count such as "
+                    "30."
+                )
 
     def _settle_adaptive(self) -> None:
         if self.method.interpolation != "patches":
@@ -176,6 +210,9 @@ class Config(Section):
         scales = self.scales()
         if self.diffusion:
             self.diffusion.coefficients(species, scales)
+            self.diffusion.vertical_coefficients(species, scales)
+        if self.settling:
+            self.settling.speeds(species, scales)
         if self.decay:
             self.decay.rates(species, scales)
         if self.reaction:
@@ -197,6 +234,8 @@ class Config(Section):
                     "a point source has no finite field without diffusion. Give the source a "
                     'radius, such as "100 km", or its tracer a diffusion.coefficient.'
                 )
+            if self.levels:
+                continue
             if source.unit and self.initial[column].form == "mixing-ratio":
                 raise ValueError(
                     f"the source gives {source.given_strength!r}, which makes its tracer an amount "
@@ -204,7 +243,7 @@ class Config(Section):
                 )
             if source.unit:
                 self.initial[column].form = "concentration"
-        self.measures(["1"] * len(species))
+        self.measures(["1"] * len(species), 1.0 if self.levels else None)
         if self.reaction:
             self._check_forms(self.reaction.columns(species))
 
@@ -221,7 +260,9 @@ class Config(Section):
         self.output.fill(self.scales())
         if self.output.deposit and self.receptor:
             raise ValueError("output.deposit: a receptor has a footprint in its place. Remove it.")
-        if self.output.deposit and not self.decay:
+        if self.settling and not self.receptor:
+            self.output.settle(["deposit"], {"deposit": True}, "settling")
+        elif self.output.deposit and not self.decay:
             self.output.settle(["deposit"], {}, "no [decay], since nothing is removed")
 
     def diffusivities(self) -> Array:
@@ -230,17 +271,20 @@ class Config(Section):
             return np.zeros(len(self.initial))
         return self.diffusion.coefficients(self.species(), self.scales())
 
-    def measures(self, of_starts: Sequence[str]) -> list[Measure]:
-        """How each tracer is measured, given the units of its initial field."""
+    def measures(self, of_starts: Sequence[str], air_mass: float | None) -> list[Measure]:
+        """How each tracer is measured, given its initial field's units and `Levels.air_mass`."""
         scales = self.scales()
         if self.receptor:
-            return [self.receptor.measure(scales)]
+            return [self.receptor.measure(scales, air_mass)]
         species = self.species()
         fed_by: list[list[SourceSection]] = [[] for _ in species]
         for source in self.source or ():
             fed_by[source.column(species)].append(source)
         parts = zip(self.initial, fed_by, of_starts, strict=True)
-        return [measure(start, sources, scales.radius, units) for start, sources, units in parts]
+        return [
+            measure(start, sources, scales.radius, units, air_mass)
+            for start, sources, units in parts
+        ]
 
     @property
     def exposure(self) -> str | None:
@@ -269,13 +313,21 @@ class Config(Section):
         # This is `Problem.only_rotates`, before there is a problem. Interpolation needs more room.
         only_rotates = self.flow.is_rigid and self.time.length > 0 and not self.has_processes
         total = method.peak_bytes(count, tracers, only_rotates and not self.output.dense_error)
-        if self.diffusion:
-            total += count * (_LAPLACIAN_BYTES + _SERIES_BYTES * tracers)
+        places = count * self.level_count
+        if self.levels:
+            total += places * (_PLACE_BYTES + _PLACE_TRACER_BYTES * tracers)
+        if self.diffusion or self.settling:
+            total += count * _LAPLACIAN_BYTES + places * _SERIES_BYTES * tracers
         if self.reaction:
-            total += count * _JACOBIAN_BYTES * (tracers + 3) ** 2
-        if self.diffusion and not method.dense:  # whose peak has passed by then
+            total += places * _JACOBIAN_BYTES * (tracers + 3) ** 2
+        if (self.diffusion or self.settling) and not method.dense:  # whose peak has passed by then
             return round(_WITH_COARSER_RUN * total)
         return total
+
+    @property
+    def level_count(self) -> int:
+        """That of [levels], or 1."""
+        return self.levels.count if self.levels else 1
 
     @property
     def has_processes(self) -> bool:
@@ -301,7 +353,7 @@ class Config(Section):
         """The fix for too many."""
         if self.method.make().dense:
             return 'Use fewer nodes, or method.kind = "rbf-fd".'
-        return "Use fewer nodes."
+        return "Use fewer nodes or fewer levels." if self.levels else "Use fewer nodes."
 
     def key(self, *contents: bytes) -> str:
         """Changes with anything that could change the result, given the contents of the inputs."""

@@ -14,8 +14,9 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans._util.units import DAY
 from spheretrans.config._cases import FieldSection, FlowSection
+from spheretrans.config._levels import layer_of
 from spheretrans.config._nodes import NodesSection
-from spheretrans.config._releases import Measure
+from spheretrans.config._releases import Measure, share_of_air
 from spheretrans.config._schema import Config
 from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io.gridded import GriddedField, GriddedWind
@@ -24,6 +25,7 @@ from spheretrans.io.results import cached_points
 from spheretrans.methods import Method, Scheme, make_scheme
 from spheretrans.model import (
     PERIOD_IN_DAYS,
+    TEST_LIDS,
     Chemistry,
     DiscreteProblem,
     Domain,
@@ -42,9 +44,11 @@ from spheretrans.model import (
     UsersFlow,
 )
 from spheretrans.nodes import GENERATORS, fibonacci
+from spheretrans.vertical import ISOTHERMAL, STANDARD, Levels
 
 _BEFORE_ADAPTING = 2000  # nodes, on which the flow and the reaction are first examined
 _FEWEST_INSIDE = 20  # nodes in a region
+_USUAL_LIDS = 10_000.0, 100_000.0  # Pa, of a wind from Python that has none
 _USUAL_WIND = 10.0  # m/s
 _BRIEF = 1e-4  # radians that it covers: with less than this, the user cannot have meant seconds
 
@@ -62,18 +66,19 @@ def problem(
     from a problem that has the same.
     """
     wind = wind or flow(config, progress)
-    fields = fields or [field(section, domain) for section in config.initial]
+    levels = _levels(config, wind)
+    fields = fields or [field(section, domain, levels) for section in config.initial]
     unit = time_unit(config, wind)
     species = config.species()
     scales = config.scales()
 
-    measures = config.measures([each.units for each in fields])
+    measures = config.measures([each.units for each in fields], levels.air_mass if levels else None)
     sources = []
     for section in config.source or ():
         column = section.column(species)
-        shape = field(section, domain)
+        shape = field(section, domain, levels)
         sources.append(
-            section.make(shape, column, measures[column], scales, unit.pace, wind.region)
+            section.make(shape, column, measures[column], scales, unit.pace, wind.region, levels)
         )
 
     chemistry = None
@@ -87,10 +92,9 @@ def problem(
     times = unit.pace * abs(config.time.saves())
     if wind.region:
         _require_inside(config, wind.region)
-    if wind.region and config.receptor:  # its weights integrate to 1 within the region
-        bell = config.initial[0].case()
-        fields = [replace(bell, height=bell.height / bell.share_where(wind.region.holds))]
-    tracers = _tracers(config, fields, measures, unit.pace)
+    if config.receptor:
+        fields = [_weights_of_receptor(config, wind.region, levels)]
+    tracers = _tracers(config, fields, measures, unit.pace, levels)
     return Problem(
         flow=wind,
         tracers=tracers,
@@ -101,6 +105,8 @@ def problem(
         tolerance=config.nodes.tolerance,
         exposure=_exposure(config, tracers, unit.pace),
         stations=_stations(config, unit.pace),
+        levels=levels,
+        is_adjoint=bool(config.receptor),
     )
 
 
@@ -132,14 +138,37 @@ def discrete_problem(
     return discrete
 
 
+def _levels(config: Config, wind: ModelFlow) -> Levels | None:
+    if not (config.levels and wind.lids):
+        return None
+    return Levels(*wind.lids, config.levels.count, STANDARD if wind.is_users_own else ISOTHERMAL)
+
+
+def _weights_of_receptor(config: Config, region: Region | None, levels: Levels | None) -> Field:
+    """They integrate to 1 within any region, and on levels over the mass of the air."""
+    (section,) = config.initial
+    bell = section.case()
+    integral = share_of_air(layer_of(section.layer, levels, "receptor"), levels)
+    if levels and config.scales().in_seconds:
+        integral *= levels.air_mass
+    if region:
+        integral *= bell.share_where(region.holds)
+    return replace(bell, height=bell.height / integral)
+
+
 def _tracers(
-    config: Config, fields: list[Field], measures: list[Measure], pace: float
+    config: Config, fields: list[Field], measures: list[Measure], pace: float, levels: Levels | None
 ) -> list[Tracer]:
     species = config.species()
+    scales = config.scales()
     diffusivities = config.diffusivities() / pace
-    decay_rates = np.zeros(len(species))
+    decay_rates, vertical_diffusivities, settling_speeds = np.zeros((3, len(species)))
     if config.decay:
-        decay_rates = config.decay.rates(species, config.scales()) / pace
+        decay_rates = config.decay.rates(species, scales) / pace
+    if config.diffusion:
+        vertical_diffusivities = config.diffusion.vertical_coefficients(species, scales) / pace
+    if config.settling:
+        settling_speeds = config.settling.speeds(species, scales) / pace
     return [
         Tracer(
             start=fields[column].scaled(
@@ -149,8 +178,11 @@ def _tracers(
             projected=section.projection != "sample",
             diffusivity=diffusivities[column],
             decay_rate=decay_rates[column],
-            is_concentration=section.is_concentration,
+            is_concentration=section.is_concentration or measures[column].is_amount,
             units=measures[column].units,
+            layer=layer_of(section.layer, levels, section.heading),
+            vertical_diffusivity=vertical_diffusivities[column],
+            settling_speed=settling_speeds[column],
         )
         for column, section in enumerate(config.initial)
     ]
@@ -158,9 +190,9 @@ def _tracers(
 
 def _exposure(config: Config, tracers: list[Tracer], pace: float) -> Exposure | None:
     if config.receptor:
-        return Exposure(np.array([1 / pace]), of_mass=False)
+        return Exposure(np.array([1 / pace]), is_deposit=False)
     if config.output.deposit:
-        return Exposure(np.array([tracer.decay_rate for tracer in tracers]), of_mass=True)
+        return Exposure(np.array([tracer.decay_rate for tracer in tracers]), is_deposit=True)
     return None
 
 
@@ -249,19 +281,30 @@ def flow(config: Config, progress: Progress = silent) -> ModelFlow:
 def _forward_flow(config: Config, progress: Progress) -> ModelFlow:
     section: FlowSection = config.flow
     time = config.time
+    levels = config.levels
     if not section.is_users_own:
-        return section.case()
+        case = section.case()
+        return case.between(*levels.lids(TEST_LIDS, case.lids)) if levels else case
     radius = section.radius
     assert radius
     if section.is_code:
-        return UsersFlow(section.source, radius, time.signed_end)
+        own = UsersFlow(section.source, radius, time.signed_end)
+        return own.between(*levels.lids(_USUAL_LIDS)) if levels else own
     if not time.physical and 0 < _USUAL_WIND * time.length / radius < _BRIEF:
         warnings.warn(
             f"time.end = {time.end:g} is in seconds with a wind from a file. For days, write "
             f'"{time.end:g} days".',
             stacklevel=2,
         )
-    wind = GriddedWind(section.given(), dict(section))
+    wind = GriddedWind(section.given(), dict(section), on_levels=bool(levels))
+    if levels:
+        covered = float(wind.pressures[0]), float(wind.pressures[-1])
+        lids = levels.lids(covered, covered)
+        series = wind.series(time.signed_end, time.physical, between=lids)
+        has_omega = section.vertical == "file"
+        return GriddedFlow(
+            series, radius, time.signed_end, progress, lids=lids, has_omega=has_omega
+        )
     rotational = section.divergence == "remove"
     if rotational and wind.is_regional:
         raise InputError(
@@ -272,7 +315,9 @@ def _forward_flow(config: Config, progress: Progress) -> ModelFlow:
     return GriddedFlow(series, radius, time.signed_end, progress, rotational=rotational)
 
 
-def field(section: FieldSection, domain: Domain | None = None) -> Field:
+def field(
+    section: FieldSection, domain: Domain | None = None, levels: Levels | None = None
+) -> Field:
     """A test case, or the user's own field. An array holds its values on the `domain`."""
     if not section.is_users_own:
         return section.case()
@@ -288,7 +333,7 @@ def field(section: FieldSection, domain: Domain | None = None) -> Field:
                 "with a column for each, or a list of tables that each have a source and a name."
             )
         return NodalField(domain, values)
-    return GriddedField(section.given(), dict(section), section.heading)
+    return GriddedField(section.given(), dict(section), section.heading, on_levels=bool(levels))
 
 
 def time_unit(config: Config, wind: ModelFlow) -> TimeUnit:
@@ -303,7 +348,7 @@ def _try_reaction(built: DiscreteProblem) -> None:
     """Refuse a reaction that fails on the very start."""
     if built.chemistry:
         try:
-            built.chemistry.check(built.start.tracers, built.domain.nodes)
+            built.chemistry.check(built.start.tracers, built.domain.places)
         except ReactionError as error:
             raise InputError(f"reaction: at the start it {error}") from None
 
@@ -312,4 +357,6 @@ def require_memory(config: Config, count: int) -> None:
     """Refuse a run on so many nodes, if its method or the memory cannot take them."""
     config.check_count(count)
     what = f"The {config.method.kind} method on {count:,} nodes"
+    if config.levels:
+        what += f" and {config.levels.count:,} levels"
     memory.require(config.peak_bytes(count), what, config.fewer_nodes())

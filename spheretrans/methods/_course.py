@@ -3,7 +3,8 @@
 A parcel may cross a whole plume in one step, so the values at a fixed place cannot be interpolated
 in time. Those along a parcel can. The parcel at x at the share s of a step is traced back to its
 beginning, and the sources, the decay and the reaction act along that path as they do in the step.
-What diffusion does is spread evenly over the halves of the step, in which the splitting has it:
+What diffusion and settling do is spread evenly over the halves of the step, in which the splitting
+has it:
 
     min(2 s, 1) times the change in the first half, where the parcel began;
     max(2 s - 1, 0) times the change in the second, where it will end;
@@ -25,7 +26,7 @@ from spheretrans._util.types import Array
 from spheretrans.methods._exposure import USUAL_TOLERANCE, StepExposure
 from spheretrans.model import DiscreteProblem, Domain, State, support
 from spheretrans.operators import Fit, Space
-from spheretrans.operators.patches import PatchSpace
+from spheretrans.operators.patches import Patches
 
 _MOST_PIECES = 12
 _MOST_E_FOLDINGS = 10.0  # of decay that are undone, lest they magnify rounding
@@ -107,7 +108,7 @@ class _Piece:
         self._domain = domain
         self._space = space
         self._stages = stages
-        self._diffuses = bool(problem.processes.diffusing.any())
+        self._diffuses = bool(problem.processes.straying.any())
         self.end = stages.end
 
     def at(self, points: Array, time: float) -> State:
@@ -176,7 +177,7 @@ class _Piece:
 
 def fit_plume(space: Space, fields: Array) -> Fit:
     """As `Space.fit`, but it spares the work where the fields are next to nothing."""
-    if not isinstance(space, PatchSpace):
+    if not isinstance(space, Patches):
         return space.fit(fields)
     return space.fit(fields, support(fields, _NOTHING))
 

@@ -60,7 +60,7 @@ def regular_step(problem: DiscreteProblem) -> float:
     for source in processes.active(0.0, problem.end):
         tracer = source.tracer
         if processes.decay.rates[tracer]:
-            strongest = domain.nodes[np.abs(source(domain.nodes)).argmax()]
+            strongest = domain.places[np.abs(source(domain.places)).argmax(), :3]
             spacing = min(domain.spacing, domain.spacing_at(strongest))
             lifetime = 1 / processes.decay.rates[tracer]
             # The error is at most about the product of what each does to the finest plume.
@@ -74,12 +74,10 @@ def regular_step(problem: DiscreteProblem) -> float:
 def _splits(problem: DiscreteProblem) -> bool:
     """Whether a step can have such an error. Diffusion commutes with rotation and with decay."""
     processes = problem.processes
-    if not problem.end or not processes.diffusing.any():
+    if not problem.end or not processes.straying.any():
         return False
-    is_fed = any(processes.diffusing[each.tracer] for each in processes.active(0.0, problem.end))
-    return (
-        not problem.flow.rigid or is_fed or bool((processes.diffusing & processes.reacting).any())
-    )
+    is_fed = any(processes.straying[each.tracer] for each in processes.active(0.0, problem.end))
+    return not problem.flow.rigid or is_fed or bool((processes.straying & processes.reacting).any())
 
 
 def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> float:
@@ -103,7 +101,7 @@ def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> fl
     while True:
         pairs = math.ceil(steps / 2)
         misses, norms, anomalies = _trial(scheme, pairs, progress)
-        sizes = _sizes(norms, anomalies, LEFT_REGION if problem.flow.region else _GONE)
+        sizes = _sizes(norms, anomalies, np.where(problem.may_leave, LEFT_REGION, _GONE))
         error = np.nanmax(misses[sizes > 0] / sizes[sizes > 0], initial=0.0)
         refinement = math.sqrt(error / tolerance)
         needed = min(2 * pairs * refinement, most)
@@ -128,7 +126,7 @@ def _trial(scheme: Scheme, pairs: int, progress: Progress) -> Array:
         half_way = splitting.advance(time, state, step / 2)
         return splitting.advance(time + step / 2, half_way, step / 2)
 
-    fine = coarse = problem.start.reordered(scheme.space.order)
+    fine = coarse = scheme.first_snapshot().state
     rows = []
     with suppress(ReactionError, WindError):
         for pair in range(pairs):
@@ -142,7 +140,7 @@ def _trial(scheme: Scheme, pairs: int, progress: Progress) -> Array:
     return np.reshape(rows, (-1, 3, len(problem.tracers))).transpose(1, 0, 2)
 
 
-def _sizes(norms: Array, anomalies: Array, gone: float) -> Array:
+def _sizes(norms: Array, anomalies: Array, gone: Array) -> Array:
     """What the errors of a default step are relative to, at each time and for each tracer."""
     still_to_come = np.maximum.accumulate(norms[::-1])[::-1]
     faded = gone * norms.max(axis=0, initial=0.0)

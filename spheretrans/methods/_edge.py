@@ -44,8 +44,8 @@ class Edge:
         self._problem = problem
         self._domain = domain
         self._region = region
-        self._depths = region.depth(domain.nodes)
-        self._blurs = _BLUR * np.sqrt(domain.areas)
+        self._depths = region.depth(domain.places)
+        self._blurs = _BLUR * domain.spacings
         self._shares_inside = ndtr(self._depths / self._blurs)
 
     def kept(self, back: Traced) -> Array:
@@ -54,7 +54,7 @@ class Edge:
 
     def diffused_out(self, change: Array) -> Array:
         """The mass that leaves when diffusion changes the tracers so."""
-        return (self._domain.areas * (1 - self._shares_inside)) @ change
+        return (self._domain.volumes * (1 - self._shares_inside)) @ change
 
     def carried_out(self, state: State, begin: float, end: float) -> Budget:
         """What becomes of the tracers that leave in a step: some decay first."""
@@ -65,7 +65,7 @@ class Edge:
         problem = self._problem
         lost = Budget()
         for source in problem.paths.processes.active(begin, end):
-            rates = problem.processes.forcing([source], self._domain.nodes)
+            rates = problem.processes.forcing([source], self._domain.places)
             shares = np.ones(len(rates)) if isinstance(source.field, Bell) else self._shares_inside
             for time, duration in _releases(source, begin, end, problem.top_speed):
                 lost += self._follow(duration * rates, shares, time, end)
@@ -74,7 +74,7 @@ class Edge:
     def uncertain(self, state: State) -> Array:
         """The mass in the cells that the edge cuts, by about which an export may be off."""
         cut = self._shares_inside * (1 - self._shares_inside)
-        return (self._domain.areas * cut) @ np.abs(state.tracers)
+        return (self._domain.volumes * cut) @ np.abs(state.tracers)
 
     def _follow(self, fields: Array, shares: Array, begin: float, end: float) -> Budget:
         """For fields of which these shares count as inside at first."""
@@ -86,7 +86,7 @@ class Edge:
             return Budget()
 
         flow = problem.flow if problem.keeps_mass.all() else problem.flow.with_density()
-        nodes = self._domain.nodes[rows]
+        nodes = self._domain.places[rows]
         onward = flow.trace(nodes, begin, end, problem.path_tolerance)
         assert onward.left_at is not None
         left = ~onward.stayed
@@ -99,7 +99,7 @@ class Edge:
 
         # A mixing ratio leaves over the area that its parcel has by then.
         growth = np.where(problem.keeps_mass, 1.0, 1 / onward.gains[:, None])
-        masses = (self._domain.areas[rows] * leaving)[:, None] * fields[rows] * growth
+        masses = (self._domain.volumes[rows] * leaving)[:, None] * fields[rows] * growth
         stays = np.where(left, onward.left_at, end)[:, None] - begin
         decayed = np.sum(masses * problem.processes.decay.lost(stays), axis=0)
         return Budget(removed=decayed, exported=masses.sum(axis=0) - decayed)

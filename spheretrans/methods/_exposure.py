@@ -3,6 +3,8 @@
 The trapezoidal rule takes it, with samples close enough for the air that passes the node. That rule
 is of high order for a plume that passes a place whole. Each node has a power of 2 for its number of
 intervals, so that nodes share their times.
+
+On levels, what settles is taken as a decay of the lowest ones.
 """
 
 import math
@@ -48,21 +50,36 @@ class StepExposure:
     at: Callable[[Array, float], State]
 
     def integral(self) -> Array:
-        """Shape (nodes, tracers)."""
+        """Shape (places, tracers)."""
         problem = self.problem
+        factors = self._factors()
         first = exposed(problem, self.first)
         last = exposed(problem, self.last)
         total = trapezoid(problem, first, last, self.end - self.begin)
-        rows = self._reached(np.abs(first) + np.abs(last))
-        if not len(rows):
-            return total
-        nodes = self.domain.nodes[rows]
-        at_begin = first[rows]
+        rows = self._reached(np.abs(factors) * (np.abs(first) + np.abs(last)))
+        if len(rows):
+            total[rows] = self._sampled(rows, first[rows], last[rows])
+        return factors * total
+
+    def _factors(self) -> Array:
+        """Those of each place and tracer."""
+        assert self.problem.exposure
+        factors = np.tile(self.problem.exposure.factors, (len(self.domain.shares), 1))
+        if self.problem.exposure.is_deposit:
+            for tracer, column in self.problem.processes.columns.items():
+                factors[:, tracer] += column.fallout
+        return np.repeat(factors, self.domain.count, axis=0)
+
+    def _sampled(self, rows: Array, first: Array, last: Array) -> Array:
+        """The integrals at these places, which have those values at the two ends."""
+        problem = self.problem
+        nodes = self.domain.places[rows]
+        at_begin = first
         integrals = np.zeros(at_begin.shape)
         for begin, end in pairwise([self.begin, *self._switches(self.begin, self.end), self.end]):
             counts = self._intervals(rows, begin, end)
             lengths = (end - begin) / counts[:, None]
-            at_end = last[rows] if end == self.end else exposed(problem, self.at(nodes, end))
+            at_end = last if end == self.end else exposed(problem, self.at(nodes, end))
             integrals += trapezoid(problem, at_begin, at_end, lengths)
             most = counts.max()
             for index in range(1, most):
@@ -70,16 +87,15 @@ class StepExposure:
                 between = self.at(nodes[some], begin + (end - begin) * index / most)
                 integrals[some] += lengths[some] * exposed(problem, between)
             at_begin = at_end
-        total[rows] = integrals
-        return total
+        return integrals
 
     def _intervals(self, rows: Array, begin: float, end: float) -> Array:
         """How many each of these nodes needs between two times."""
         flow = self.problem.flow
-        nodes = self.domain.nodes[rows]
-        spacings = np.sqrt(self.domain.areas[rows])
+        nodes = self.domain.places[rows]
+        spacings = self.domain.spacings[rows]
         moments = [begin] if flow.steady else [begin, (begin + end) / 2, end]
-        speeds = [np.linalg.norm(flow.velocity(nodes, time), axis=1) for time in moments]
+        speeds = [np.linalg.norm(flow.velocity(nodes, time)[:, :3], axis=1) for time in moments]
         strides = np.max(speeds, axis=0) * (end - begin) / (_STRIDE * spacings)
         fewest = min((end - begin) / self._longest_interval(begin, end), _MOST_EARLY_INTERVALS)
         fewest = max(fewest, _REACTING_INTERVALS if self.problem.chemistry else 1)
@@ -110,9 +126,10 @@ class StepExposure:
         return sorted(time for time in times if begin + margin < time < end - margin)
 
     def _reached(self, magnitudes: Array) -> Array:
-        """The rows of the nodes that tracer may pass, given where it is at the two ends."""
+        """The rows of the places that tracer may pass, given where it is at the two ends."""
         domain = self.domain
-        is_reached = support(magnitudes, _TRACE)
+        is_held = domain.by_level(support(magnitudes, _TRACE))
+        is_reached = np.logical_or.reduce(is_held)
         if is_reached.any():
             holders = domain.nodes[is_reached][::_THINNING]
             half_way = self.problem.top_speed * (self.end - self.begin) / 2
@@ -123,14 +140,15 @@ class StepExposure:
             others = np.flatnonzero(is_near & ~is_reached)
             distances, _ = tree_of(holders).query(domain.nodes[others], distance_upper_bound=reach)
             is_reached[others] = np.isfinite(distances)
-        return np.flatnonzero(is_reached & domain.inside)
+        on_levels = np.outer(is_held.any(axis=1), is_reached)
+        return np.flatnonzero(on_levels.ravel() & domain.inside)
 
 
 def exposed(problem: DiscreteProblem, state: State) -> Array:
-    """The rate at which a state adds to its exposure."""
+    """The rate at which a state adds to its exposure, but for the factors of that."""
     assert problem.exposure
-    rates = problem.exposure.factors * state.tracers
-    if state.density is not None and problem.exposure.of_mass:
+    rates = state.tracers
+    if state.density is not None and problem.exposure.is_deposit:
         return np.where(problem.are_concentrations, rates, state.density[:, None] * rates)
     return rates
 

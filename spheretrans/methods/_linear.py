@@ -42,8 +42,9 @@ def exact_snapshots(
     lengths = np.diff(times, prepend=0)
     for index, state in enumerate(states_at(times)):
         if earlier.exposure is not None:
+            assert problem.exposure
             rates = exposed(problem, earlier), exposed(problem, state)
-            added = trapezoid(problem, *rates, lengths[index])
+            added = problem.exposure.factors * trapezoid(problem, *rates, lengths[index])
             state = earlier = replace(state, exposure=earlier.exposure + added)
         if is_read[index]:
             yield Snapshot(times[index], state, steps=index + 1)

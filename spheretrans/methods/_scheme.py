@@ -162,14 +162,14 @@ class Scheme(ABC):
     @property
     def spare_parcels(self) -> float:
         """How many parcels can be traced through the whole run in about a tenth of its time."""
-        return _SPARE_PARCELS * self.problem.domain.count
+        return _SPARE_PARCELS * len(self.space.nodes)
 
     def snapshots(self, origin: Snapshot | None = None) -> Iterator[Snapshot]:
         """The run after `origin`, or after the start, one step or saved time after another."""
         if self.step is None:
             return iter(())
         problem = self.problem
-        origin = origin or Snapshot(0.0, problem.start.reordered(self.space.order), steps=0)
+        origin = origin or self.first_snapshot()
         step = self.step * problem.unit.pace
         if not (problem.processes or problem.is_watched or problem.flow.region):
             return march(self.advance, origin, problem.times, step, self.progress)
@@ -180,6 +180,10 @@ class Scheme(ABC):
             return in_parts(splitting.advance, ends, replace(state, courses=()), length)
 
         return march(advance, origin, problem.times, step, self.progress)
+
+    def first_snapshot(self) -> Snapshot:
+        """The start. A scheme with a limiter gives it its bounds."""
+        return Snapshot(0.0, self.problem.start.reordered(self.space.order), steps=0)
 
     def splitting(self) -> Splitting:
         """Its steps, with the processes."""

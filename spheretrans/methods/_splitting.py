@@ -11,6 +11,9 @@ Without diffusion that adds no error. With it, it is symmetric, and so of second
 second K. It diffuses for as long as it has been out instead, as if it had come at an even rate.
 That is exact in a calm, and such a tracer is split just as if it were alone.
 
+On levels, K also holds settling and vertical diffusion, which commute with the rest of it. They act
+on the new plume for the second half of the step.
+
 A scheme carries every tracer as a mixing ratio. What then happens to each parcel is a factor, which
 adds no error either: a concentration gains as the density does, and air from outside a region is
 clean. The puffs of a point source that have come of age are added last.
@@ -22,7 +25,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.methods._course import Stages, StepCourse
+from spheretrans.methods._course import Stages, StepCourse, within_sign
 from spheretrans.methods._diffuse import diffuse
 from spheretrans.methods._edge import Edge
 from spheretrans.methods._march import step_count
@@ -33,6 +36,7 @@ from spheretrans.operators import Space
 _RELEASE_SHARE = 0.5  # see `part_ends`
 _SLIVER = 1e-6  # of a part; no shorter one is made
 _EXPORT_ERROR = 0.05  # of what a step exports: the most by which its count is taken to be off
+_MOST_SCALING = 3.0  # of what a step deposits. More is asked only by the rounding of a budget
 _SQUEEZED_ROOM = 2.0  # a squeezed tracer has no known bound, so a limiter gets this times its range
 
 
@@ -72,11 +76,11 @@ def part_ends(problem: DiscreteProblem, begin: float, end: float, step: float) -
     """Where to cut a step between these times, in a run whose steps have that length.
 
     A short release would fall within one step, however short the steps. So while a tracer that
-    diffuses is emitted, a step is taken in parts: the release gets half as many as the run has
+    strays is emitted, a step is taken in parts: the release gets half as many as the run has
     steps.
     """
     ends = {begin, end}
-    for first, last in problem.processes.diffusing_releases(problem.end):
+    for first, last in problem.processes.straying_releases(problem.end):
         longest = (last - first) / problem.end * step / _RELEASE_SHARE
         start, stop = max(first, begin), min(last, end)
         if longest < step and stop - start > _SLIVER * longest:
@@ -108,13 +112,28 @@ class Splitting:
         course = StepCourse(problem, self._domain, self._scheme.space, stages, self._stages)
         after = stages.last
         if state.exposure is not None:
-            after = replace(after, exposure=state.exposure + course.exposure())
+            after = replace(after, exposure=state.exposure + self._exposure(course, stages))
         if problem.stations:
             after = replace(after, courses=(*state.courses, course))
         return after
 
+    def _exposure(self, course: StepCourse, stages: Stages) -> Array:
+        """What the step adds. Its course tells where a tracer settles, and its budget how much."""
+        added = course.exposure()
+        domain = self._domain
+        if not (domain.levels and self._problem.exposure and self._problem.exposure.is_deposit):
+            return added
+        settling = self._processes.settling
+        deposit = domain.on_all_levels(domain.column_means(added))
+        deposit = within_sign(deposit, stages.first)
+        removed = stages.last.budget.removed - stages.first.budget.removed
+        found = domain.integral(deposit)
+        is_scaled = settling & (removed * found > 0) & (abs(removed) < _MOST_SCALING * abs(found))
+        return deposit * np.divide(removed, found, out=np.ones(len(found)), where=is_scaled)
+
     def _stages(self, time: float, first: State, step: float, substeps: int = 1) -> Stages:
         state = self._diffused(first, self._spread(first.tracers, step / 2))
+        state = self._in_columns(state, step / 2)
         early = state.tracers - first.tracers
         changed = np.zeros(len(self._problem.tracers), bool)
         length = step / substeps
@@ -130,7 +149,11 @@ class Splitting:
             old = old - keeps_plume_apart * plume.left
             fresh = keeps_plume_apart * (plume.diffused - plume.left)
         late = self._spread(old, step / 2)
-        last = self._with_puffs(time, self._diffused(state, late + fresh), step)
+        diffused = self._diffused(state, late + fresh)
+        settled = self._in_columns(diffused, step / 2)
+        if settled is not diffused:
+            late += settled.tracers - diffused.tracers
+        last = self._with_puffs(time, settled, step)
         return Stages(time, time + step, first, last, early, late, fresh)
 
     def _all_else(self, time: float, state: State, step: float) -> tuple[State, Array]:
@@ -199,6 +222,23 @@ class Splitting:
             moved = Budget(exported=self._edge.diffused_out(change))
         return self._close(state, replace(state, tracers=state.tracers + change), moved)
 
+    def _in_columns(self, state: State, length: float) -> State:
+        """The state after settling and vertical diffusion for so long."""
+        if not self._processes.columns:
+            return state
+        tracers = state.tracers.copy()
+        by_level = self._domain.by_level(tracers)
+        for tracer, column in self._processes.columns.items():
+            by_level[..., tracer] = column.after(by_level[..., tracer], length)
+        after = replace(state, tracers=tracers)
+        settling = self._processes.settling
+        if state.bounds is not None:  # clean air comes down
+            with_zero = range_of(np.vstack([state.bounds, np.zeros(len(settling))]))
+            after = replace(after, bounds=np.where(settling, with_zero, state.bounds))
+        gained = self._balance.masses(state, tracers - state.tracers)
+        moved = Budget(removed=-gained * settling, exchanged=gained * ~settling)
+        return self._close(state, after, moved)
+
     def _emit_and_decay(self, time: float, state: State, step: float) -> State:
         decay = self._processes.decay
         surviving = decay.surviving(step)
@@ -244,7 +284,7 @@ class Splitting:
         """`state` is the `earlier` one, carried. The result holds for the tracers that changed."""
         problem = self._problem
         balance = self._balance
-        nodes = self._domain.nodes
+        nodes = self._domain.places
         back = self._scheme.passages.back(time, step)
         unsqueezed = state.tracers * self._processes.squeezing(back.gains)
         window = time, time + step, problem.path_tolerance
@@ -285,7 +325,7 @@ class Splitting:
         forcing = np.zeros(self._problem.start.tracers.shape)
         for source in self._processes.active(time, time + step):
             share = source.duration(time, time + step) / step
-            forcing[:, source.tracer] += share * source(self._domain.nodes)
+            forcing[:, source.tracer] += share * source(self._domain.places)
         return forcing
 
 

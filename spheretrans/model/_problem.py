@@ -3,7 +3,8 @@
     dq/dt + v . grad q = kappa Laplacian(q) + source - q / lifetime + R(q)
 
 Here q is the mixing ratio of a tracer, and v the velocity of a flow on the unit sphere. For a
-concentration, div(q v) stands in place of v . grad q. The terms on the right are the `Processes`. A
+concentration, div(q v) stands in place of v . grad q. The terms on the right are the `Processes`.
+On levels the flow moves tracers up and down too, and they may settle and diffuse vertically. A
 `Problem` knows nothing of nodes. Put on a `Domain`, it becomes the `DiscreteProblem` that a method
 solves.
 
@@ -30,6 +31,7 @@ from spheretrans.model.fields import Bell
 from spheretrans.model.flows import ModelFlow
 from spheretrans.model.processes import (
     Chemistry,
+    Column,
     Decay,
     DiffusedField,
     Paths,
@@ -38,8 +40,10 @@ from spheretrans.model.processes import (
     YoungPlume,
 )
 from spheretrans.nodes import FINEST_SPACING
+from spheretrans.vertical import Levels
 
 _PROBES = 8  # evenly spread times at which a flow that varies is examined
+_SPEED_PLACES = 100_000
 _TIGHTEST = 1e-11  # tolerance of a trajectory that rounding leaves room for
 _POINT_SPACINGS = 3.0  # in the radius of the bell for a point. Its deviation is then about one
 _CORE_SHARE = 1.5  # see `_finest_width`
@@ -57,8 +61,12 @@ class Problem:
         How to show times to the user.
     tolerance
         The relative l2 error that is asked for, if the nodes are made to meet one.
+    levels
+        Between the lids of the flow, if it has any. All points are then places.
+    is_adjoint
+        Whether the tracer is the response of a receptor.
     processes
-        The sources and the chemistry, with the diffusion and the decay of all the tracers.
+        The sources and the chemistry, with all that the tracers do by themselves.
     """
 
     flow: ModelFlow
@@ -70,6 +78,8 @@ class Problem:
     tolerance: float | None = None
     exposure: Exposure | None = None
     stations: Stations | None = None
+    levels: Levels | None = None
+    is_adjoint: bool = False
 
     def __post_init__(self) -> None:
         self.times = np.asarray(self.times, float)
@@ -77,7 +87,16 @@ class Problem:
         decay = Decay(np.array([tracer.decay_rate for tracer in self.tracers], float))
         self.are_concentrations = np.array([tracer.is_concentration for tracer in self.tracers])
         squeezed = self.are_concentrations & (self.are_concentrations.any() and self.flow.divergent)
-        self.processes = Processes(diffusivities, decay, squeezed, self.sources, self.chemistry)
+        columns = {
+            index: Column(
+                self.levels, each.settling_speed, each.vertical_diffusivity, self.is_adjoint
+            )
+            for index, each in enumerate(self.tracers)
+            if self.levels and (each.settling_speed or each.vertical_diffusivity)
+        }
+        self.processes = Processes(
+            diffusivities, decay, squeezed, self.sources, self.chemistry, columns
+        )
         self._diffused = [DiffusedField(tracer.start) for tracer in self.tracers]
 
     def on(self, domain: Domain) -> "DiscreteProblem":
@@ -118,11 +137,19 @@ class Problem:
 
         A user's wind carries no density, so there a mixing ratio does so only without divergence.
         """
-        return self.are_concentrations | (self.flow.compressible or not self.flow.divergent)
+        flow = self.flow
+        return flow.is_closed & (
+            self.are_concentrations | (flow.compressible or not flow.divergent)
+        )
+
+    @property
+    def may_leave(self) -> Array:
+        """For each tracer, whether it can pass the edge of a region, or fall out."""
+        return self.processes.settling | bool(self.flow.region)
 
     def initial_values(self, points: Array) -> Array:
         """The initial fields at the points, with a column for each tracer."""
-        return np.column_stack([tracer.start(points) for tracer in self.tracers])
+        return np.column_stack([each.start.at(points, each.layer) for each in self.tracers])
 
     def shapes(self, points: Array) -> Array:
         """All that the flow will carry, a column each: the initial fields, and the sources."""
@@ -132,15 +159,19 @@ class Problem:
     def known(self, time: float) -> Array:
         """For each tracer, whether a formula gives it at that time."""
         any_point = np.array([[1.0, 0.0, 0.0]])
+        if self.levels:
+            any_point = self.levels.places(any_point)
         known = np.full(len(self.tracers), self.flow.origins(any_point, time) is not None)
         if not time:
             return known
         known &= ~self.processes.fed
+        known[list(self.processes.columns)] = False
         if self.flow.region:
             return np.zeros_like(known)
         spreads = self.processes.diffusivities * time
-        for tracer in np.flatnonzero(known & (spreads > 0)):
-            known[tracer] = self.flow.rigid and self._diffused[tracer].is_known(spreads[tracer])
+        for tracer in np.flatnonzero(known & (spreads > 0)).tolist():
+            is_turned = self.flow.rigid and not self.tracers[tracer].start.has_levels
+            known[tracer] = is_turned and self._diffused[tracer].is_known(spreads[tracer])
         return known
 
     def exact(self, points: Array, time: float) -> Array:
@@ -152,10 +183,12 @@ class Problem:
             return exact
         spreads = self.processes.diffusivities * time
         for tracer in np.flatnonzero(known).tolist():
+            layer = self.tracers[tracer].layer
             if spreads[tracer]:
-                exact[:, tracer] = self._diffused[tracer](origins, spreads[tracer])
+                profile = layer(origins[:, 3]) if layer else 1.0
+                exact[:, tracer] = profile * self._diffused[tracer](origins[:, :3], spreads[tracer])
             else:
-                exact[:, tracer] = self.tracers[tracer].start(origins)
+                exact[:, tracer] = self.tracers[tracer].start.at(origins, layer)
         # The one divergent flow with a formula has it only where all parcels are back, unsqueezed.
         return exact * self.processes.decay.surviving(time)
 
@@ -176,7 +209,7 @@ class DiscreteProblem(Problem):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.domain = self.domain.within(self.flow.region)
+        self.domain = self.domain.within(self.flow.region, self.levels)
         self.start = self._first_state()
         self.sites = self.domain.sites(self.flow.upright(self.domain.nodes))
 
@@ -187,11 +220,15 @@ class DiscreteProblem(Problem):
         return other
 
     def aside(self, domain: Domain, times: Array, *, sampled: bool = False) -> "DiscreteProblem":
-        """That of a run which is only compared with this one's; with no projection if `sampled`."""
+        """That of a run which is only compared with this one's; with no projection if `sampled`.
+
+        It takes the levels of the domain.
+        """
         tracers = self.tracers
         if sampled:
             tracers = [replace(tracer, projected=False) for tracer in tracers]
-        return self.moved(domain, times, tracers=tracers, exposure=None, stations=None)
+        unwatched = {"exposure": None, "stations": None}
+        return self.moved(domain, times, tracers=tracers, levels=domain.levels, **unwatched)
 
     def balance(self, order: Array | slice = slice(None)) -> Balance:
         """Weighs states whose nodes are in this order."""
@@ -204,8 +241,8 @@ class DiscreteProblem(Problem):
         """
         if source.total is not None:
             return source.total
-        weights = self.domain.areas if isinstance(source.field, Bell) else self.domain.weights
-        return float(weights @ source(self.domain.nodes))
+        weights = self.domain.volumes if isinstance(source.field, Bell) else self.domain.weights
+        return float(weights @ source(self.domain.places))
 
     @lazy_property
     def sizes(self) -> Array:
@@ -213,8 +250,11 @@ class DiscreteProblem(Problem):
         return np.abs(self.start.tracers).max(axis=0)
 
     def speed_at(self, time: float) -> float:
-        """The greatest speed at a node, at that time."""
-        velocity = self.flow.velocity(self.domain.nodes, time)
+        """The greatest speed along the sphere at a node, at that time."""
+        places = self.domain.places
+        if self.levels:  # a share of the nodes on each level shows as much
+            places = places[:: math.ceil(len(places) / _SPEED_PLACES)]
+        velocity = self.flow.velocity(places, time)[:, :3]
         return math.sqrt(np.einsum("ij,ij->i", velocity, velocity).max())
 
     @lazy_property
@@ -248,7 +288,7 @@ class DiscreteProblem(Problem):
         """When the rates of the reaction change."""
         if self.chemistry is None:
             return Timetable()
-        return self.chemistry.timetable(self.start.tracers, self.domain.nodes, self.end)
+        return self.chemistry.timetable(self.start.tracers, self.domain.places, self.end)
 
     @lazy_property
     def parcel_flow(self) -> ModelFlow:
@@ -307,7 +347,7 @@ class DiscreteProblem(Problem):
     def carried(self, points: Array, time: float, tolerance: float | None = None) -> Array:
         """The tracers of the parcels that reach the points at `time`, by their paths from t = 0.
 
-        They are NaN for a tracer that diffuses, or that reacts with one that does. The `tolerance`
+        They are NaN for a tracer that strays, or that reacts with one that does. The `tolerance`
         is that of `ModelFlow.trace`.
         """
         back = self.paths.back(points, 0.0, time, tolerance)
@@ -342,14 +382,14 @@ class DiscreteProblem(Problem):
         return max(_CORE_SHARE * self.tolerance * variance / math.sqrt(area), 2 * FINEST_SPACING)
 
     def _first_state(self) -> State:
-        nodes = self.domain.nodes
+        nodes = self.domain.places
         degree = math.isqrt(len(nodes)) - 1
         columns = []
         for tracer in self.tracers:
             if tracer.projected:
                 columns.append(tracer.start.projected(nodes, degree))
             else:
-                columns.append(tracer.start(nodes))
+                columns.append(tracer.start.at(nodes, tracer.layer))
         zeros = np.zeros(len(columns))
         return State(
             tracers=np.column_stack(columns),

@@ -16,7 +16,7 @@ class Budget:
     Attributes
     ----------
     emitted, removed
-        What sources have added, and what decay has taken.
+        What sources have added, and what decay and settling have taken.
     exchanged
         What was gained by reactions, and by diffusion where the density varies.
     exported
@@ -53,7 +53,7 @@ class Course(Protocol):
 
 @dataclass(frozen=True)
 class State:
-    """The solution at one time.
+    """The solution at one time. On levels, each of its nodes is a place of the domain.
 
     Attributes
     ----------

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
 from spheretrans.model.fields import Field
+from spheretrans.vertical import Layer
 
 
 @dataclass(frozen=True)
@@ -49,15 +50,19 @@ class Units:
     Attributes
     ----------
     of_mass
-        That of an amount, if the tracer is one per area. If not, its mass is its integral over the
-        unit sphere.
+        That of an amount, if the tracer is one per area, or on levels one per mass of air. If not,
+        its mass is its integral over the unit sphere, and on levels that of its columns' means.
     mass_scale
         Its mass in that unit, over that integral.
+    of_column, column_scale
+        On levels: the unit of what lies over an area, and that over the mean of the column.
     """
 
     of_field: str = "1"
     of_mass: str | None = None
     mass_scale: float = 1.0
+    of_column: str | None = None
+    column_scale: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -67,12 +72,16 @@ class Tracer:
     Attributes
     ----------
     start
-        Its field at t = 0.
+        Its field at t = 0, which is confined to the `layer` if it has one.
     projected
         Whether it starts from the L2 projection of that field on the harmonics that the nodes can
         hold, and not from its values at the nodes.
     diffusivity, decay_rate
         kappa and 1 / lifetime, in the flow's own unit of time.
+    vertical_diffusivity, settling_speed
+        In metres and that unit.
+    is_concentration
+        Whether it gains as the density does where the flow converges, and so keeps its mass.
     """
 
     start: Field
@@ -82,27 +91,31 @@ class Tracer:
     decay_rate: float = 0.0
     is_concentration: bool = False
     units: Units = Units()
+    layer: Layer | None = None
+    vertical_diffusivity: float = 0.0
+    settling_speed: float = 0.0
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """Asks for the integral over time of each tracer at each node: a deposit, or a footprint.
+    """Asks for the integral over time of each tracer at each place: a deposit, or a footprint.
 
     Attributes
     ----------
     factors
         Shape (tracers,): by which the integrals are multiplied.
-    of_mass
-        Whether a mixing ratio is first multiplied by the density of the fluid.
+    is_deposit
+        If so, a mixing ratio is first multiplied by the density of the fluid. What settles counts
+        too, and each level holds the mean of its column.
     """
 
     factors: Array
-    of_mass: bool
+    is_deposit: bool
 
 
 @dataclass(frozen=True)
 class Stations:
-    """Asks for the tracers at some (m, 3) points, at times that ascend from 0."""
+    """Asks for the tracers at some (m, 3) points, on all levels, at times that ascend from 0."""
 
     points: Array
     times: Array

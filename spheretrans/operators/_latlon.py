@@ -48,6 +48,7 @@ class LatLonGrid:
         self._mirrored_rows = np.concatenate([south, north])
         self._lats = _axis(np.concatenate([-180 - lat[south], lat, 180 - lat[north]]))
         self._lons = _axis(np.concatenate([lon[-_SEAM:] - 360, lon, lon[:_SEAM] + 360]))
+        self.padded_shape = len(self._lats.knots), len(self._lons.knots)
 
     def interpolate(self, values: Array, points: Array) -> Array:
         """From values of shape (lat, lon, k) to shape (points, k)."""
@@ -58,7 +59,7 @@ class LatLonGrid:
 
     def padded(self, planes: Array) -> Array:
         """Values of shape (k, lat, lon), in the form that `sample` takes."""
-        padded = np.empty((len(planes), len(self._lats.knots), len(self._lons.knots)))
+        padded = np.empty((len(planes), *self.padded_shape))
         _pad(self._lons.knots, self._mirrored_rows, np.ascontiguousarray(planes, float), padded)
         return padded
 
@@ -75,6 +76,23 @@ class LatLonGrid:
     ) -> None:
         """As `sample`, into shape (3, k, m): values, and slopes per degree of lon and of lat."""
         _bicubic_with_slopes(*self._lons, *self._lats, slices, weights, xyz, out)
+
+    def smooth_cubics(self, xyz: Array) -> tuple[Array, Array, Array]:
+        """For points of shape (3, m): the first padded row and column of each block, and weights.
+
+        Those have shape (4, 4, m or more): the L_b, their slopes per degree, the L_a, and theirs.
+        They are not Lagrange's, whose slopes jump from cell to cell. Across each cell they pass
+        linearly from the parabola through the first three knots to that through the last three
+        (Catmull and Rom 1974), which costs one order.
+        """
+        count = xyz.shape[1]
+        lon, lat = np.empty((2, count))
+        rows, columns = np.empty((2, count), np.uint64)
+        cubics = np.empty((4, 4, count + _STAGGER))
+        _to_degrees(xyz[0], xyz[1], xyz[2], lon, lat)
+        _blend_parabolas(*self._lons, lon, columns, cubics[0], cubics[1])
+        _blend_parabolas(*self._lats, lat, rows, cubics[2], cubics[3])
+        return rows, columns, cubics
 
 
 @compiled()
@@ -169,6 +187,37 @@ def _differentiate(
         slopes[1, i] = reciprocals[first, 1] * (c * d + a * (c + d))
         slopes[2, i] = reciprocals[first, 2] * (a * b + d * (a + b))
         slopes[3, i] = reciprocals[first, 3] * (a * b + c * (a + b))
+
+
+@compiled(**VECTOR_OPTIONS)
+def _blend_parabolas(
+    knots: Array,
+    bins_per_degree: float,
+    bins: Array,
+    reciprocals: Array,
+    degrees: Array,
+    firsts: Array,
+    weights: Array,
+    slopes: Array,
+) -> None:
+    """As `_locate` and `_differentiate`, for `smooth_cubics`.
+
+    Lagrange's cubic is such a blend too, with the share a / (a - d). So the two differ by a
+    multiple of the third divided difference, whose weights are the `reciprocals`.
+    """
+    _locate(knots, bins_per_degree, bins, reciprocals, degrees, firsts, weights)
+    _differentiate(knots, reciprocals, degrees, firsts, slopes)
+    for i in range(len(degrees)):
+        first = firsts[i]
+        a = degrees[i] - knots[first]
+        b = degrees[i] - knots[first + np.uint64(1)]
+        c = degrees[i] - knots[first + np.uint64(2)]
+        d = degrees[i] - knots[first + np.uint64(3)]
+        ratio = (a - d) / (b - c)
+        excess = ratio * b - a
+        for k in range(4):
+            weights[k, i] += reciprocals[first, k] * b * c * excess
+            slopes[k, i] += reciprocals[first, k] * ((b + c) * excess + b * c * (ratio - 1))
 
 
 @compiled(**VECTOR_OPTIONS)

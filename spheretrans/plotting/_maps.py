@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.config import load
-from spheretrans.io.results import EXPOSURES, has_dates
+from spheretrans.io.results import INTEGRALS, has_dates
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._globe import KEY_HEIGHT, Globe, add_colour_bar
@@ -266,7 +266,7 @@ def _scales(result: xr.Dataset, names: list[str], style: MapStyle) -> dict[str, 
     if "error" in names:
         scales["error"] = signed_scale(*_range(result, ["error"]), style)
     for name in names:
-        if name in EXPOSURES:
+        if name in INTEGRALS:
             scales[name] = _scale(result, [name], style)
     return scales
 

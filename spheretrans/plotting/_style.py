@@ -8,7 +8,7 @@ from matplotlib.colors import Colormap
 
 from spheretrans._util.checks import choice, finite, suggestion
 from spheretrans._util.errors import InputError
-from spheretrans.io.results import EXPOSURES
+from spheretrans.io.results import INTEGRALS
 
 PROJECTIONS = (
     "robinson",
@@ -21,7 +21,7 @@ PROJECTIONS = (
 )
 FIELDS = ("tracer", "exact", "error")
 OF_THE_NODES = ("spacing", "nodes")  # drawn in place of a field
-_CHOICES = (*FIELDS, *EXPOSURES, "all", "stations", *OF_THE_NODES)
+_CHOICES = (*FIELDS, *INTEGRALS, "all", "stations", *OF_THE_NODES)
 
 
 class Region(NamedTuple):

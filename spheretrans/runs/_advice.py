@@ -58,6 +58,10 @@ _ADVICE = {
     Cause.WEAK_STABILIZATION: f"Use {_LIMITED}: its limiter stops that.",
     Cause.ROUNDING_BUILDS_UP: "{} Shorten the run, raise epsilon, or use more even nodes.",
     Cause.NO_STABLE_STRENGTH: f"{{}} Use {_LIMITED}.",
+    Cause.AIR_NOT_KEPT: (
+        '{} Use a global wind with flow.vertical = "continuity", or a test flow from its own '
+        "bottom to its own top."
+    ),
     Cause.FIXER_IN_DIVERGENT_FLOW: (
         "{} method.mass_fixer holds that all the same, and so forces a wrong answer. Set "
         'flow.divergence = "remove", or turn the fixer off.'
@@ -108,6 +112,15 @@ def advice_on_shortfall(
     return f"{reached} That needs about {rounded:,} nodes. {fix}, or shorten the run."
 
 
+def advice_on_levels(config: Config, error: float) -> str:
+    """For an adaptive run whose levels cause more than the error that was asked for."""
+    return (
+        f"The {config.level_count} levels cause an error of about {error:.2g}, which is more than "
+        f"nodes.tolerance = {config.nodes.tolerance:g}. That holds only along the levels. Use more "
+        "levels: raise levels.count."
+    )
+
+
 def advice_on_blurred_point(most: int) -> str:
     """For a plume that meets the tolerance, but is too thin near its source to be shown."""
     return (
@@ -137,6 +150,11 @@ def explain(scheme: Scheme, config: Config, time: float, is_noisy: bool) -> str:
         return (
             "The steps are too long to take diffusion apart from the rest. Remove time.step or "
             "time.steps, to have a step chosen."
+        )
+    if problem.levels:
+        return (
+            "The nodes or the levels do not resolve the tracer for so long: its filaments or "
+            "layers are too fine for them. Raise nodes.count and levels.count, or shorten the run."
         )
     if _is_resolved(problem, time):
         return (

@@ -4,7 +4,8 @@ Back trajectories cannot follow diffusion. A rough estimate comes from a coarser
 nodes and longer steps. Let d be the l2 difference between the two. Where the error falls fastest
 with the nodes and the steps, the run's own is about d / 10, and where it falls slowest about d. So
 d / 3 is within a factor of 4 of either. Once the nodes lose the tracer, both runs blur it alike, so
-the share rises with d. A sharp estimate is the difference from a finer run.
+the share rises with d. A sharp estimate is the difference from a finer run. The layers of either
+are thicker or thinner as its spacing is.
 """
 
 import math
@@ -30,7 +31,7 @@ from spheretrans.methods import (
     splitting_limit,
     step_count,
 )
-from spheretrans.model import DiscreteProblem, State
+from spheretrans.model import DiscreteProblem, Domain, State
 
 
 class _Coarser(NamedTuple):
@@ -58,6 +59,9 @@ _MORE_STEPS = 3.0
 _SHARE_OF_BOTH = 0.5  # where the coarser run has the shorter steps, and so d has all their error
 _RISE = 2.0  # of that share with d, up to a share of 1
 _SHORTEST_STEP = 0.25  # of the one that is wanted; uneven nodes may need a far shorter one
+_FEWER_LEVELS = 2 / 3
+_VERTICAL_SHARE = 0.4
+_PLACE_AS_TRACERS = 3.5  # a tracer on one level takes the memory of so many without levels
 _FEWEST_NODES = 100  # a run with fewer has a finer companion, which says more and costs little
 _FEWEST_UNEVEN = 1500  # likewise; on fewer of those, patches lose their order
 
@@ -82,9 +86,22 @@ def rough_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Ar
     if _has_irregular_steps(scheme):
         step = _regular(scheme)
         error_share = _SHARE_OF_BOTH
-    differences = _differences(scheme, samples, method, node_share, step)
+    differences = _differences(scheme, samples, method, _resampled(scheme, node_share), step)
+    return _shares_of(differences, error_share)
+
+
+def vertical_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Array]:
+    """The part of those that the levels cause, from the same nodes and steps on fewer."""
+    domain = scheme.problem.domain
+    assert domain.levels
+    fewer = domain.within(domain.region, domain.levels.scaled(_FEWER_LEVELS))
+    differences = _differences(scheme, samples, scheme.method, fewer, scheme.step)
+    return _shares_of(differences, _VERTICAL_SHARE)
+
+
+def _shares_of(differences: dict[int, Array], least: float) -> dict[int, Array]:
     return {
-        save: np.minimum(error_share + _RISE * difference, 1) * difference
+        save: np.minimum(least + _RISE * difference, 1) * difference
         for save, difference in differences.items()
     }
 
@@ -92,20 +109,27 @@ def rough_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Ar
 def sharp_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Array]:
     """The same, from a finer run."""
     method, nodes = _finer_run(scheme)
+    domain = _resampled(scheme, nodes)
     if _needs_patches(scheme):
-        return _differences(scheme, samples, method, nodes, _patch_step(scheme.problem))
+        return _differences(scheme, samples, method, domain, _patch_step(scheme.problem))
     step = _step(scheme, _MORE_STEPS)
     if step and _has_irregular_steps(scheme):
         step = min(step, _regular(scheme))
-    return _differences(scheme, samples, method, nodes, step)
+    return _differences(scheme, samples, method, domain, step)
 
 
 def require_room_for_finer_run(scheme: Scheme) -> None:
     """Refuse `sharp_errors` before the run, if the memory would not hold it."""
     method, nodes = _finer_run(scheme)
     count = round(nodes * scheme.problem.domain.count)
+    tracers = len(scheme.problem.tracers)
+    levels = (
+        _PLACE_AS_TRACERS * math.sqrt(nodes) * scheme.problem.levels.count
+        if scheme.problem.levels
+        else 1
+    )
     memory.require(
-        method.peak_bytes(count, len(scheme.problem.tracers)),
+        method.peak_bytes(count, math.ceil(tracers * levels)),
         f"output.reference: with diffusion it takes a run on {count:,} nodes, which",
         "Use fewer nodes, or remove output.reference for a rough estimate.",
     )
@@ -151,13 +175,22 @@ def _regular(scheme: Scheme) -> float:
     return min(splitting_limit(scheme.problem), regular_step(scheme.problem) / _MORE_STEPS)
 
 
+def _resampled(scheme: Scheme, nodes: float) -> Domain:
+    """The run's domain, with so many times as many nodes."""
+    domain = scheme.problem.domain
+    return domain.resampled(round(nodes * domain.count))
+
+
 def _differences(
-    scheme: Scheme, samples: dict[int, NodeSample], method: Method, nodes: float, step: float | None
+    scheme: Scheme,
+    samples: dict[int, NodeSample],
+    method: Method,
+    domain: Domain,
+    step: float | None,
 ) -> dict[int, Array]:
-    """From a run with so many times as many `nodes`, relative to its own norm."""
+    """From a run on another domain, relative to its own norm."""
     problem = scheme.problem
     saves = sorted(samples)
-    domain = problem.domain.resampled(round(nodes * problem.domain.count))
     with suppress(InputError):  # a user's function may fail on the other nodes
         other = problem.aside(domain, problem.times[[0, *saves]])
         for companion in _companions(method, other, step):
@@ -188,5 +221,5 @@ def _difference(
 ) -> Array:
     """With no limiter between the companion's nodes, which would add an error of its own."""
     space = companion.space
-    values = space.interpolate(state.tracers[space.order], problem.domain.nodes[sample.rows])
+    values = space.interpolate(state.tracers[space.order], problem.domain.places[sample.rows])
     return sample.error(values)[0]

@@ -24,12 +24,13 @@ from spheretrans.io.results import EstimateMethod
 from spheretrans.methods import SLACK, Scheme
 from spheretrans.model import DiscreteProblem, ReactionError, WindError
 from spheretrans.nodes import bisection_order
-from spheretrans.operators.patches import PatchSpace
+from spheretrans.operators.patches import LayeredSpace, Patches, PatchSpace
 from spheretrans.runs._companions import (
     has_coarser_run,
     require_room_for_finer_run,
     rough_errors,
     sharp_errors,
+    vertical_errors,
 )
 from spheretrans.runs._walks import error_bounds
 
@@ -109,12 +110,12 @@ class ErrorEstimator:
             roughness = self._patches.roughness(tracers)
         domain = self._problem.domain
         order = self._order[domain.inside[self._order]]
-        return draw_sample(tracers, domain.areas, order, size, roughness)
+        return draw_sample(tracers, domain.volumes, order, size, roughness)
 
     @cached_property
-    def _patches(self) -> PatchSpace | None:
+    def _patches(self) -> Patches | None:
         """The run's own, or new ones if they are cheap."""
-        if isinstance(self._scheme.space, PatchSpace):
+        if isinstance(self._scheme.space, Patches):
             return self._scheme.space
         nodes = self._problem.domain.nodes
         return PatchSpace(nodes) if len(nodes) <= _MOST_PATCHED else None
@@ -123,6 +124,9 @@ class ErrorEstimator:
         """For each save that has a sample to compare, the two rows that `errors` gives."""
         if not self._compared:
             return {}
+        if self._problem.tolerance:
+            errors = vertical_errors(self._scheme, self._compared)
+            return {save: np.array([error, error]) for save, error in errors.items()}
         if self._sharp:
             errors = sharp_errors(self._scheme, self._compared)
             factor = _SHARP_FACTOR
@@ -158,6 +162,8 @@ class ErrorEstimator:
         space = self._scheme.space
         if isinstance(space, PatchSpace) and space.is_in_bisection_order:
             return space.order
+        if isinstance(space, LayeredSpace):
+            return space.order
         return bisection_order(self._problem.domain.nodes, BLOCK)
 
     @cached_property
@@ -167,7 +173,7 @@ class ErrorEstimator:
         unknown = [time for time in problem.times if not problem.known(time).all()]
         whole_runs = sum(unknown) / problem.end  # what one parcel for each of those saves costs
         size = int(np.clip(self._budget / whole_runs, _SMALLEST_SAMPLE, _LARGEST_SAMPLE))
-        cost = min(size, problem.domain.count) * whole_runs
+        cost = min(size, len(problem.domain.places)) * whole_runs
         stride = max(cost / max(self._budget, _SMALLEST_SAMPLE), len(unknown) / _MOST_SAMPLES)
         return size, math.ceil(stride - SLACK)
 
@@ -176,7 +182,7 @@ class ErrorEstimator:
     ) -> dict[int, tuple[Array, Array]]:
         problem = self._problem
         times = problem.times.tolist()
-        groups = {times[save]: problem.domain.nodes[each.rows] for save, each in samples.items()}
+        groups = {times[save]: problem.domain.places[each.rows] for save, each in samples.items()}
         errors = {}
         with suppress(ReactionError, WindError):  # on these paths, though not in the run
             exact = traced_values(problem, groups, tolerance)
@@ -209,7 +215,7 @@ def traced_values(
 
     Each group joins one pass back to t = 0 at its time. The values then go forward together.
     """
-    parcels = np.empty((0, 3))
+    parcels = problem.domain.places[:0]
     stretches = []
     for late, early in pairwise([*sorted(groups, reverse=True), 0.0]):
         arrivals = np.vstack([parcels, groups[late]])

@@ -8,6 +8,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.model import Bell, DiscreteProblem, Field, FunctionField, Source
 from spheretrans.nodes import fibonacci
+from spheretrans.vertical import Layer
 
 _SEEN = 0.25  # the least share of a peak that the nodes must catch
 _INSIDE = 0.01  # the least share of a bell that must lie in a region
@@ -18,6 +19,7 @@ _PROBES = 100_000  # points on which a field is read, where its formula or its d
 _SOURCE_FACTOR = 1.05
 _START_FACTOR = 1.25
 _TEST_CASE_FACTOR = 2.0
+_LAYER_FACTOR = 1.03  # which a layer keeps to if it is over 2.4 levels thick
 _NOT_FOUND = (
     "is 0 wherever its function was read, at points about 16 km apart on the Earth. If it is "
     'smaller than that, give it as kind = "gaussian-bell" or "cosine-bell".'
@@ -26,14 +28,15 @@ _NOT_FOUND = (
 
 def flaw_of_inputs(problem: DiscreteProblem, names: list[str]) -> str:
     """The message for the first flaw, or nothing. `names` are what it calls the tracers."""
-    values = problem.initial_values(problem.domain.nodes)
-    for name, tracer, column in zip(names, problem.tracers, values.T, strict=True):
+    for name, tracer in zip(names, problem.tracers, strict=True):
         bell, region = tracer.start, problem.flow.region
         if region and isinstance(bell, Bell) and bell.share_where(region.holds) < _INSIDE:
             return f"At the start {name} lies outside the region of the wind. Move its center."
-        flaw = _flaw_of_start(problem, tracer.start, column)
-        if flaw:
+        plan = tracer.start.from_above()
+        if plan and (flaw := _flaw_of_start(problem, plan)):
             return f"At the start {name} {flaw}. Use more nodes, or a wider plume."
+        if flaw := _flaw_of_layer(problem, tracer.layer):
+            return f"At the start {name} {flaw}"
     for name, tracer, is_fed in zip(names, problem.tracers, problem.processes.fed, strict=True):
         if not is_fed and _was_not_found(problem, tracer.start):
             return f"At the start {name} {_NOT_FOUND}"
@@ -44,6 +47,8 @@ def flaw_of_inputs(problem: DiscreteProblem, names: list[str]) -> str:
             return f"{name} emits nothing: {_missed_window(problem, source)}"
         if _was_not_found(problem, source.field):
             return f"{name} {_NOT_FOUND}"
+        if flaw := _flaw_of_layer(problem, source.layer):
+            return f"{name} {flaw}"
         flaw = _flaw_of_source(problem, source)
         if flaw:
             return (
@@ -55,6 +60,8 @@ def flaw_of_inputs(problem: DiscreteProblem, names: list[str]) -> str:
 
 def peak_value(field: Field, at_nodes: Array) -> float:
     """The value at which a field stands out most, which the nodes may miss."""
+    if field.has_levels:
+        return float(at_nodes[np.abs(at_nodes).argmax()])
     place = field.peak()
     if place is not None:
         return float(field(place[None])[0])
@@ -68,7 +75,21 @@ def _was_not_found(problem: DiscreteProblem, field: Field) -> bool:
     return is_searched and not field(problem.domain.nodes).any()
 
 
-def _flaw_of_start(problem: DiscreteProblem, field: Field, values: Array) -> str:
+def _flaw_of_layer(problem: DiscreteProblem, layer: Layer | None) -> str:
+    levels = problem.levels
+    if not (layer and levels):
+        return ""
+    caught = levels.shares @ layer(levels.pressures) / layer.mean(levels.top, levels.bottom)
+    if 1 / _LAYER_FACTOR <= caught <= _LAYER_FACTOR:
+        return ""
+    return (
+        f"has too thin a layer for the levels: they make its mass {caught:.3g} times what it is. "
+        "Raise levels.count, or thicken the layer."
+    )
+
+
+def _flaw_of_start(problem: DiscreteProblem, field: Field) -> str:
+    values = field(problem.domain.nodes)
     peak = peak_value(field, values)
     background = np.median(values)
     if np.abs(values - background).max() < _SEEN * abs(peak - background):
@@ -85,8 +106,8 @@ def _flaw_of_start(problem: DiscreteProblem, field: Field, values: Array) -> str
 
 
 def _flaw_of_source(problem: DiscreteProblem, source: Source) -> str:
-    field = source.field
-    if source.is_point:
+    field = source.field.from_above()
+    if source.is_point or field is None:
         return ""
     if isinstance(field, Bell):
         spacings = field.radius / problem.domain.spacing_at(field.peak())

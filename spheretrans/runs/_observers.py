@@ -20,6 +20,7 @@ from spheretrans.io.results import (
 from spheretrans.methods import SLACK, Scheme, Snapshot, fit_plume, within_sign
 from spheretrans.model import State, Stations
 from spheretrans.nodes import fibonacci
+from spheretrans.runs._advice import advice_on_levels
 from spheretrans.runs._estimate import ErrorEstimator, reference
 from spheretrans.runs._watch import Watch
 
@@ -87,7 +88,9 @@ class Recorder(Observer):
         "mass_emitted": Quantity(
             "mass that the sources have added since the start", SERIES, AS_MASS
         ),
-        "mass_removed": Quantity("mass that has decayed since the start", SERIES, AS_MASS),
+        "mass_removed": Quantity(
+            "mass that has decayed or settled since the start", SERIES, AS_MASS
+        ),
         "mass_exported": Quantity("mass that has left the region since the start", SERIES, AS_MASS),
         "error_max": Quantity("largest absolute error at a node", SERIES, AS_TRACER),
         "error_l1": Quantity("relative l1 error", SERIES),
@@ -110,6 +113,8 @@ class Recorder(Observer):
     def __init__(self, scheme: Scheme, config: Config, verdict: Verdict | None = None) -> None:
         self._scheme = scheme
         self._verdict = verdict
+        self._config = config
+        self._too_few_levels = ""
         self._problem = scheme.problem
         self._output = config.output
         self._exposure = config.exposure
@@ -117,7 +122,7 @@ class Recorder(Observer):
         if config.output.dense_error:
             points = fibonacci(_DENSE * scheme.problem.domain.count)
             region = scheme.problem.flow.region
-            self._dense_points = points[region.holds(points)] if region else points
+            self._dense_points = _places(scheme, points[region.holds(points)] if region else points)
         self._watch = Watch(scheme, config)
         self._estimator = ErrorEstimator(scheme, sharp=config.output.reference and not verdict)
         self._errors: list[Array] = []
@@ -127,6 +132,7 @@ class Recorder(Observer):
         self._watch.see_state(time, state)
         if not self._verdict:
             self._watch.see_error(time, measures["error_l2"])
+        if not self._verdict or self._problem.levels:
             self._estimator.offer(len(self._errors), state.tracers, np.isnan(measures["error_max"]))
         self._errors.append(measures["error_l2"])
         if len(self._problem.tracers) == 1:  # one tracer has no dimension for the species
@@ -138,9 +144,10 @@ class Recorder(Observer):
         is_unknown = np.isnan(estimates)
         for save, found in self._estimator.errors().items():
             estimates[save], highest = np.where(is_unknown[save], found, estimates[save])
-            self._watch.see_error(self._problem.times[save], estimates[save], highest)
+            if not self._verdict:
+                self._watch.see_error(self._problem.times[save], estimates[save], highest)
         if self._verdict:
-            estimates = self._verdict.errors[: len(estimates)]
+            estimates = self._with_verdict(self._verdict.errors[: len(estimates)], estimates)
         variables = {"error_estimate": estimates}
         if not self._problem.processes.traceable.all():
             methods = self._verdict.methods if self._verdict else self._estimator.methods()
@@ -152,7 +159,25 @@ class Recorder(Observer):
 
     def trouble(self) -> str:
         shortfall = self._verdict.shortfall if self._verdict else ""
-        return shortfall or self._watch.trouble()
+        return " ".join(filter(None, [shortfall or self._watch.trouble(), self._too_few_levels]))
+
+    def _with_verdict(self, of_passes: Array, found: Array) -> Array:
+        """The errors of an adaptive run. Its passes see none of that which the levels cause.
+
+        What was `found` is the whole error of a tracer that is traceable, and of any other that of
+        the levels alone.
+        """
+        problem = self._problem
+        if not problem.levels:
+            return of_passes
+        assert problem.tolerance
+        is_gone = np.array([self._watch.is_gone(time) for time in problem.times[: len(found)]])
+        found = np.where(is_gone, np.nan, found)
+        is_larger = found > np.fmax(of_passes, problem.tolerance)
+        if is_larger.any():
+            self._too_few_levels = advice_on_levels(self._config, found[is_larger].max())
+        whole = np.where(problem.processes.traceable, found, np.hypot(found, of_passes))
+        return np.where(np.isnan(whole), of_passes, whole)
 
     def _exact(self, points: Array, time: float) -> Array:
         if self._output.reference:
@@ -162,25 +187,39 @@ class Recorder(Observer):
     def _measure(self, time: float, state: State) -> Record:
         """Each variable has the tracers along its first dimension."""
         domain = self._problem.domain
-        exact = self._exact(domain.nodes, time)
+        exact = self._exact(domain.places, time)
         error = state.tracers - exact
         inside = domain.inside if domain.region else slice(None)
-        record = {}
-        if self._output.fields:
-            fields = {"tracer": state.tracers, "exact": exact, "error": error}
-            if self._exposure and state.exposure is not None:
-                fields[self._exposure] = state.exposure
-            for name, values in fields.items():
-                record[name] = np.where(domain.inside, values.T, np.nan)
+        record = self._fields(state, exact, error) if self._output.fields else {}
         record["tracer_min"] = state.tracers[inside].min(axis=0)
         record["tracer_max"] = state.tracers[inside].max(axis=0)
         record |= self._masses(state)
-        record |= error_norms(error[inside], exact[inside], domain.areas[inside])
+        record |= error_norms(error[inside], exact[inside], domain.volumes[inside])
         if self._dense_points is not None:
             between = self._scheme.interpolator.fit(state.tracers)(self._dense_points)
             dense_error = between - self._exact(self._dense_points, time)
             record["error_dense"] = np.abs(dense_error).max(axis=0, initial=0.0)
         return record
+
+    def _fields(self, state: State, exact: Array, error: Array) -> Record:
+        problem = self._problem
+        domain = problem.domain
+        fields = {"tracer": state.tracers, "exact": exact, "error": error}
+        if self._exposure and state.exposure is not None:
+            fields[self._exposure] = state.exposure
+        if domain.levels:
+            scales = np.array([tracer.units.column_scale for tracer in problem.tracers])
+            fields["column"] = state.tracers
+            for name, values in fields.items():
+                if "level" in AT_NODES[name].dimensions:
+                    fields[name] = domain.by_level(values)
+                else:
+                    fields[name] = scales * domain.column_means(values)
+        is_inside = domain.inside[: domain.count]
+        return {
+            name: np.where(is_inside, np.moveaxis(values, -1, 0), np.nan)
+            for name, values in fields.items()
+        }
 
     def _masses(self, state: State) -> Record:
         problem = self._problem
@@ -199,7 +238,7 @@ class Readings(Observer):
 
     variables: ClassVar[Quantities] = {
         "station_tracer": Quantity(
-            "tracer at the station", ("station_time", "species", "station"), AS_TRACER
+            "tracer at the station", ("station_time", "species", "level", "station"), AS_TRACER
         )
     }
 
@@ -207,7 +246,7 @@ class Readings(Observer):
         self._problem = problem = scheme.problem
         self._space = scheme.space
         stations = problem.stations or Stations(np.empty((0, 3)), np.empty(0))
-        self._points = stations.points
+        self._points = _places(scheme, stations.points)
         self._values = np.full(
             (len(stations.times), len(problem.tracers), len(self._points)), np.nan
         )
@@ -224,8 +263,11 @@ class Readings(Observer):
     def closing(self) -> Record:
         if not self._problem.stations:
             return {}
+        values: Array = self._values
+        if self._problem.levels:
+            values = values.reshape(*values.shape[:2], self._problem.levels.count, -1)
         is_alone = len(self._problem.tracers) == 1
-        return {"station_tracer": self._values[:, 0] if is_alone else self._values}
+        return {"station_tracer": values[:, 0] if is_alone else values}
 
     def memory(self) -> dict[str, Array]:
         return {"values": self._values[: self._done]}
@@ -265,7 +307,7 @@ class Shapes(Observer):
     def record(self, time: float, state: State) -> Record:
         if "cosine-bells" not in self._kinds:
             return {}
-        areas = self._problem.domain.areas
+        areas = self._problem.domain.volumes
         column = self._kinds.index("cosine-bells")
         bells = state.tracers[:, column]
         record = {"filaments": filaments(bells, self._problem.start.tracers[:, column], areas)}
@@ -293,6 +335,11 @@ class Rounding(Observer):
 
     def recall(self, memory: dict[str, Array]) -> None:
         self._before_checkpoint = float(memory["worst"])
+
+
+def _places(scheme: Scheme, points: Array) -> Array:
+    levels = scheme.problem.levels
+    return levels.places(points) if levels else points
 
 
 VARIABLES = {**Recorder.variables, **Readings.variables, **Shapes.variables}

@@ -66,7 +66,7 @@ def sample(result: results.ResultSource, points: Any, field: str = "tracer") -> 
     [1.0, 0.0]
     """
     places = as_places(points)
-    field = choice(field, ["tracer", *results.EXPOSURES], "field")
+    field = choice(field, ["tracer", *results.INTEGRALS], "field")
     with results.given_result(result) as given:
         fields = StoredFields(given, silent)
         require_field(given, field)
@@ -187,7 +187,7 @@ class _Grid:
         """The fields at each time."""
         result = self._fields.result
         times = self._fields.seconds()
-        names = [name for name in ("tracer", *results.EXPOSURES) if name in result]
+        names = [name for name in ("tracer", *results.INTEGRALS) if name in result]
         for batch in blocks(len(times), self._fields.times_at_once(len(self._points))):
             series = {
                 name: self._fields.at(result[name][batch].values, self._points) for name in names
@@ -272,5 +272,5 @@ def _covering(low: float, high: float) -> range:
 
 
 def _bytes_per_value(result: xr.Dataset) -> int:
-    exposures = sum(name in result for name in results.EXPOSURES)
+    exposures = sum(name in result for name in results.INTEGRALS)
     return _DOUBLE_BYTES * (len(results.FIELDS) + exposures)

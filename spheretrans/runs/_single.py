@@ -127,6 +127,8 @@ def frame(config: Config, problem: Problem | None) -> xr.Dataset:
     head = _with_units(head, [tracer.units for tracer in problem.tracers] if problem else [Units()])
     if config.time.physical:
         head.attrs |= start_date(problem.flow.epoch if problem else ModelFlow.epoch)
+    if problem and problem.levels:
+        head = results.on_levels(head, problem.levels)
     if "cosine-bells" in kinds:
         head.coords["threshold"] = "threshold", THRESHOLDS, VARIABLES["threshold"].attributes()
     if problem and (region := problem.flow.region):
@@ -141,11 +143,13 @@ def _with_units(head: xr.Dataset, units: list[Units]) -> xr.Dataset:
     texts = {results.AS_TRACER: [each.of_field for each in units]}
     if any(each.of_mass for each in units):
         texts[results.AS_MASS] = [each.of_mass or each.of_field for each in units]
+    if units[0].of_column:
+        texts[results.AS_COLUMN] = [str(each.of_column) for each in units]
     for attribute, by_tracer in texts.items():
         variable = results.UNITS_BY_SPECIES[attribute]
         if len(set(by_tracer)) > 1:
             head[variable] = "species", by_tracer, results.attributes(variable)
-        elif by_tracer[0] != "1" or attribute == results.AS_MASS:
+        elif by_tracer[0] != "1" or attribute != results.AS_TRACER:
             head.attrs[attribute] = by_tracer[0]
     return head
 

@@ -18,6 +18,7 @@ from spheretrans._util.types import Array
 from spheretrans.diagnostics import DEVIATIONS, NodeSample
 from spheretrans.geometry import normalize, tangents
 from spheretrans.model import DiscreteProblem, Traced, l2_norms
+from spheretrans.vertical import with_pressures
 
 _KICKS = 16  # in a walk
 LOOSE_TOLERANCE = 1e-3  # of trajectories that need only show a large error
@@ -30,16 +31,18 @@ def error_bounds(
 ) -> tuple[float, float]:
     """Between which the relative l2 error of a tracer lies, from its sample at that time."""
     processes = problem.processes
+    if processes.columns:  # the walks keep to the parcels' pressures
+        return 0.0, math.inf
     coefficients = processes.diffusivities
     reacts = processes.reacting[tracer]
     coefficient = coefficients[processes.reacting].max() if reacts else coefficients[tracer]
     kick_times = time * (np.arange(_KICKS) + 0.5) / _KICKS  # the middles of equal intervals
     moments = [0.0, *kick_times.tolist(), time]
-    ends = np.tile(problem.domain.nodes[sample.rows], (2, 1))
+    ends = np.tile(problem.domain.places[sample.rows], (2, 1))
     stretches = _walk_back(problem, ends, moments, math.sqrt(2 * coefficient * time / _KICKS))
 
     starts = stretches[0][0].places
-    first_starts, second_starts = np.split(starts, 2)
+    first_starts, second_starts = np.split(starts[:, :3], 2)
     distances = np.linalg.norm(first_starts - second_starts, axis=1)
     if reacts and np.median(distances) > _TOGETHER * problem.domain.spacing:
         return 0.0, math.inf
@@ -66,7 +69,7 @@ def _walk_back(
     for later, earlier in pairwise(reversed(moments)):
         back = problem.paths.back(arrivals, earlier, later, LOOSE_TOLERANCE)
         stretches.append((back, arrivals))
-        departures = back.places
+        departures = back.places[:, :3]
         east, north = kick * random.standard_normal((2, len(ends), 1)) * tangents(departures)
-        arrivals = normalize(departures + east + north)
+        arrivals = with_pressures(normalize(departures + east + north), back.places)
     return stretches[::-1]

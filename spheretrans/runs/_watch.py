@@ -66,18 +66,23 @@ class Watch:
         self._is_gone[time] = self._problem.processes.reacting & (
             sizes < _GONE * self._problem.sizes
         )
-        if self._problem.flow.region:
+        may_leave = self._problem.may_leave
+        if may_leave.any():
             norms = self._problem.domain.norms(state.tracers)
             self._largest_norms = np.maximum(self._largest_norms, norms)
-            self._is_gone[time] |= norms < LEFT_REGION * self._largest_norms
+            self._is_gone[time] |= may_leave & (norms < LEFT_REGION * self._largest_norms)
         self._check_bounds(time, state)
         self._check_mass(time, state)
         floor = _ROUNDING * self._problem.sizes * np.sqrt(self._problem.domain.areas.sum())
         has_grown = _spread(self._problem, state) > _SPREAD_GROWTH * self._spread + floor
         processes = self._problem.processes
-        may_grow = processes.fed | processes.squeezed | bool(self._problem.flow.region)
+        may_grow = processes.fed | processes.squeezed | may_leave
         if (has_grown & self._problem.keeps_mass & ~may_grow).any():
             self._noisy = True
+
+    def is_gone(self, time: float) -> Array:
+        """For each tracer, whether so little was left that its error does not matter."""
+        return self._is_gone[time]
 
     def see_error(self, time: float, errors: Array, highest: Array | None = None) -> None:
         """Check each tracer's l2 error. If it is an estimate, it may be as large as `highest`."""
@@ -112,8 +117,8 @@ class Watch:
             since_its_end = max(time - source.end, 0.0)
             left = decay.accumulated(source.duration(0.0, time)) * decay.surviving(since_its_end)
             bounds[:, source.tracer] += left[source.tracer] * extremes
-        if self._problem.flow.region:  # clean air comes in
-            bounds = range_of(np.vstack([bounds, 0 * self._low]))
+        with_clean_air = range_of(np.vstack([bounds, 0 * self._low]))
+        bounds = np.where(self._problem.may_leave, with_clean_air, bounds)
         # Of a tracer that reacts, is squeezed or comes from a true point, only so much is known.
         is_loose = processes.reacting | processes.squeezed
         is_loose[[source.tracer for source in processes.sources if source.puff_age]] = True
@@ -157,7 +162,7 @@ class Watch:
 
 def _source_range(problem: DiscreteProblem, source: Source) -> Array:
     """The least and the greatest rate of a source."""
-    values = source.field(problem.domain.nodes)
+    values = source.field.at(problem.domain.places, source.layer)
     rates = source.rate * np.append(values, peak_value(source.field, values))
     return np.array([rates.min(), rates.max()])
 

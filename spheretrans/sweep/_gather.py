@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from spheretrans import runs
+from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.config import Axis, Place
 from spheretrans.io import results
@@ -90,6 +91,13 @@ class Gatherer:
             return runs.frame(self._plan.points[0].config, None)
         frames = [frame for _, frame in self._frames]
         head = max(frames, key=lambda frame: "threshold" in frame.dims).copy()
+        if "level" in head.dims and not all(head.level.equals(each.level) for each in frames):
+            if self._plan.has_fields or "station" in head.dims:
+                raise InputError(
+                    "sweep: the winds of its points have different levels. Give levels.top and "
+                    "levels.bottom that all of them cover."
+                )
+            head = head.drop_dims("level")
         if len({frame.attrs.get("start_date") for frame in frames}) > 1:
             for name in _DATE_ATTRIBUTES:
                 del head.attrs[name]

@@ -79,7 +79,8 @@ class Plan:
         adapts = any(each.nodes.is_adaptive for each in self.configs.values())
         counts_vary = len(counts) > 1 or "count" in self.sizes or (adapts and bool(self.axes))
         self.has_one_count = not counts_vary
-        self.has_fields = self.has_one_count and config.output.fields
+        self.has_one_column = len({repr(each.levels) for each in self.configs.values()}) == 1
+        self.has_fields = self.has_one_count and self.has_one_column and config.output.fields
         sections = {repr(each.time): each.time for each in self.configs.values()}.values()
         self.times = _all_times(section.saves() for section in sections)
         self.station_times = _all_times(
@@ -147,9 +148,13 @@ def _problem_recipe(table: dict[str, Any]) -> str:
 def _recipes(config: Config, table: dict[str, Any]) -> dict[str, str]:
     return {
         "nodes": repr(table["nodes"]),
-        "wind": repr((table["flow"], config.time.signed_end)),
+        "wind": repr((table["flow"], _lids(config), config.time.signed_end)),
         "fields": repr([section.model_dump() for section in config.initial]),
     }
+
+
+def _lids(config: Config) -> tuple[Any, Any] | None:
+    return (config.levels.top, config.levels.bottom) if config.levels else None
 
 
 def _neighbours_sharing(groups: list[Group]) -> list[Group]:

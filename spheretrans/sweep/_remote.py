@@ -132,7 +132,7 @@ def _unpacked(sweep: str, name: str, packed: bytes) -> DiscreteProblem:
         return problem
 
 
-def _own_reader(config: Config, fingerprint: bytes) -> Callable[[int], tuple[Array, Array]] | None:
+def _own_reader(config: Config, fingerprint: bytes) -> Callable[[int], tuple[Array, ...]] | None:
     """Reads slices from the wind's files, if this worker has them with the client's content."""
     if not config.flow.path:
         return None
@@ -145,7 +145,7 @@ def _own_reader(config: Config, fingerprint: bytes) -> Callable[[int], tuple[Arr
     return wind.read if wind.fingerprint() == fingerprint else None
 
 
-def _fetch(sweep: str, problem: str, index: int) -> tuple[Array, Array]:
+def _fetch(sweep: str, problem: str, index: int) -> tuple[Array, ...]:
     """Ask the client for a slice, and wait for it while the sweep lasts."""
     from distributed import get_worker
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from spheretrans import runs
 from spheretrans._util import memory
-from spheretrans._util.types import Array, Progress
+from spheretrans._util.types import Progress
 from spheretrans.config import Config
 from spheretrans.io import results
 from spheretrans.model import DiscreteProblem, Domain
@@ -45,10 +45,9 @@ def _run(plan: Plan, resources: Resources, file: results.SweepFile | None) -> xr
             gatherer.see_nodes(point.places, "adapted", Domain(own.pop("nodes")))
         outcome = _at_all_times(own, plan)
         if file and "tracer" in outcome:
-            fields = {name: outcome.pop(name) for name in results.AT_NODES if name in outcome}
-            sizes = plan.sizes | _field_sizes(fields["tracer"])
+            fields = _taken_fields(outcome, point.config)
             for place in point.places:
-                file.put(fields, sizes, place)
+                file.put(fields, plan.sizes, place)
         gatherer.add(point.places, outcome)
 
     head, series = gatherer.finish()
@@ -94,9 +93,15 @@ def _at_all_times(outcome: Outcome, plan: Plan) -> Outcome:
     return spread
 
 
-def _field_sizes(field: Array) -> dict[str, int]:
-    names = ["time", "species", "node"] if field.ndim == 3 else ["time", "node"]
-    return dict(zip(names, field.shape, strict=True))
+def _taken_fields(outcome: Outcome, config: Config) -> dict[str, xr.Variable]:
+    """Those at the nodes, which the outcome loses."""
+    is_absent = {"species": len(config.initial) == 1, "level": not config.levels}
+    fields = {}
+    for name, quantity in results.AT_NODES.items():
+        if name in outcome:
+            dimensions = [each for each in quantity.dimensions if not is_absent.get(each)]
+            fields[name] = xr.Variable(dimensions, outcome.pop(name))
+    return fields
 
 
 def _require_memory(plan: Plan, is_streamed: bool) -> None:
@@ -105,7 +110,8 @@ def _require_memory(plan: Plan, is_streamed: bool) -> None:
     fix = "Save less often, or set output.fields = false."
     if plan.has_fields:
         held = 1 if is_streamed else points
-        values += held * len(results.FIELDS) * (plan.config.nodes.count or 0)
+        places = (plan.config.nodes.count or 0) * plan.config.level_count
+        values += held * len(results.FIELDS) * places
     if plan.has_fields and not is_streamed:
         fix = "Save less often, set output.fields = false, or use `spheretrans run`."
     size = 8 * values * len(plan.times) * len(plan.config.initial)

@@ -4,11 +4,12 @@ from spheretrans.io.results._cache import cached_points
 from spheretrans.io.results._claim import claim, exclusive
 from spheretrans.io.results._compare import error_name, moments, numbers, orders, refined
 from spheretrans.io.results._format import (
+    AS_COLUMN,
     AS_MASS,
     AS_TRACER,
     AT_NODES,
-    EXPOSURES,
     FIELDS,
+    INTEGRALS,
     SERIES,
     UNITS_BY_SPECIES,
     EstimateMethod,
@@ -19,6 +20,7 @@ from spheretrans.io.results._format import (
     at_station_times,
     attributes,
     decoded,
+    on_levels,
     on_nodes,
     provenance,
     with_edge,
@@ -41,11 +43,12 @@ from spheretrans.io.results._select import (
 from spheretrans.io.results._store import Store
 
 __all__ = [
+    "AS_COLUMN",
     "AS_MASS",
     "AS_TRACER",
     "AT_NODES",
-    "EXPOSURES",
     "FIELDS",
+    "INTEGRALS",
     "KEY_ATTRIBUTE",
     "SERIES",
     "UNITS_BY_SPECIES",
@@ -71,6 +74,7 @@ __all__ = [
     "has_dates",
     "moments",
     "numbers",
+    "on_levels",
     "on_nodes",
     "open_result",
     "orders",

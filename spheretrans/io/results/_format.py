@@ -11,8 +11,10 @@ import xarray as xr
 from spheretrans._util.types import Array
 from spheretrans._version import __version__
 from spheretrans.geometry import to_lonlat
+from spheretrans.vertical import Levels
 
-FORMAT = 1
+FORMAT = 2
+"""The newest. It has levels, and a result without them is still of format 1."""
 TIMES = ("time", "station_time")
 
 Record: TypeAlias = dict[str, Array]
@@ -36,10 +38,10 @@ class Quantity:
     Attributes
     ----------
     dimensions
-        Those of a run with several tracers. With one there is no "species", and a sweep puts its
-        own in front.
+        Those of a run with several tracers and levels. With one there is no "species" or no
+        "level", and a sweep puts its own in front.
     units
-        `AS_TRACER` or `AS_MASS` for the tracer's own, and None for text or a code.
+        `AS_TRACER`, `AS_MASS` or `AS_COLUMN` for the tracer's own, and None for text or a code.
     """
 
     long_name: str
@@ -50,7 +52,7 @@ class Quantity:
     def attributes(self, head: xr.Dataset | None = None) -> dict[str, Any]:
         """Its CF attributes, in a result with this head."""
         units, comment = self.units, self.comment
-        if units in (AS_TRACER, AS_MASS, AS_FOOTPRINT):
+        if units in (*UNITS_BY_SPECIES, AS_FOOTPRINT):
             assert head is not None
             units, comment = _own_units(units, head)
         described = {"long_name": self.long_name, "units": units, "comment": comment}
@@ -58,7 +60,7 @@ class Quantity:
 
     def dimensions_in(self, head: xr.Dataset) -> tuple[str, ...]:
         """Its dimensions in a result with this head, which may be on a grid."""
-        own = [name for name in self.dimensions if name != "species" or name in head.dims]
+        own = [name for name in self.dimensions if name not in _OPTIONAL or name in head.dims]
         if own[-1:] == ["node"] and "lat" in head.dims:
             own[-1:] = ["lat", "lon"]
         return tuple(own)
@@ -68,28 +70,39 @@ Quantities: TypeAlias = Mapping[str, Quantity]
 
 AS_TRACER = "tracer_units"
 AS_MASS = "mass_units"
-UNITS_BY_SPECIES = {AS_TRACER: "species_units", AS_MASS: "species_mass_units"}
+AS_COLUMN = "column_units"
+UNITS_BY_SPECIES = {
+    AS_TRACER: "species_units",
+    AS_MASS: "species_mass_units",
+    AS_COLUMN: "species_column_units",
+}
 """Each of these attributes of a result gives way to a variable, if its tracers differ in it."""
 
 AS_FOOTPRINT = "those of the tracer, times those of the time"
 SERIES = ("time", "species")
 """The dimensions of a number that each tracer has at each saved time."""
 
+_OPTIONAL = ("species", "level")
+_AT_PLACES = (*SERIES, "level", "node")
+
 FIELDS = {
-    "tracer": Quantity("tracer", (*SERIES, "node"), AS_TRACER),
-    "exact": Quantity("exact solution", (*SERIES, "node"), AS_TRACER),
-    "error": Quantity("tracer minus exact solution", (*SERIES, "node"), AS_TRACER),
+    "tracer": Quantity("tracer", _AT_PLACES, AS_TRACER),
+    "exact": Quantity("exact solution", _AT_PLACES, AS_TRACER),
+    "error": Quantity("tracer minus exact solution", _AT_PLACES, AS_TRACER),
 }
 
-EXPOSURES = {
-    "deposit": Quantity("what has decayed here since the start", (*SERIES, "node"), AS_TRACER),
+INTEGRALS = {
+    "column": Quantity("tracer in the air above an area", (*SERIES, "node"), AS_COLUMN),
+    "deposit": Quantity(
+        "what has decayed or settled here since the start", (*SERIES, "node"), AS_COLUMN
+    ),
     "footprint": Quantity(
-        "response of the receptor to a steady emission from this time on",
-        (*SERIES, "node"),
-        AS_FOOTPRINT,
+        "response of the receptor to a steady emission from this time on", _AT_PLACES, AS_FOOTPRINT
     ),
 }
-AT_NODES = FIELDS | EXPOSURES
+"""The fields that only some runs make: integrals of the tracer over the levels, or over time."""
+
+AT_NODES = FIELDS | INTEGRALS
 
 # What any result may have. Each observer of a run declares its own variables.
 _COMMON = AT_NODES | {
@@ -98,6 +111,7 @@ _COMMON = AT_NODES | {
     "species": Quantity("name of the tracer", units=None),
     "species_units": Quantity("units of the tracer", units=None),
     "species_mass_units": Quantity("units of the mass of the tracer", units=None),
+    "species_column_units": Quantity("units of the column of the tracer", units=None),
     "station": Quantity("name of the station", units=None),
     "source_radius": Quantity(
         "radius of the widest bell that stands for a point source", units="m"
@@ -117,6 +131,7 @@ _COMMON = AT_NODES | {
     "trouble": Quantity("what went wrong at this point, if anything", units=None),
     "status": Quantity("ok, or why this point has no result", units=None),
 }
+_PRESSURE = {"standard_name": "air_pressure", "long_name": "pressure", "units": "Pa"}
 _ANGLES = {
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
@@ -126,9 +141,9 @@ _ANGLES = {
 def _own_units(kind: str, head: xr.Dataset) -> tuple[str | None, str | None]:
     """The units that depend on the tracer, or else a comment that says where they are."""
     if kind == AS_FOOTPRINT:
-        return ("s m-2" if AS_TRACER in head.attrs else "1"), None
+        return (f"s {head.attrs[AS_TRACER]}" if AS_TRACER in head.attrs else "1"), None
     if kind not in head.attrs and UNITS_BY_SPECIES[kind] not in head:
-        kind = AS_TRACER  # a mass without an amount is an integral over the unit sphere
+        kind = AS_TRACER  # as for a mass without an amount, or a deposit on one level
     if UNITS_BY_SPECIES[kind] in head:
         return None, f"Each tracer has its own units: see {UNITS_BY_SPECIES[kind]}."
     return head.attrs.get(kind, "1"), None
@@ -138,6 +153,8 @@ def attributes(name: str, head: xr.Dataset | None = None) -> dict[str, Any]:
     """Those of a variable that any result may have, in the units that `head` gives."""
     if name in _ANGLES:
         return dict(_ANGLES[name])
+    if name == "pressure":
+        return dict(_PRESSURE)
     if name == "time" and head is not None:
         if "start_date" in head.attrs:
             return _dated_time(head.attrs)
@@ -183,7 +200,7 @@ def provenance(config: str) -> dict[str, Any]:
         "title": "Tracer transport on the sphere",
         "source": f"spheretrans {__version__}",
         "history": f"Computed by spheretrans {__version__} from the attribute config",
-        "spheretrans_format": np.int32(FORMAT),
+        "spheretrans_format": np.int32(1),
         "spheretrans_version": __version__,
         "config": config,
     }
@@ -196,6 +213,28 @@ def on_nodes(head: xr.Dataset, nodes: Array, areas: Array) -> xr.Dataset:
         lon=("node", lon, attributes("lon")), lat=("node", lat, attributes("lat"))
     )
     return head.assign(area=("node", areas, attributes("area")))
+
+
+def on_levels(head: xr.Dataset, levels: Levels) -> xr.Dataset:
+    """`head` with the coordinates that describe levels."""
+    of_level = _PRESSURE | {
+        "long_name": "pressure at the middle of the layer",
+        "positive": "down",
+        "axis": "Z",
+        "bounds": "level_bounds",
+    }
+    of_height = {"standard_name": "height", "long_name": "height of the level", "units": "m"}
+    head = head.assign_coords(
+        level=("level", levels.pressures, of_level),
+        height=(
+            "level",
+            levels.atmosphere.height(levels.pressures),
+            of_height | {"positive": "up"},
+        ),
+    )
+    bounds = np.column_stack([levels.edges[:-1], levels.edges[1:]])
+    head = head.assign(level_bounds=(("level", "bound"), bounds))
+    return head.assign_attrs(spheretrans_format=np.int32(FORMAT))
 
 
 def with_edge(head: xr.Dataset, curves: Sequence[Array], center: Array) -> xr.Dataset:

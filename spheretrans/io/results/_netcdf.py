@@ -29,6 +29,7 @@ from spheretrans.io.results._format import (
 from spheretrans.io.results._select import has_dates
 
 _BATCH = 2**18  # values of one variable in a write; many small writes are slow
+_AUXILIARY = {"level": "height", "node": "lat lon", "station": "station_lat station_lon"}
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
@@ -78,27 +79,30 @@ class SweepFile:
         with _writing(scratch, "w", path):
             pass
 
-    def put(self, fields: Record, sizes: Mapping[str, int], place: tuple[int, ...]) -> None:
-        """Write one point's fields. `sizes` has the dimensions of the sweep, and then their own."""
+    def put(
+        self, fields: Mapping[str, xr.Variable], sizes: Mapping[str, int], place: tuple[int, ...]
+    ) -> None:
+        """Write one point's fields. `sizes` has the dimensions of the sweep."""
         with _writing(self._scratch, "a", self._path) as file:
-            for dimension, size in sizes.items():
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            for name, values in fields.items():
+            for name, field in fields.items():
+                for dimension, size in (*sizes.items(), *field.sizes.items()):
+                    if dimension not in file.dimensions:
+                        file.createDimension(dimension, size)
                 if name not in file.variables:
-                    times = min(len(values), 1 + _BATCH // values[0].size)
-                    chunk = (*(1 for _ in place), times, *values.shape[1:])
+                    times = min(len(field), 1 + _BATCH // field[0].size)
+                    chunk = (*(1 for _ in place), times, *field.shape[1:])
                     file.createVariable(
-                        name, "f8", list(sizes), fill_value=np.nan, chunksizes=chunk
+                        name, "f8", [*sizes, *field.dims], fill_value=np.nan, chunksizes=chunk
                     )
-                file[name][(*place, ...)] = values
+                file[name][(*place, ...)] = field.values
 
     def finish(self, rest: xr.Dataset) -> None:
         """Add all else that the result holds."""
         with _writing(self._scratch, "a", self._path) as file:
             _dump(rest, file)
             for name in set(AT_NODES) & set(file.variables):
-                file[name].setncatts(attributes(name, rest) | {"coordinates": "lat lon"})
+                coordinates = _auxiliary_coordinates(file[name].dimensions)
+                file[name].setncatts(attributes(name, rest) | {"coordinates": coordinates})
 
 
 @contextlib.contextmanager
@@ -157,6 +161,8 @@ def _open(path: Path) -> xr.Dataset:
 
 def _dump(dataset: xr.Dataset, file: Any) -> None:
     encoding: dict[Hashable, dict[str, Any]] = {}
+    if "level_bounds" in dataset:
+        encoding["level_bounds"] = {"_FillValue": None, "coordinates": None}
     for name, coordinate in dataset.coords.items():
         encoding[name] = {"_FillValue": None}  # CF allows no missing values in a coordinate
         if coordinate.dtype.kind in "UO":
@@ -177,12 +183,14 @@ def _put(
             dimensions, described = layout(name, head, declared)
             variable = file.createVariable(name, "f8", dimensions, fill_value=fill)
             variable.setncatts(described)
-            if "node" in variable.dimensions:
-                variable.coordinates = "lat lon"
-            if "station" in variable.dimensions:
-                variable.coordinates = "station_lat station_lon"
+            if coordinates := _auxiliary_coordinates(variable.dimensions):
+                variable.coordinates = coordinates
         rows = slice(first, first + len(values)) if values.ndim else ...
         file[name][rows] = values
+
+
+def _auxiliary_coordinates(dimensions: Iterable[str]) -> str:
+    return " ".join(_AUXILIARY[name] for name in dimensions if name in _AUXILIARY)
 
 
 @contextlib.contextmanager

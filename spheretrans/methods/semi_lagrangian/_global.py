@@ -27,10 +27,10 @@ from spheretrans.methods._stabilization import step_filter
 from spheretrans.methods.semi_lagrangian._interpolation import (
     Interpolation,
     Parameters,
-    Sample,
     Sampler,
     Samplers,
 )
+from spheretrans.methods.semi_lagrangian._limiter import Sample
 from spheretrans.model import DiscreteProblem, Domain
 from spheretrans.operators import Fit, GlobalSpace
 from spheretrans.operators.bases import (

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from spheretrans._util.types import Array, Progress
 from spheretrans.kernels import Kernel
+from spheretrans.methods.semi_lagrangian._limiter import Limiter, Sample
 from spheretrans.model import DiscreteProblem, Domain
 from spheretrans.operators import Fit, Space
 
@@ -49,25 +50,6 @@ class Parameters:
     compensation: bool | None = None
     limiter: bool | str | None = None
     mass_fixer: bool = False
-
-
-class Sample(NamedTuple):
-    """Some k fields, interpolated to m points.
-
-    Attributes
-    ----------
-    values
-        Shape (m, k). The caller may change them.
-    roughness
-        Shape (`Interpolation.fitted`, k): the value at each node, less what its neighbours
-        interpolate there. Only the limiter reads it, so without one it may be None.
-    nearest
-        Shape (m,): the fitted node nearest to each point, if that is known at no cost.
-    """
-
-    values: Array
-    roughness: Array | None
-    nearest: Array | None = None
 
 
 Sampler: TypeAlias = Callable[[Array], Sample]
@@ -139,10 +121,9 @@ class Interpolation(ABC):
     def peak_bytes(cls, parameters: Parameters, nodes: int, tracers: int) -> int:
         """About the most memory that a run takes."""
 
-    @property
-    def fitted(self) -> int:
-        """How many of the space's nodes, from the first, the interpolants pass through."""
-        return len(self.space.nodes)
+    def limiter(self) -> Limiter:
+        """That for the nodes through which the interpolants pass."""
+        return Limiter(self.space.nodes)
 
     @abstractmethod
     def roughness(self, fields: Array, fit: Fit) -> Array | None:

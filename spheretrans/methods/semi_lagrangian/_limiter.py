@@ -20,6 +20,11 @@ also undoes
 That is nearly all the drift of a rough field. It is none of that of a smooth one, which is only the
 error of the quadrature, and would spoil the field if it were undone.
 
+Between two levels, the neighbours on both count. A smooth peak may lie between the levels, so their
+range is widened by what a parabola adds there, if the second differences at both agree in sign
+(Colella and Sekora 2008). The difference of those adds to the roughness. The mass is given back
+over all levels at once, since it moves between them.
+
 Each of these steps treats q and a + b q alike, so tracers in a linear relation stay in it.
 """
 
@@ -33,7 +38,6 @@ from spheretrans._util.compiled import compiled
 from spheretrans._util.lanes import LANES, allocate, if_less, splat, view
 from spheretrans._util.threads import lazy_property, over_rows
 from spheretrans._util.types import Array
-from spheretrans.methods.semi_lagrangian._interpolation import Sample
 from spheretrans.nodes import nearest_rows, neighborhoods, tree_of
 
 _NEIGHBORHOOD = 13  # a node and about two rings
@@ -41,7 +45,30 @@ _VECTORS = math.ceil(_NEIGHBORHOOD / LANES)
 _ROUGH = 0.05  # at 0.01 the peaks of resolved bells are clipped; more lets more noise grow first
 _WILD = 0.5  # a smooth peak overshoots its neighbourhood by at most a fifth of their range
 _CORNERS = 7  # the nodes whose range holds a value in a rough place; 4 damp ridges more
+_BULGE = 1.25  # times that of the flatter parabola
 _STANDING_OUT = 3.0  # times the roughness; the top of a resolved bell does so by 10 to 400
+
+
+class Sample(NamedTuple):
+    """Some k fields, interpolated to m points.
+
+    Attributes
+    ----------
+    values
+        Shape (m, k). The caller may change them.
+    roughness
+        Shape (fitted nodes, k): the value at each node, less what its neighbours
+        interpolate there. Only the limiter reads it, so without one it may be None.
+    nearest
+        Shape (m,): the fitted node nearest to each point, if that is known at no cost.
+    ranks
+        Shape (m,), on levels: as from `Levels.ranks`.
+    """
+
+    values: Array
+    roughness: Array | None
+    nearest: Array | None = None
+    ranks: Array | None = None
 
 
 class Clipped(NamedTuple):
@@ -66,10 +93,11 @@ class Clipped(NamedTuple):
 
 
 class Limiter:
-    """The limiter for fields that are interpolated from these nodes, of shape (n, 3)."""
+    """The limiter for fields that are interpolated from these nodes, on so many levels."""
 
-    def __init__(self, nodes: Array, *, are_ordered: bool = False) -> None:
+    def __init__(self, nodes: Array, levels: int = 1, *, are_ordered: bool = False) -> None:
         self._nodes = nodes
+        self._levels = levels
         size = min(_NEIGHBORHOOD, len(nodes))
         self._neighborhoods = neighborhoods(nodes, size, are_ordered=are_ordered)
 
@@ -78,7 +106,7 @@ class Limiter:
         return tree_of(self._nodes)
 
     def clip(self, fields: Array, points: Array, sample: Sample, bounds: Array) -> Clipped:
-        """Steps 1 to 3, for a sample of (n, k) fields at (m, 3) points, with (2, k) bounds."""
+        """Steps 1 to 3, for a sample of (n, k) fields at m points, with (2, k) bounds."""
         assert sample.roughness is not None
         nearest = sample.nearest
         if nearest is None:
@@ -92,7 +120,8 @@ class Limiter:
         def clip(rows: slice) -> None:
             _clip(
                 rows.start, rows.stop, self._nodes, self._neighborhoods, fields, roughness,
-                points, nearest, values, bounds, allocate(2, _VECTORS), clipped,
+                points, nearest, sample.ranks, self._levels, values, bounds,
+                allocate(2, _VECTORS), clipped,
             )  # fmt: skip
 
         over_rows(clip, len(points), 20 * _NEIGHBORHOOD * fields.shape[1])
@@ -113,8 +142,11 @@ class Limiter:
             outside = np.flatnonzero(overshoots > 0)
             if not len(outside):
                 continue
-            nearest = nearest_rows(self._tree, points[outside], 1).ravel()
-            roughness = np.abs(sample.roughness[self._neighborhoods[nearest], column]).max(axis=1)
+            about = self._neighborhoods[nearest_rows(self._tree, points[outside, :3], 1).ravel()]
+            if sample.ranks is not None:
+                levels = np.rint(sample.ranks[outside]).astype(int)
+                about = about + len(fields) // self._levels * levels[:, None]
+            roughness = np.abs(sample.roughness[about, column]).max(axis=1)
             resolved = outside[overshoots[outside] > _STANDING_OUT * roughness]
             allowed = np.append(values[resolved], bounds[:, column])
             floor = 0 if field.min() >= 0 else -np.inf
@@ -160,6 +192,8 @@ def _clip(
     roughness: Array,
     points: Array,
     nearest: Array,
+    level_ranks: Array | None,
+    levels: int,
     unclipped: Array,
     bounds: Array,
     work: Array,
@@ -168,19 +202,35 @@ def _clip(
     values, lows, highs, indicators = clipped
     size = neighborhoods.shape[1]
     ranks = work[1].ravel()
+    per_level = np.uint64(len(fields) // levels)
     for i in range(first, stop):
         node = nearest[i]
+        upper = np.uint64(0)  # the first row of the level at or above the point
+        sides = 1
+        if level_ranks is not None:
+            above = int(level_ranks[i])
+            share = level_ranks[i] - above
+            upper = np.uint64(above) * per_level
+            sides = 2 if share else 1
         knows_corners = False
         for field in range(fields.shape[1]):
-            central = fields[node, field]
+            central = fields[upper + node, field]
             low = central
             high = central
             roughest = 0.0
-            for j in range(size):
-                neighbor = neighborhoods[node, j]
-                low = min(low, fields[neighbor, field])
-                high = max(high, fields[neighbor, field])
-                roughest = max(roughest, abs(roughness[neighbor, field]))
+            for side in range(sides):
+                for j in range(size):
+                    row = upper + np.uint64(side) * per_level + neighborhoods[node, j]
+                    low = min(low, fields[row, field])
+                    high = max(high, fields[row, field])
+                    roughest = max(roughest, abs(roughness[row, field]))
+            dip = 0.0
+            hump = 0.0
+            if level_ranks is not None and 0 < above < levels - 2:
+                dip, hump, unevenness = _bulges(fields, upper + node, per_level, field, share)
+                low -= dip
+                high += hump
+                roughest += unevenness
             value = unclipped[i, field]
             indicators[i, field] = 0.0
             overshoot = max(low - value, value - high)
@@ -193,16 +243,34 @@ def _clip(
                         knows_corners = True
                     low = central
                     high = central
-                    for j in range(size):
-                        at_neighbor = fields[neighborhoods[node, j], field]
-                        at_corner = at_neighbor if ranks[j] < _CORNERS else central
-                        low = min(low, at_corner)
-                        high = max(high, at_corner)
+                    for side in range(sides):
+                        for j in range(size):
+                            row = upper + np.uint64(side) * per_level + neighborhoods[node, j]
+                            at_corner = fields[row, field] if ranks[j] < _CORNERS else central
+                            low = min(low, at_corner)
+                            high = max(high, at_corner)
+                    low -= dip
+                    high += hump
                 value = min(max(value, low), high)
             value = min(max(value, bounds[0, field]), bounds[1, field])
             values[i, field] = value
             lows[i, field] = min(max(low, bounds[0, field]), value)
             highs[i, field] = max(min(high, bounds[1, field]), value)
+
+
+@compiled(inline="always")
+def _bulges(
+    fields: Array, row: int, per_level: int, field: int, share: float
+) -> tuple[float, float, float]:
+    """At that share of the way from a row to the level below: a dip, a hump, and a roughness."""
+    upper = fields[row, field]
+    lower = fields[row + per_level, field]
+    upper_bend = fields[row - per_level, field] - 2 * upper + lower
+    lower_bend = upper - 2 * lower + fields[row + per_level + per_level, field]
+    parabola = share * (1 - share) / 2
+    dip = _BULGE * parabola * max(min(upper_bend, lower_bend), 0.0)
+    hump = _BULGE * parabola * max(min(-upper_bend, -lower_bend), 0.0)
+    return dip, hump, parabola * abs(upper_bend - lower_bend) / 2
 
 
 @compiled(inline="always")

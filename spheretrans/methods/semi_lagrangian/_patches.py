@@ -7,14 +7,16 @@ from spheretrans._util.types import Array, Progress
 from spheretrans.methods.semi_lagrangian._interpolation import (
     Interpolation,
     Parameters,
-    Sample,
     Sampler,
     Samplers,
 )
+from spheretrans.methods.semi_lagrangian._limiter import Limiter, Sample
 from spheretrans.model import DiscreteProblem, Domain
 from spheretrans.operators import Fit
 from spheretrans.operators.patches import (
     USUAL_SIZE,
+    LayeredSpace,
+    Patches,
     PatchSpace,
     checked_power,
     patch_bytes,
@@ -26,7 +28,7 @@ class PatchInterpolation(Interpolation):
 
     options: ClassVar[dict[str, Any]] = {"patch_size": USUAL_SIZE, "limiter": "auto"}
 
-    space: PatchSpace
+    space: Patches
 
     def __init__(
         self,
@@ -38,9 +40,10 @@ class PatchInterpolation(Interpolation):
         super().__init__(parameters, domain, turn, progress)
         assert parameters.patch_size
         power = checked_power(parameters.patch_size, parameters.kernel, parameters.degree)
-        self.space = PatchSpace(
+        self._patches = PatchSpace(
             domain.nodes, parameters.patch_size, power, parameters.degree, progress
         )
+        self.space = LayeredSpace(self._patches, domain.levels) if domain.levels else self._patches
 
     @classmethod
     def derived(cls, parameters: Parameters) -> dict[str, Any]:
@@ -53,9 +56,11 @@ class PatchInterpolation(Interpolation):
         assert parameters.patch_size
         return nodes * (patch_bytes(parameters.patch_size) + 600 + 200 * tracers)
 
-    @property
-    def fitted(self) -> int:
-        return self.space.fitted
+    def limiter(self) -> Limiter:
+        patches = self._patches
+        levels = len(self.space.nodes) // len(patches.nodes)
+        fitted = patches.nodes[: patches.fitted]
+        return Limiter(fitted, levels, are_ordered=patches.is_in_bisection_order)
 
     def roughness(self, fields: Array, fit: Fit) -> Array | None:
         return fit.roughness
@@ -66,7 +71,7 @@ class PatchInterpolation(Interpolation):
 
             def sample(fields: Array) -> Sample:
                 fit = self.space.fit(fields)
-                return Sample(fit.at(located), fit.roughness, located.nearest)
+                return Sample(fit.at(located), fit.roughness, located.nearest, located.ranks)
 
             return sample
 

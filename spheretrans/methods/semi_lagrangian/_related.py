@@ -9,7 +9,8 @@ that.
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.methods.semi_lagrangian._interpolation import Sample, Sampler
+from spheretrans.methods.semi_lagrangian._interpolation import Sampler
+from spheretrans.methods.semi_lagrangian._limiter import Sample
 
 _UNRELATED = 1e-10  # two fields are related if 1 - |correlation| is below this
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans.methods._findings import Cause, Finding, Refusal
-from spheretrans.methods._march import step_count
+from spheretrans.methods._march import Snapshot, step_count
 from spheretrans.methods._passage import same_length
 from spheretrans.methods._rk4 import round_down
 from spheretrans.methods._scheme import Interpolator, Method, Scheme
@@ -21,15 +21,14 @@ from spheretrans.methods.semi_lagrangian._global import GlobalInterpolation
 from spheretrans.methods.semi_lagrangian._interpolation import (
     Interpolation,
     Parameters,
-    Sample,
     Sampler,
 )
-from spheretrans.methods.semi_lagrangian._limiter import Limiter, give_back
+from spheretrans.methods.semi_lagrangian._limiter import Limiter, Sample, give_back
 from spheretrans.methods.semi_lagrangian._patches import PatchInterpolation
 from spheretrans.methods.semi_lagrangian._related import sample_alike
 from spheretrans.methods.semi_lagrangian._stencils import StencilInterpolation
 from spheretrans.model import Budget, DiscreteProblem, Domain, State, range_of
-from spheretrans.operators.patches import PatchSpace, takes_kernel
+from spheretrans.operators.patches import takes_kernel
 
 INTERPOLATIONS: dict[str, type[Interpolation]] = {
     "patches": PatchInterpolation,
@@ -99,11 +98,7 @@ class _LimitedInterpolator(Interpolator):
     def __init__(self, interpolation: Interpolation) -> None:
         super().__init__(interpolation.space)
         self._interpolation = interpolation
-        self.limiter = None
-        if interpolation.parameters.limiter:
-            fitted = self.space.nodes[: interpolation.fitted]
-            are_ordered = isinstance(self.space, PatchSpace) and self.space.is_in_bisection_order
-            self.limiter = Limiter(fitted, are_ordered=are_ordered)
+        self.limiter = interpolation.limiter() if interpolation.parameters.limiter else None
 
     def fit(self, tracers: Array) -> Callable[[Array], Array]:
         limiter = self.limiter
@@ -116,7 +111,9 @@ class _LimitedInterpolator(Interpolator):
 
         def values_at(points: Array) -> Array:
             located = self.space.locate(points)
-            sample = Sample(fit.at(located), roughness, located.nearest)
+            sample = Sample(
+                fit.at(located), roughness, located.nearest, getattr(located, "ranks", None)
+            )
             bounds = limiter.beyond_peaks(allowed, fields, points, sample)
             clipped = limiter.clip(fields, points, sample, bounds)
             return np.where(np.isnan(sample.values), np.nan, clipped.values)
@@ -164,7 +161,11 @@ class SemiLagrangianScheme(Scheme):
         self._balance = problem.balance(self.space.order)
         self._first_bounds = range_of(problem.start.tracers)
         self._steady_moves: dict[float, _Move] = {}
-        if method.mass_fixer and not problem.keeps_mass.all():
+        must_keep_mass = method.mass_fixer | problem.are_concentrations
+        if problem.levels and (must_keep_mass & ~problem.keeps_mass).any():
+            facts = "This flow does not keep the mass of the air, so no tracer's budget can close."
+            self._warnings.append(Finding(Cause.AIR_NOT_KEPT, facts))
+        elif method.mass_fixer and not problem.keeps_mass.all():
             facts = "This wind is divergent, so it does not keep the plain integral of the tracer."
             self._warnings.append(Finding(Cause.FIXER_IN_DIVERGENT_FLOW, facts))
 
@@ -178,6 +179,10 @@ class SemiLagrangianScheme(Scheme):
 
     def eigenvalues(self) -> Array:
         raise Refusal(Cause.NO_SPECTRUM, "A semi-Lagrangian step has no stability limit to show.")
+
+    def first_snapshot(self) -> Snapshot:
+        snapshot = super().first_snapshot()
+        return replace(snapshot, state=replace(snapshot.state, bounds=self._first_bounds))
 
     def advance(self, time: float, state: State, step: float) -> State:
         return self.carry(time, state, step, Change())

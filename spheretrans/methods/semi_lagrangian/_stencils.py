@@ -20,10 +20,10 @@ from spheretrans.methods._stabilization import USUAL_STRENGTH
 from spheretrans.methods.semi_lagrangian._interpolation import (
     Interpolation,
     Parameters,
-    Sample,
     Sampler,
     Samplers,
 )
+from spheretrans.methods.semi_lagrangian._limiter import Sample
 from spheretrans.model import DiscreteProblem, Domain, ModelFlow
 from spheretrans.operators import Fit, StencilSpace, StencilWeights
 from spheretrans.stencils import Polyharmonic

@@ -19,6 +19,7 @@ from spheretrans.model.fields._cases import (
     balanced_chlorine,
     photolysis,
 )
+from spheretrans.model.fields._dcmip import CosineBells3d, HadleyLayer
 from spheretrans.model.fields._field import Field, FunctionField, NodalField, Probes
 
 __all__ = [
@@ -42,6 +43,8 @@ FIELDS: dict[str, type[Field]] = {
     "cosine-bells": CosineBells,
     "correlated": Correlated,
     "slotted-cylinders": SlottedCylinders,
+    "hadley-layer": HadleyLayer,
+    "cosine-bells-3d": CosineBells3d,
     "constant": Constant,
     "noise": Noise,
     "Cl": AtomicChlorine,

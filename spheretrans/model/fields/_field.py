@@ -17,10 +17,12 @@ from spheretrans.model._domain import Domain
 from spheretrans.nodes import fibonacci, tree_of
 from spheretrans.operators import Fit
 from spheretrans.operators.patches import PatchSpace
+from spheretrans.vertical import Layer, on_pressures
 
 # Between its nodes an array may pass its range by this share of it. That is room for a resolved
 # peak, and stops the patches from running wild in a hole. Values of one sign also keep that.
 _OVERSHOOT = 0.1
+_LEVEL_PROBES = 20_000
 _FUNCTION_PROBES = 2_000_000  # on the Earth no place is more than 12 km from one of them
 
 
@@ -38,10 +40,21 @@ class Field(ABC):
 
     units = "1"
     is_users_own = False
+    has_levels = False
+    """Whether it varies with the pressure too, so that its points are places of shape (m, 4)."""
 
     @abstractmethod
     def __call__(self, points: Array) -> Array:
         """Its values at the points."""
+
+    def at(self, places: Array, layer: Layer | None = None) -> Array:
+        """Its values at places, which may have pressures, within a layer if there is one."""
+        values = self(places if self.has_levels else places[:, :3])
+        return layer(places[:, 3]) * values if layer else values
+
+    def from_above(self) -> "Field | None":
+        """A function on the sphere alone that shows where its features are, if any does."""
+        return None if self.has_levels else self
 
     def projected(self, points: Array, degree: int) -> Array:
         """The values of its L2 projection on the harmonics up to `degree`."""
@@ -59,6 +72,11 @@ class Field(ABC):
         """That over the unit sphere."""
         probes = self.probes() or _even_probes(self)
         return float(probes.areas @ probes.values)
+
+    def integral_between(self, top: float, bottom: float) -> float:
+        """For a field with levels: that of its mean between two pressures that are near."""
+        places = on_pressures(fibonacci(_LEVEL_PROBES), np.array([(top + bottom) / 2]))
+        return 4 * math.pi * float(self(places).mean())
 
     def probes(self) -> Probes | None:
         """Points that show all its features, if it is a user's own and may have small ones."""
@@ -85,11 +103,19 @@ class _Scaled(Field):
 
     def __init__(self, field: Field, factor: float, units: str) -> None:
         self.units = units
+        self.has_levels = field.has_levels
         self._field = field
         self._factor = factor
 
     def __call__(self, points: Array) -> Array:
         return self._factor * self._field(points)
+
+    def integral_between(self, top: float, bottom: float) -> float:
+        return self._factor * self._field.integral_between(top, bottom)
+
+    def from_above(self) -> Field | None:
+        plan = self._field.from_above()
+        return plan and plan.scaled(self._factor, self.units)
 
     def peak(self) -> Array | None:
         return self._field.peak()

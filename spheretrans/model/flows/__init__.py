@@ -4,6 +4,7 @@ Each flow in `FLOWS` is a frozen dataclass. Its fields are its keys in a config,
 and defaults.
 """
 
+from spheretrans.model.flows._dcmip import TEST_LIDS, Deformational3d, Hadley
 from spheretrans.model.flows._deformational import Deformational, Divergent
 from spheretrans.model.flows._flow import PERIOD_IN_DAYS, ModelFlow, WindError
 from spheretrans.model.flows._gridded import FEWEST_HELD, Coverage, GriddedFlow, WindSeries
@@ -18,6 +19,7 @@ __all__ = [
     "FLOWS",
     "LEFT_REGION",
     "PERIOD_IN_DAYS",
+    "TEST_LIDS",
     "Box",
     "Coverage",
     "Flow",
@@ -38,4 +40,6 @@ FLOWS: dict[str, type[ModelFlow]] = {
     "moving-vortices": MovingVortices,
     "deformational": Deformational,
     "divergent": Divergent,
+    "hadley": Hadley,
+    "deformational-3d": Deformational3d,
 }

@@ -1,10 +1,10 @@
-"""What a run needs to know of a flow, and any flow run backward."""
+"""What a run needs to know of a flow; and any flow run backward, or stacked on levels."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from spheretrans.geometry import normalize, tangents
 from spheretrans.model.flows._region import Region
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, subdivided
 from spheretrans.nodes import fibonacci
+from spheretrans.vertical import with_pressures
 
 PERIOD_IN_DAYS = 12
 """What one period of a test flow stands for, as is the custom."""
@@ -32,6 +33,10 @@ _NUDGE = 1e-4  # radians, for central differences
 # The divergence over the whole gradient of the velocity, as root mean squares. One level of a real
 # wind has 0.1 or more; a smooth wind without divergence, interpolated from a grid, 1e-3 or less.
 _NEGLIGIBLE = 3e-3
+_TRAITS = (
+    *("steady", "compressible", "rigid", "lids", "is_closed", "is_users_own", "period", "epoch"),
+    *("fastest", "usual_tolerance", "reference_tolerance", "timetable"),
+)
 
 
 class WindError(InputError):
@@ -54,6 +59,13 @@ class ModelFlow(ABC):
     """Whether `trace` gives the density. The fluid of a run then has one too."""
     rigid = False
     """Whether it is a solid-body rotation, which commutes with diffusion."""
+    lids: ClassVar[tuple[float, float] | None] = None
+    """The pressures of its top and its bottom, if it is three-dimensional.
+
+    Its points are then places, which have a pressure too, and its velocities end with omega.
+    """
+    is_closed = True
+    """Whether no air passes the lids, and omega fits the wind."""
 
     is_users_own = False
     """Whether it keeps the user's own time. A test flow has a `period` instead."""
@@ -100,6 +112,10 @@ class ModelFlow(ABC):
         if self.compressible or not self.divergent:
             return self
         return self._but(compressible=True)
+
+    def between(self, top: float, bottom: float) -> "ModelFlow":
+        """The flow between these lids. One that has none is the same at all pressures."""
+        return Stacked(self, (top, bottom))
 
     def _but(self, **changes: Any) -> Self:
         """A twin that shares all else, such as the slices that have been read."""
@@ -168,24 +184,12 @@ class ModelFlow(ABC):
         return rates
 
 
-class Reversed(ModelFlow):
-    """A flow run backward: its velocity at time t is minus the other's at time -t."""
+class _Wrapper(ModelFlow):
+    """A flow that is like another in all that it does not override."""
 
     def __init__(self, flow: ModelFlow) -> None:
         self._flow = flow
-        self.steady = flow.steady
-        self.compressible = flow.compressible
-        self.is_users_own = flow.is_users_own
-        self.period = flow.period
-        self.epoch = flow.epoch
-        self.fastest = -flow.fastest
-        self.timetable = flow.timetable.mirrored()
-
-    def velocity(self, points: Array, time: float) -> Array:
-        return -self._flow.velocity(points, -time)
-
-    def divergence(self, points: Array, time: float) -> Array:
-        return -self._flow.divergence(points, -time)
+        vars(self).update({name: getattr(flow, name) for name in _TRAITS})
 
     @property
     def divergent(self) -> bool:
@@ -196,10 +200,54 @@ class Reversed(ModelFlow):
         return self._flow.region
 
     def continued(self) -> ModelFlow:
-        return Reversed(self._flow.continued())
+        return self._but(_flow=self._flow.continued())
 
     def with_density(self) -> ModelFlow:
-        return Reversed(self._flow.with_density())
+        flow = self._flow.with_density()
+        return self._but(_flow=flow, compressible=flow.compressible)
+
+    def fingerprint(self) -> bytes:
+        return self._flow.fingerprint()
+
+
+class Stacked(_Wrapper):
+    """The same wind at all pressures between two lids, and no vertical motion."""
+
+    def __init__(self, flow: ModelFlow, lids: tuple[float, float]) -> None:
+        super().__init__(flow)
+        vars(self).update(lids=lids)
+
+    def velocity(self, points: Array, time: float) -> Array:
+        return np.pad(self._flow.velocity(_horizontal(points), time), [(0, 0), (0, 1)])
+
+    def trace(
+        self, points: Array, begin: float, end: float, tolerance: float | None = None
+    ) -> Traced:
+        traced = self._flow.trace(_horizontal(points), begin, end, tolerance)
+        return traced._replace(places=with_pressures(traced.places, points))
+
+    def origins(self, points: Array, time: float) -> Array | None:
+        origins = self._flow.origins(_horizontal(points), time)
+        return None if origins is None else with_pressures(origins, points)
+
+
+def _horizontal(places: Array) -> Array:
+    return np.ascontiguousarray(places[:, :3])
+
+
+class Reversed(_Wrapper):
+    """A flow run backward: its velocity at time t is minus the other's at time -t."""
+
+    def __init__(self, flow: ModelFlow) -> None:
+        super().__init__(flow)
+        self.fastest = -flow.fastest
+        self.timetable = flow.timetable.mirrored()
+
+    def velocity(self, points: Array, time: float) -> Array:
+        return -self._flow.velocity(points, -time)
+
+    def divergence(self, points: Array, time: float) -> Array:
+        return -self._flow.divergence(points, -time)
 
     @property
     def forward(self) -> ModelFlow:
@@ -218,9 +266,6 @@ class Reversed(ModelFlow):
 
     def upright(self, vectors: Array) -> Array:
         return self._flow.upright(vectors)
-
-    def fingerprint(self) -> bytes:
-        return self._flow.fingerprint()
 
 
 def first_substep(speed: float, tolerance: float) -> float:

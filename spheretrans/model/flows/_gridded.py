@@ -1,8 +1,8 @@
 """A wind that is given on a latitude-longitude grid, at one time or at many.
 
 The wind at one of the data's times is a slice. Between them it is Lagrange's cubic through the four
-nearest slices. In space it has one of two forms, `WholeWind` or `RotationalPart`. Both are linear
-in the slices, so it is the same to blend the slices on the grid and interpolate once, or to
+nearest slices. In space it has a form: `WholeWind`, `RotationalPart` or `StratifiedWind`. Each is
+linear in the slices, so it is the same to blend the slices on the grid and interpolate once, or to
 interpolate each and blend the results. The first pays for many points, and the second for few.
 
 A regional wind comes on a global grid too. That is fine in the region, and has a few ever wider
@@ -25,9 +25,11 @@ from spheretrans._util.types import Array, Progress, silent
 from spheretrans.model.flows._flow import ModelFlow, first_substep, shows_divergence
 from spheretrans.model.flows._region import Region
 from spheretrans.model.flows._rotational import RotationalPart
+from spheretrans.model.flows._stratified import StratifiedWind
 from spheretrans.model.flows._tracing import Integrator, Rates, Traced, over_blocks, subdivided
 from spheretrans.model.flows._whole import TurnedWind, WholeWind
 from spheretrans.operators import LatLonGrid, lagrange
+from spheretrans.vertical import on_pressures
 
 # Slices held at once. A substep needs five, and more spare a short run from reading any twice.
 FEWEST_HELD = 6
@@ -37,6 +39,8 @@ _HELD_BYTES = 2**24
 _CELLS = 1.5  # crossed at a typical speed in a first substep, so that no feature is stepped over
 _BLEND_RATIO = 150  # values blended in the time that it saves on a point: 50 to 300, by the grid
 _POINT_WORK = 100  # operations to interpolate at one point
+_DIVERGENCE_POINTS = 8000
+_LEAST_SQUEEZING = 1e-3  # e-foldings of the density in a run, anywhere
 _SLIVER = 1e-9  # of a trajectory: no substep ends at a slice that is nearer than this to its ends
 
 Read = Callable[[int], tuple[Array, ...]]
@@ -111,6 +115,10 @@ class GriddedFlow(ModelFlow):
         The time at which the run ends, which is negative if it goes backward.
     rotational
         Whether to remove the wind's divergence, for which it must be global.
+    lids
+        For a wind on levels: the pressures of the top and the bottom, within those of the data.
+    has_omega
+        Whether its slices hold their own.
     """
 
     is_users_own = True
@@ -125,7 +133,11 @@ class GriddedFlow(ModelFlow):
         progress: Progress = silent,
         *,
         rotational: bool = False,
+        lids: tuple[float, float] | None = None,
+        has_omega: bool = False,
     ) -> None:
+        vars(self).update(lids=lids)
+        self.is_closed = not has_omega
         self.steady = len(wind.times) == 1
         self.epoch = wind.epoch or self.epoch
         self._times = np.array(wind.times, float)
@@ -133,7 +145,7 @@ class GriddedFlow(ModelFlow):
         self._originals = np.arange(len(wind.times)) if wind.originals is None else wind.originals
         self._radius = radius
         self._end = end
-        self._form = _form(wind, rotational)
+        self._form = _form(wind, rotational, lids, has_omega)
         self._spacing = wind.coverage.spacing if wind.coverage else math.pi / len(wind.grid.lat)
         self._extent = wind.coverage.region if wind.coverage else None
         self._is_continued = False
@@ -143,17 +155,20 @@ class GriddedFlow(ModelFlow):
 
     def velocity(self, points: Array, time: float) -> Array:
         rates = partial(self._form.evaluate, *self._blended(time, len(points)))
-        return _at_points(rates, points, 3)
+        return _at_points(rates, points, points.shape[1])
 
     def divergence(self, points: Array, time: float) -> Array:
         rates = partial(self._form.evaluate_with_density, *self._blended(time, len(points)))
-        return -_at_points(rates, points, 4)[:, 3]
+        return -_at_points(rates, points, points.shape[1] + 1)[:, -1]
 
     @cached_property
     def divergent(self) -> bool:
+        times = [0.0, self.fastest, self._end]
+        if self.lids:
+            return bool(self._extent) and self.is_closed and self._squeezes(self.lids[0], times)
         if isinstance(self._form, RotationalPart):
             return False
-        return shows_divergence(self, [0.0, self.fastest, self._end], self._extent)
+        return shows_divergence(self, times, self._extent)
 
     @property
     def region(self) -> Region | None:
@@ -176,6 +191,7 @@ class GriddedFlow(ModelFlow):
             tolerance=tolerance,
             compressible=self.compressible,
             region=self.region,
+            lids=self.lids,
         )
         return integrator.trace(points, subdivided(self._kinks(begin, end), longest))
 
@@ -195,9 +211,7 @@ class GriddedFlow(ModelFlow):
         return vars(self) | {"_read": None, "_held": {}, "_lock": None}
 
     @classmethod
-    def from_outline(
-        cls, outline: dict[str, Any], read: Callable[[int], tuple[Array, Array]]
-    ) -> "GriddedFlow":
+    def from_outline(cls, outline: dict[str, Any], read: Read) -> "GriddedFlow":
         """The flow, with its slices taken from `read` as they are needed."""
         flow = cls.__new__(cls)
         flow.__setstate__(outline | {"_read": read, "_held": {}})
@@ -211,9 +225,16 @@ class GriddedFlow(ModelFlow):
         """The twin of which `variant` gave that."""
         return self if variant == self.variant() else self._but(**variant)
 
-    def read(self, index: int) -> tuple[Array, Array]:
+    def read(self, index: int) -> tuple[Array, ...]:
         """One slice, as `WindSeries.read` gives it."""
         return self._read(index)
+
+    def _squeezes(self, pressure: float, times: list[float]) -> bool:
+        """Whether the mean wind of a region's levels, which is alike on all, has a divergence."""
+        assert self._extent
+        places = on_pressures(self._extent.sample(_DIVERGENCE_POINTS), np.array([pressure]))
+        largest = max(np.abs(self.divergence(places, time)).max(initial=0.0) for time in times)
+        return bool(largest * abs(self._end) > _LEAST_SQUEEZING)
 
     def _survey(self, grid: LatLonGrid, coverage: Coverage | None, progress: Progress) -> None:
         """Read every slice, for its digest and its speeds, and hold those that are needed first."""
@@ -226,18 +247,20 @@ class GriddedFlow(ModelFlow):
         in_order = self._originals if self._end >= 0 else self._originals[::-1]
         indices = list(dict.fromkeys(in_order.tolist()))
         for done, index in enumerate(indices, start=1):
-            u, v = (np.ascontiguousarray(each, float) for each in self._read(index))
-            digest.update(u.data)
-            digest.update(v.data)
-            squared_speed = u**2 + v**2
+            components = [np.ascontiguousarray(each, float) for each in self._read(index)]
+            for component in components:
+                digest.update(component.data)
+            u, v, *_ = components
+            squared_speeds = (u**2 + v**2).reshape(-1, *u.shape[-2:])  # by level
+            squared_speed = squared_speeds.mean(axis=0)
             if coverage:
-                peaks[index] = squared_speed[coverage.areas > 0].max()
+                peaks[index] = squared_speeds[:, coverage.areas > 0].max()
                 means[index] = np.average(squared_speed, weights=coverage.areas)
             else:
-                peaks[index] = squared_speed.max()
+                peaks[index] = squared_speeds.max()
                 means[index] = np.average(squared_speed.mean(axis=1), weights=row_areas)
             if not self._is_full():
-                self._held[index] = self._prepared(u, v)
+                self._held[index] = self._prepared(*components)
             progress("Checking the wind", done, len(indices))
         peaks = peaks[self._originals]
         means = means[self._originals]
@@ -282,8 +305,9 @@ class GriddedFlow(ModelFlow):
                 self._held[index] = self._prepared(*self._read(index))
             return self._held[index]
 
-    def _prepared(self, u: Array, v: Array) -> Array:
-        prepared = self._form.prepare(np.asarray(u, float), np.asarray(v, float))
+    def _prepared(self, *components: Array) -> Array:
+        u, v, *omega = (np.asarray(each, float) for each in components)
+        prepared = self._form.prepare(u, v, *(self._radius * each for each in omega))
         prepared /= self._radius
         return prepared
 
@@ -295,17 +319,24 @@ class GriddedFlow(ModelFlow):
         return count >= min(_MOST_HELD, _HELD_BYTES // slice_bytes)
 
 
-def _form(wind: WindSeries, rotational: bool) -> WholeWind | RotationalPart:
+def _form(
+    wind: WindSeries, rotational: bool, lids: tuple[float, float] | None, has_omega: bool
+) -> WholeWind | RotationalPart | TurnedWind:
     if rotational:
-        assert not wind.coverage
+        assert not (wind.coverage or lids)
         return RotationalPart(wind.grid)
+    form = WholeWind(wind.grid)
+    if lids:
+        assert wind.pressures is not None
+        mean = form if wind.coverage or has_omega else RotationalPart(wind.grid)
+        form = StratifiedWind(wind.grid, wind.pressures, lids, mean, has_omega)
     if wind.coverage and wind.coverage.frame is not None:
-        return TurnedWind(wind.grid, wind.coverage.frame)
-    return WholeWind(wind.grid)
+        return TurnedWind(form, wind.coverage.frame)
+    return form
 
 
 def _at_points(rates: Rates, points: Array, rows: int) -> Array:
-    """From points of shape (n, 3) to their rates, of shape (n, rows)."""
+    """From n points to their rates, of shape (n, rows)."""
     found = np.empty((len(points), rows))
 
     def fill(block: slice) -> None:

@@ -42,7 +42,7 @@ class Region(ABC):
     def depth(self, points: Array) -> Array:
         """About the distance of (..., 3) points from the edge, in radians. It is negative outside.
 
-        It is continuous, and its sign is exact.
+        It is continuous, and its sign is exact. The points may have pressures too.
         """
 
     @abstractmethod
@@ -101,7 +101,7 @@ class Box(Region):
         self.radius = self._reach()
 
     def depth(self, points: Array) -> Array:
-        xyz = np.array(np.reshape(points, (-1, 3)).T, float, order="C")
+        xyz = np.array(np.reshape(points[..., :3], (-1, 3)).T, float, order="C")
         depths = np.empty(xyz.shape[1])
         south, north = math.radians(self.south), math.radians(self.north)
         if self.is_band:  # a pole is then no edge
@@ -170,7 +170,7 @@ class Quadrangle(Region):
         return self._look_up(points)[0]
 
     def depth(self, points: Array) -> Array:
-        flat = np.reshape(points, (-1, 3))
+        flat = np.reshape(points[..., :3], (-1, 3))
         places, is_beyond = self._look_up(flat)
         depths = self._by_places(places) + self._slack
         beyond = np.flatnonzero(is_beyond)

@@ -15,7 +15,10 @@ threads, so the same call always gives the same bits.
 
 In a region, a parcel stops at the end of the substep in which it leaves, and one outside stays put.
 
-Here `parcels` has shape (3, n), or (4, n) with log(rho) last: loops along a row vectorise.
+On levels, the pressure p follows dp/dt = omega too. A parcel that reaches a lid slides along it.
+
+Here `parcels` has a column for each, since loops along a row vectorise. Its rows are x, y and z,
+then any p, and then any log(rho).
 """
 
 import math
@@ -56,6 +59,7 @@ _ROUNDING = 2e-15  # radians: an error estimate below this means nothing
 _ENOUGH_HALVINGS = 6
 _SHORT_MOVE = 1e-3
 _MOST_HALVINGS = 24
+_RADIANS_PER_PASCAL = 2e-6  # in an error. A layer of 30 hPa then counts as much as 40 km
 _MOST_SUBSTEPS = 10_000_000  # of one trajectory: tens of thousands of times round the sphere
 _BYTES_PER_SUBSTEP = 48  # its time in two arrays and in a list
 
@@ -64,7 +68,7 @@ class Traced(NamedTuple):
     """What `ModelFlow.trace` finds."""
 
     places: Array
-    """Shape (n, 3): where the parcels are at the end."""
+    """Shape (n, 3), or (n, 4) on levels: where the parcels are at the end."""
     log_density: Array | None = None
     """Shape (n,): log(density at the end / density at the beginning); None if not compressible."""
     left_at: Array | None = None
@@ -130,6 +134,8 @@ class Integrator:
         Whether several threads may call the rates at once.
     region
         Outside which the parcels do not move.
+    lids
+        The least and the greatest pressure, if the parcels have one.
     """
 
     rates_at: Callable[[float, int], Rates]
@@ -138,11 +144,13 @@ class Integrator:
     compressible: bool = False
     threaded: bool = True
     region: Region | None = None
+    lids: tuple[float, float] | None = None
 
     def trace(self, points: Array, moments: Array) -> Traced:
         """From the first of the moments to the last, trying one substep between each two."""
-        parcels = np.zeros((4 if self.compressible else 3, len(points)))
-        parcels[:3] = points.T
+        width = 4 if self.lids else 3
+        parcels = np.zeros((width + self.compressible, len(points)))
+        parcels[:width] = points.T
         substeps = [(begin, end) for begin, end in pairwise(moments.tolist()) if begin != end]
         left_at = None
         if self.region:
@@ -150,8 +158,8 @@ class Integrator:
         elif len(points):
             for begin, end in substeps:
                 parcels = self._carry(parcels, begin, end)
-        places = np.ascontiguousarray(parcels[:3].T)
-        return Traced(places, parcels[3] if self.compressible else None, left_at)
+        places = np.ascontiguousarray(parcels[:width].T)
+        return Traced(places, parcels[width] if self.compressible else None, left_at)
 
     def _carry_within(
         self, region: Region, parcels: Array, substeps: list[tuple[float, float]], first: float
@@ -193,7 +201,8 @@ class Integrator:
         stages = [self.rates_at(begin + share * step, count) for share in _STAGE_TIMES]
         carried = np.empty_like(parcels)
         failed = np.empty(count, bool)
-        typical_move = self.speed * abs(step)
+        limits = self.tolerance, self.speed * abs(step), excused_below
+        lids = self.lids
 
         def carry_block(block: slice) -> None:
             start = np.ascontiguousarray(parcels[:, block])
@@ -201,21 +210,28 @@ class Integrator:
             here = np.empty_like(start)
             stages[0](start, slopes[0])
             for index, weights in enumerate(_STAGE_WEIGHTS, start=1):
-                _advance(start, slopes, weights, step, here)
+                _advance(start, slopes, weights, step, lids, here)
                 stages[index](here, slopes[index])
-            _advance(start, slopes, _ORDER_5, step, here)
+            _advance(start, slopes, _ORDER_5, step, lids, here)
             carried[:, block] = here
             rougher = np.empty_like(start)
-            _advance(start, slopes, _ORDER_4, step, rougher)
-            _judge(start, here, rougher, self.tolerance, typical_move, excused_below, failed[block])
+            _advance(start, slopes, _ORDER_4, step, lids, rougher)
+            _judge(start, here, rougher, lids, *limits, failed[block])
 
         over_blocks(carry_block, count, _STEP_WORK if self.threaded else 0)
         return carried, failed
 
 
 @compiled(**VECTOR_OPTIONS)
-def _advance(start: Array, slopes: Array, weights: Array, step: float, out: Array) -> None:
-    """out = start + step * sum(weights * slopes), put back on the sphere."""
+def _advance(
+    start: Array,
+    slopes: Array,
+    weights: Array,
+    step: float,
+    lids: tuple[float, float] | None,
+    out: Array,
+) -> None:
+    """out = start + step * sum(weights * slopes), put back on the sphere and between the lids."""
     rows, count = start.shape
     for row in range(rows):
         for i in range(count):
@@ -229,6 +245,9 @@ def _advance(start: Array, slopes: Array, weights: Array, step: float, out: Arra
         scale = 1 / math.sqrt(out[0, i] ** 2 + out[1, i] ** 2 + out[2, i] ** 2)
         for row in range(3):
             out[row, i] *= scale
+    if lids is not None:
+        for i in range(count):
+            out[3, i] = min(max(out[3, i], lids[0]), lids[1])
 
 
 @compiled(**VECTOR_OPTIONS)
@@ -236,6 +255,7 @@ def _judge(
     start: Array,
     end: Array,
     rougher: Array,
+    lids: tuple[float, float] | None,
     tolerance: float,
     typical_move: float,
     excused_below: float,
@@ -248,5 +268,8 @@ def _judge(
         for row in range(3):
             squared_move += (end[row, i] - start[row, i]) ** 2
             squared_error += (end[row, i] - rougher[row, i]) ** 2
+        if lids is not None:
+            squared_move += (_RADIANS_PER_PASCAL * (end[3, i] - start[3, i])) ** 2
+            squared_error += (_RADIANS_PER_PASCAL * (end[3, i] - rougher[3, i])) ** 2
         allowed = tolerance**2 * max(squared_move, typical_move**2) + _ROUNDING**2
         failed[i] = (squared_error > allowed) & (squared_move >= excused_below**2)

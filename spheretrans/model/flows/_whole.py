@@ -45,23 +45,29 @@ class WholeWind:
     def evaluate(self, slices: tuple[Array, ...], weights: Array, xyz: Array, out: Array) -> None:
         """Fill `out` with a weighted sum of slices. It and `xyz` have shape (3, m)."""
         self._grid.sample(slices, weights, xyz, out)
-        _make_tangent(xyz, out)
+        make_tangent(xyz, out)
 
     def evaluate_with_density(
         self, slices: tuple[Array, ...], weights: Array, parcels: Array, out: Array
     ) -> None:
         """As `evaluate`, with minus the divergence in a fourth row of `out`."""
-        xyz = parcels[:3]
-        if not self._fill_rates(slices, weights, xyz, out):
+        self._with_convergence(slices, weights, parcels[:3], out)
+
+    def _with_convergence(
+        self, slices: tuple[Array, ...], weights: Array, places: Array, out: Array
+    ) -> None:
+        """`_fill_rates`, and then the polar caps."""
+        if not self._fill_rates(slices, weights, places, out):
             return
-        polar = np.flatnonzero(xyz[0] ** 2 + xyz[1] ** 2 < self._cap**2)
-        x, y, z = xyz[:, polar]
+        polar = np.flatnonzero(places[0] ** 2 + places[1] ** 2 < self._cap**2)
+        x, y, z = places[:3, polar]
         lon = np.arctan2(y, x)
         height = np.sign(z) * math.sqrt(1 - self._cap**2)
+        rim = places.take(polar, axis=1)
         rates = np.empty((4, len(polar)))
         out[3, polar] = 0
         for side in (self._cap, -self._cap):
-            rim = np.array([side * np.cos(lon), side * np.sin(lon), height])
+            rim[:3] = side * np.cos(lon), side * np.sin(lon), height
             self._fill_rates(slices, weights, rim, rates)
             out[3, polar] += rates[3] * (1 + np.hypot(x, y) / side) / 2
 
@@ -69,28 +75,31 @@ class WholeWind:
         """Returns the number of points in the polar caps."""
         sampled = np.empty((3, *xyz.shape))
         self._grid.sample_with_slopes(slices, weights, xyz, sampled)
-        polar = _convergence(xyz, sampled, self._cap, out[3])
+        polar = convergence(xyz, sampled, self._cap, out[3])
         out[:3] = sampled[0]
-        _make_tangent(xyz, out[:3])
+        make_tangent(xyz, out[:3])
         return polar
 
 
-class TurnedWind(WholeWind):
-    """The same, on a grid whose longitudes and latitudes are those of `frame @ point`."""
+class TurnedWind:
+    """A form on a grid whose longitudes and latitudes are those of `frame @ point`."""
 
-    def __init__(self, grid: LatLonGrid, frame: Array) -> None:
-        super().__init__(grid)
+    def __init__(self, form: WholeWind, frame: Array) -> None:
+        self._form = form
         self._there = np.ascontiguousarray(frame)
         self._back = np.ascontiguousarray(frame.T)
 
+    def prepare(self, *components: Array) -> Array:
+        return self._form.prepare(*components)
+
     def evaluate(self, slices: tuple[Array, ...], weights: Array, xyz: Array, out: Array) -> None:
-        super().evaluate(slices, weights, _turn(self._there, xyz.copy()), out)
+        self._form.evaluate(slices, weights, _turn(self._there, xyz.copy()), out)
         _turn(self._back, out)
 
     def evaluate_with_density(
         self, slices: tuple[Array, ...], weights: Array, parcels: Array, out: Array
     ) -> None:
-        super().evaluate_with_density(slices, weights, _turn(self._there, parcels[:3].copy()), out)
+        self._form.evaluate_with_density(slices, weights, _turn(self._there, parcels.copy()), out)
         _turn(self._back, out)
 
 
@@ -105,7 +114,8 @@ def _turn(rotation: Array, vectors: Array) -> Array:
 
 
 @compiled(**VECTOR_OPTIONS)
-def _make_tangent(xyz: Array, vectors: Array) -> None:
+def make_tangent(xyz: Array, vectors: Array) -> None:
+    """Take off their radial parts."""
     for i in range(xyz.shape[1]):
         radial = xyz[0, i] * vectors[0, i] + xyz[1, i] * vectors[1, i] + xyz[2, i] * vectors[2, i]
         for k in range(3):
@@ -113,7 +123,7 @@ def _make_tangent(xyz: Array, vectors: Array) -> None:
 
 
 @compiled(**VECTOR_OPTIONS)
-def _convergence(xyz: Array, sampled: Array, cap: float, out: Array) -> int:
+def convergence(xyz: Array, sampled: Array, cap: float, out: Array) -> int:
     """Fill `out` with -div v, but for the points within `cap` of the axis, which it counts."""
     vectors, by_lon, by_lat = sampled[0], sampled[1], sampled[2]
     polar = 0

@@ -10,6 +10,7 @@ types and defaults.
 """
 
 from spheretrans.model.processes._cases import Terminator, Turing
+from spheretrans.model.processes._column import Column
 from spheretrans.model.processes._diffusion import DiffusedField
 from spheretrans.model.processes._emission import GUSTS
 from spheretrans.model.processes._parcels import Paths
@@ -26,6 +27,7 @@ __all__ = [
     "GUSTS",
     "REACTIONS",
     "Chemistry",
+    "Column",
     "Decay",
     "DiffusedField",
     "FunctionReaction",

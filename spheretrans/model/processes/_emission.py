@@ -12,7 +12,7 @@ Most parcels pass far from a small source. So the time is halved again and again
 only those parcels that could reach the source are looked at more closely. The rest cross it in one
 go. In a short leg, a polynomial through a few places of each parcel gives all those between.
 
-Here `parcels` has shape (n, 4): each one's place, and the logarithm of the gain that is to come.
+Here `parcels` has a row for each: its place, and last the logarithm of the gain that is to come.
 """
 
 import math
@@ -38,6 +38,7 @@ _SQUEEZED_LEG = 0.1  # the divergence of a real wind is far rougher than its pat
 _SAMPLES_PER_LEG = 64  # of the finest source, at most, so that the knots are near for its size
 _ABSCISSAE, _WEIGHTS = roots_legendre(3)  # in each panel of the quadrature
 _LIFETIMES = 25  # back to this age a panel is at most one lifetime long; older tracer is gone
+_SAMPLES_PER_LAYER = 16
 _BATCH = 2**15  # places at which the sources are read at once
 
 
@@ -87,7 +88,7 @@ class Release:
         return min(tightening * leg, _SAMPLES_PER_LEG * finest_resolution(self.sources))
 
     def _may_pass(self, parcels: Array, length: float) -> Array:
-        return are_near(self.sources, parcels[:, :3], GUSTS * self.top_speed * length)
+        return are_near(self.sources, parcels, GUSTS * self.top_speed * length)
 
     def _follow_back(
         self, total: Emission, rows: Array, parcels: Array, first: float, last: float
@@ -104,10 +105,10 @@ class Release:
                 knots = self._knots(self.flow, parcels, early, late)
                 parcels = knots[0].copy()
                 if region := self.flow.region:  # a polynomial cannot follow a parcel that stops
-                    enters = region.holds(knots[-1, :, :3]) & ~region.holds(knots[0, :, :3])
+                    enters = region.holds(knots[-1]) & ~region.holds(knots[0])
                     free = self.flow.continued()
                     knots[:, enters] = self._knots(free, knots[-1, enters], early, late)
-                self._add_leg(total, rows, Leg(early, late, knots[..., :3], knots[..., 3]))
+                self._add_leg(total, rows, Leg(early, late, knots[..., :-1], knots[..., -1]))
             return parcels
 
         middle = (first + last) / 2
@@ -127,18 +128,23 @@ class Release:
         return np.array(knots[::-1])
 
     def _add_leg(self, total: Emission, rows: Array, leg: Leg) -> None:
-        strides = np.linalg.norm(np.diff(leg.knots, axis=0), axis=2).max(axis=0)
+        moves = np.abs(np.diff(leg.knots, axis=0))
+        strides = np.linalg.norm(moves[..., :3], axis=2).max(axis=0)
         passes = are_near(self.sources, leg.knots, strides.max()).any(axis=0)
         if not passes.any():
             return
-        times, weights = self._quadrature(leg, (_KNOTS - 1) * strides[passes].max())
+        samples = strides[passes].max() / finest_resolution(self.sources)
+        for layer in filter(None, (source.layer for source in self.sources)):
+            crossed = moves[:, passes, 3].max() / (layer.bottom - layer.top)
+            samples = max(samples, _SAMPLES_PER_LAYER * crossed)
+        times, weights = self._quadrature(leg, (_KNOTS - 1) * samples)
         ages = (self.end - times)[:, None]
         decay = self.processes.decay
         shares = weights[:, None] * np.array([decay.surviving(ages), decay.lost(ages)])
         batches = math.ceil(len(times) * passes.sum() / _BATCH)
         for batch in np.array_split(np.flatnonzero(passes), min(batches, passes.sum())):
             places = leg.of(batch).places(times)
-            rates = self.processes.forcing(self.sources, places.reshape(-1, 3))
+            rates = self.processes.forcing(self.sources, places.reshape(-1, places.shape[-1]))
             rates = rates.reshape(len(times), len(batch), -1)
             if self.processes.squeezed.any():
                 rates *= self.processes.squeezing(leg.of(batch).gains(times))
@@ -148,9 +154,9 @@ class Release:
             for part, its_shares in zip(total, shares, strict=True):
                 part[rows[batch]] += np.einsum("tk,tnk->nk", its_shares, rates)
 
-    def _quadrature(self, leg: Leg, distance: float) -> tuple[Array, Array]:
-        """Times within a leg in which parcels go at most so far, and their weights."""
-        panels = math.ceil(distance / (len(_WEIGHTS) * finest_resolution(self.sources)))
+    def _quadrature(self, leg: Leg, samples: float) -> tuple[Array, Array]:
+        """At least so many times within a leg, and their weights."""
+        panels = math.ceil(samples / len(_WEIGHTS))
         edges = np.linspace(leg.begin, leg.end, max(panels, 1) + 1)
         longest = edges[1] - edges[0]
         for rate in {self.processes.decay.rates[source.tracer] for source in self.sources}:
@@ -166,9 +172,9 @@ def traced_back(
     flow: ModelFlow, parcels: Array, late: float, early: float, tolerance: float | None
 ) -> Array:
     """The parcels at an earlier time."""
-    back = flow.trace(parcels[:, :3], late, early, tolerance)
+    back = flow.trace(parcels[:, :-1], late, early, tolerance)
     log_losses = 0.0 if back.log_density is None else back.log_density
-    return np.column_stack([back.places, parcels[:, 3] - log_losses])
+    return np.column_stack([back.places, parcels[:, -1] - log_losses])
 
 
 def are_near(sources: Sequence[Source], points: Array, distance: float) -> Array:

@@ -1,8 +1,8 @@
 """Sources and decay, and all the processes of one problem."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self
 
@@ -13,7 +13,9 @@ from spheretrans._util.types import Array
 from spheretrans.geometry import angle
 from spheretrans.model._domain import Domain
 from spheretrans.model.fields import Bell, Field
+from spheretrans.model.processes._column import Column
 from spheretrans.model.processes._reaction import Chemistry
+from spheretrans.vertical import Layer
 
 _SAMPLES_PER_RADIUS = 8  # along a path through a bell. With 4, a Gaussian plume is wrong by 1e-3
 _USUAL_ACCURACY = 1e-3  # for a tolerance below this, a bell takes more of them
@@ -43,7 +45,7 @@ class Outline:
         """For each point, whether the source may act within so many radians of it."""
         if self.reach + distance >= math.pi:
             return np.ones(points.shape[:-1], bool)
-        return points @ self.center > math.cos(self.reach + distance)
+        return points[..., :3] @ self.center > math.cos(self.reach + distance)
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,14 @@ class Source:
     Attributes
     ----------
     total
-        The integral of that over the unit sphere, if the rate was chosen to give it.
+        The integral of that over the domain, if the rate was chosen to give it.
     is_point
         Whether the field is a bell that only stands for a point, as small as the nodes allow.
     puff_age
         If it is set, the plume is made of puffs from the point itself, and not from the bell. The
         nodes take them over at this age.
+    layer
+        To which it is confined, on levels.
     """
 
     field: Field
@@ -70,10 +74,11 @@ class Source:
     is_point: bool = False
     puff_age: float = 0.0
     outline: Outline = Outline()
+    layer: Layer | None = None
 
     def __call__(self, points: Array) -> Array:
         """The rate at the points, while the source is on."""
-        return self.rate * self.field(points)
+        return self.rate * self.field.at(points, self.layer)
 
     def duration(self, begin: float, end: float) -> float:
         """For how long it is on between these times."""
@@ -89,7 +94,7 @@ class Source:
         """A bell of another radius, which emits the same `total`."""
         assert isinstance(self.field, Bell) and self.total is not None
         bell = replace(self.field, radius=radius)
-        return replace(self, field=bell, rate=self.total / bell.integral())
+        return replace(self, field=bell, rate=self.rate * self.field.integral() / bell.integral())
 
     def outlined(self, domain: Domain, tolerance: float | None) -> Self:
         """With the outline that suits these nodes. Those that meet a `tolerance` resolve it."""
@@ -108,7 +113,7 @@ def _outline_of_bell(bell: Bell, domain: Domain, tolerance: float | None) -> Out
 
 def _outline_on_nodes(field: Field, domain: Domain, is_resolved: bool) -> Outline:
     """Unless the nodes are known to resolve the field, it may act between any of them."""
-    magnitudes = np.abs(field(domain.nodes))
+    magnitudes = domain.by_level(np.abs(field.at(domain.places))).max(axis=0)
     inside = magnitudes >= _NOTHING * magnitudes.max()
     spacings = np.sqrt(domain.areas[inside])
     resolution = min(float(np.quantile(spacings, _FINE_SHARE)), _COARSEST)
@@ -153,6 +158,8 @@ class Processes:
     squeezed
         Shape (tracers,): whether each is a concentration in a divergent flow. It then grows along
         a path as the density of the fluid does.
+    columns
+        By the index of each tracer that settles, or diffuses vertically.
     """
 
     diffusivities: Array
@@ -160,38 +167,47 @@ class Processes:
     squeezed: Array
     sources: Sequence[Source] = ()
     chemistry: Chemistry | None = None
+    columns: Mapping[int, Column] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool((self.diffusing | self.squeezed).any() or self.has_budget or self.chemistry)
+        return bool((self.straying | self.squeezed).any() or self.has_budget or self.chemistry)
 
     @property
     def has_budget(self) -> bool:
         """Whether anything is emitted or removed."""
-        return bool(self.sources or self.decay.rates.any())
+        return bool(self.sources or self.decay.rates.any() or self.settling.any())
 
     @property
     def diffusing(self) -> Array:
-        """For each tracer, whether it diffuses."""
+        """For each tracer, whether it diffuses along the sphere."""
         return self.diffusivities > 0
+
+    @property
+    def settling(self) -> Array:
+        """For each tracer, whether it falls."""
+        return self._among([tracer for tracer, column in self.columns.items() if column.speed])
+
+    @property
+    def straying(self) -> Array:
+        """For each tracer, whether it leaves its parcel: by any diffusion, or by settling."""
+        return self.diffusing | self._among(list(self.columns))
 
     @property
     def reacting(self) -> Array:
         """For each tracer, whether it takes part in the reaction."""
-        columns = self.chemistry.columns if self.chemistry else []
-        return np.isin(np.arange(len(self.decay.rates)), columns)
+        return self._among(self.chemistry.columns if self.chemistry else [])
 
     @property
     def fed(self) -> Array:
         """For each tracer, whether a source or the reaction can add to it."""
-        columns = [source.tracer for source in self.sources]
-        return self.reacting | np.isin(np.arange(len(self.decay.rates)), columns)
+        return self.reacting | self._among([source.tracer for source in self.sources])
 
     @property
     def traceable(self) -> Array:
         """For each tracer, whether its value in a parcel follows from that parcel's path alone."""
-        if (self.diffusing & self.reacting).any():
-            return ~(self.diffusing | self.reacting)
-        return ~self.diffusing
+        if (self.straying & self.reacting).any():
+            return ~(self.straying | self.reacting)
+        return ~self.straying
 
     def spans(self, begin: float, end: float) -> list[tuple[float, float]]:
         """The time from `begin` to `end`, cut wherever a source is switched on or off."""
@@ -199,9 +215,9 @@ class Processes:
         within = sorted(time for time in switches if begin < time < end)
         return list(pairwise([begin, *within, end]))
 
-    def diffusing_releases(self, end: float) -> list[tuple[float, float]]:
-        """The unbroken times between 0 and `end` in which a tracer that diffuses has a source."""
-        sources = [each for each in self.active(0.0, end) if self.diffusing[each.tracer]]
+    def straying_releases(self, end: float) -> list[tuple[float, float]]:
+        """The unbroken times between 0 and `end` in which a tracer that strays has a source."""
+        sources = [each for each in self.active(0.0, end) if self.straying[each.tracer]]
         releases: list[tuple[float, float]] = []
         for source in sorted(sources, key=lambda source: source.begin):
             first, last = max(source.begin, 0.0), min(source.end, end)
@@ -230,3 +246,6 @@ class Processes:
     def fingerprint(self) -> bytes:
         """Changes with any data that the config does not show."""
         return b"".join(source.field.fingerprint() for source in self.sources)
+
+    def _among(self, tracers: Sequence[int]) -> Array:
+        return np.isin(np.arange(len(self.decay.rates)), tracers)

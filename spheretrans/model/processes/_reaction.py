@@ -16,6 +16,7 @@ from spheretrans._util.errors import ComputationError
 from spheretrans._util.timetable import Timetable
 from spheretrans._util.types import Array
 from spheretrans.geometry import normalize
+from spheretrans.vertical import with_pressures
 
 _ONE_CALL_AT_A_TIME = threading.RLock()  # a user's function need not be safe for threads
 _SURVEY_PARCELS = 128  # whose rates are read for the timetable, with each of two sets of values
@@ -69,7 +70,8 @@ class Leg:
     Attributes
     ----------
     knots
-        Shape (k, n, 3): their places at k evenly spread times from `begin` to `end`.
+        Shape (k, n, 3), or (k, n, 4) on levels: their places at k evenly spread times from `begin`
+        to `end`.
     log_gains
         Shape (k, n): what the logarithm of the density has yet to gain from each knot, if needed.
     """
@@ -80,8 +82,9 @@ class Leg:
     log_gains: Array | None = None
 
     def places(self, time: float | Array) -> Array:
-        """Shape (n, 3) for each time, on the polynomial through the knots."""
-        return normalize(self._between(self.knots, time))
+        """Those of the n parcels at each time, on the polynomial through the knots."""
+        between = self._between(self.knots, time)
+        return with_pressures(normalize(between[..., :3]), between)
 
     def gains(self, time: float | Array) -> Array:
         """Shape (n,) for each time: the factor that the density has yet to gain."""
@@ -149,7 +152,7 @@ class Chemistry:
         """As `Reaction.rates`, for all the tracers and in the problem's unit."""
         rates = np.zeros(values.shape)
         try:
-            own = self.reaction.rates(values[:, self.columns], points, self.clock * time)
+            own = self.reaction.rates(values[:, self.columns], points[:, :3], self.clock * time)
         except ReactionError as error:
             error.time = time
             raise
@@ -160,7 +163,7 @@ class Chemistry:
         """Likewise for `Reaction.solve`."""
         solved = values.copy()
         own = values[:, self.columns]
-        solved[:, self.columns] = self.reaction.solve(own, points, self.clock * length)
+        solved[:, self.columns] = self.reaction.solve(own, points[:, :3], self.clock * length)
         return solved
 
     def check(self, values: Array, points: Array) -> None:

@@ -6,11 +6,13 @@ _layout     where the patches lie, and which nodes each holds
 _systems    from values at the nodes to each patch's coefficients, by `_algebra`
 _locate     the patch and the node nearest to any point
 _blend      from the coefficients to values at any points
+_layered    `LayeredSpace`, the same patches on each of several levels
 _functions  a fit on its own, with derivatives, for points in any order
 """
 
 from spheretrans.operators.patches._algebra import HIGHEST_DEGREE
 from spheretrans.operators.patches._functions import PatchFunctions
+from spheretrans.operators.patches._layered import LayeredSpace, Patches
 from spheretrans.operators.patches._orders import (
     LARGEST_SIZE,
     USUAL_SIZE,
@@ -23,8 +25,10 @@ __all__ = [
     "HIGHEST_DEGREE",
     "LARGEST_SIZE",
     "USUAL_SIZE",
+    "LayeredSpace",
     "PatchFunctions",
     "PatchSpace",
+    "Patches",
     "checked_power",
     "patch_bytes",
     "takes_kernel",

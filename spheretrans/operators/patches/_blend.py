@@ -6,6 +6,9 @@ adjacent to that. With r the distance from a centre, over that patch's radius, t
     (1 - (r / REACH)^2)^2  for r < REACH,  and 0 beyond.
 
 Where no patch reaches, as in a hole of a mesh, the nearest one serves alone.
+
+On levels, a point has a field for each of the levels about it. Their coefficients are summed with
+the weights of Lagrange's polynomial across those levels.
 """
 
 from typing import NamedTuple
@@ -15,7 +18,10 @@ import numpy as np
 from spheretrans._util.compiled import compiled
 from spheretrans._util.lanes import (
     LANES,
+    LaneArray,
+    Lanes,
     allocate,
+    inlined_on_lanes,
     quick_sqrt,
     splat,
     sum_of_lanes,
@@ -32,6 +38,8 @@ REACH = 0.81
 """More blends more patches at a point, which costs time but damps fine features less."""
 
 _LEAST_CLOSENESS = 1e-9  # 1 - (r / REACH)^2 for the nearest patch, however far it is
+_STENCIL = 6  # levels. With 4 the Hadley test errs a sixth more on 30, and falls at a lower order
+_RECIPROCALS = 1 / np.arange(1.0, _STENCIL + 1)
 BLOCK = 64  # points whose patches are listed before any is evaluated, so as to foresee branches
 
 # Lane a of x^a is the product of x, x^2 and x^4, each where its bit is set in a.
@@ -59,11 +67,16 @@ class PatchFit(NamedTuple):
 
     def at(self, located: PatchPoints) -> Array:
         """The blended values, with shape (points, k)."""
-        return _blended(self.layout, self.terms, self.coefficients, located)
+        return self.across_levels(located, self.coefficients.shape[1])
+
+    def across_levels(self, located: PatchPoints, fields: int) -> Array:
+        """The same at the points' ranks, if its own are so many fields on each level in turn."""
+        return _blended(self.layout, self.terms, self.coefficients, located, fields)
 
 
-def _blended(layout: PatchLayout, terms: Array, coefficients: Array, located: PatchPoints) -> Array:
-    fields = coefficients.shape[1]
+def _blended(
+    layout: PatchLayout, terms: Array, coefficients: Array, located: PatchPoints, fields: int
+) -> Array:
     vectors = layout.planes.shape[2]
     values = np.empty((len(located.points), fields))
     inverse_squared_reaches = (REACH * layout.radii) ** -2
@@ -74,8 +87,9 @@ def _blended(layout: PatchLayout, terms: Array, coefficients: Array, located: Pa
 
     def fill(rows: slice) -> None:
         values[rows] = 0
+        ranks = None if located.ranks is None else located.ranks[rows]
         _blend(
-            located.points[rows], located.patches[rows], layout, inverse_squared_reaches,
+            located.points[rows], located.patches[rows], ranks, layout, inverse_squared_reaches,
             horner, coefficients, room_for_pairs(layout), allocate(3, vectors), values[rows],
         )  # fmt: skip
 
@@ -110,6 +124,7 @@ def room_for_pairs(layout: PatchLayout) -> PointPatchPairs:
 def _blend(
     points: Array,
     own_patches: Array,
+    ranks: Array | None,
     layout: PatchLayout,
     inverse_squared_reaches: Array,
     terms: Array,
@@ -126,9 +141,14 @@ def _blend(
     bits = view(_BITS)
     rows, patches, weights, places, _ = pairs
     vectors = planes.shape[2]
+    fields = values.shape[1]
+    stencils = np.empty((BLOCK, 2), np.int64)
+    across = np.empty((BLOCK, _STENCIL))
     for first in range(0, len(points), BLOCK):
         stop = min(first + BLOCK, len(points))
         count = pair_up(points, own_patches, first, stop, layout, inverse_squared_reaches, pairs)
+        if ranks is not None:
+            _weigh_levels(ranks[first:stop], coefficients.shape[1] // fields, stencils, across)
         for pair in range(count):
             x = places[pair, 0]
             y = places[pair, 1]
@@ -141,7 +161,8 @@ def _blend(
             splines = splat(0)  # those of the first field are summed at once
             for vector in range(vectors):
                 kernels[vector] = kernel(squares[vector], distances[vector], terms)
-                splines += coefficients[patch, 0, vector] * kernels[vector]
+                if ranks is None:
+                    splines += coefficients[patch, 0, vector] * kernels[vector]
 
             powers_of_x = splat(1)
             power = x
@@ -149,17 +170,59 @@ def _blend(
                 powers_of_x *= bits[bit] * power + (1.0 - bits[bit])
                 power *= power
 
-            for field in range(values.shape[1]):
-                own = coefficients[patch, field]
-                if field > 0:
-                    splines = splat(0)
-                    for vector in range(vectors):
-                        splines += own[vector] * kernels[vector]
-                polynomials = splat(0)
-                for vector in range(np.uint64(vectors), np.uint64(len(own))):
-                    polynomials = polynomials * y + own[vector]
-                value = sum_of_lanes(splines + polynomials * powers_of_x)
-                values[rows[pair], field] += weights[pair] * value
+            for field in range(fields):
+                if ranks is None:
+                    own = coefficients[patch, field]
+                    if field > 0:
+                        splines = _splines(own, kernels)
+                    total = splines + _polynomials(own, vectors, y) * powers_of_x
+                else:
+                    point = rows[pair] - first
+                    total = splat(0)
+                    for offset in range(stencils[point, 1]):
+                        own = coefficients[patch, (stencils[point, 0] + offset) * fields + field]
+                        on_level = (
+                            _splines(own, kernels) + _polynomials(own, vectors, y) * powers_of_x
+                        )
+                        total += across[point, offset] * on_level
+                values[rows[pair], field] += weights[pair] * sum_of_lanes(total)
+
+
+@inlined_on_lanes
+def _splines(coefficients: LaneArray, kernels: LaneArray) -> Lanes:
+    total = splat(0)
+    for vector in range(len(kernels)):
+        total += coefficients[vector] * kernels[vector]
+    return total
+
+
+@inlined_on_lanes
+def _polynomials(coefficients: LaneArray, first: int, y: float) -> Lanes:
+    total = splat(0)
+    for vector in range(np.uint64(first), np.uint64(len(coefficients))):
+        total = total * y + coefficients[vector]
+    return total
+
+
+@compiled(error_model="numpy")
+def _weigh_levels(ranks: Array, levels: int, stencils: Array, weights: Array) -> None:
+    """Fill the first level of each point's stencil, the number of its levels, and their weights."""
+    for point in range(len(ranks)):
+        above = int(ranks[point])
+        count = 1 if ranks[point] == above else min(_STENCIL, levels)
+        first = min(max(above - (count - 1) // 2, 0), levels - count)
+        stencils[point, 0] = first
+        stencils[point, 1] = count
+        x = ranks[point] - first
+        # Weight a is the product of (x - b) / (a - b) over the b before it, and over those after.
+        product = 1.0
+        for a in range(count):
+            weights[point, a] = product
+            product *= (x - a) * _RECIPROCALS[a]
+        product = 1.0
+        for a in range(count):
+            weights[point, count - 1 - a] *= product
+            product *= (count - 1 - a - x) * _RECIPROCALS[a]
 
 
 @compiled(error_model="numpy", fastmath={"contract"})

@@ -26,11 +26,15 @@ _LANE_NUMBERS = np.arange(LANES, dtype=float)[None]
 
 
 class PatchPoints(NamedTuple):
-    """Points of shape (m, 3), with the patch and the node nearest to each."""
+    """Points of shape (m, 3), with the patch and the node nearest to each.
+
+    On levels they also have `ranks`, as from `Levels.ranks`.
+    """
 
     points: Array
     patches: Array
     nearest: Array
+    ranks: Array | None = None
 
 
 def locate(layout: PatchLayout, points: Array) -> PatchPoints:

@@ -6,6 +6,9 @@ neither, so a pass that is finer in both its nodes and its steps is compared wit
 Their difference is the error of the coarser, and so a bound on that of the finer. A deposit or a
 footprint is measured in that way too, as further columns after the tracers.
 
+On levels, all is measured against the pass before, which has the same levels. So their own error
+does not show.
+
 Where the error arises is told by the roughness r, which patches give at no cost. A node of area a
 has the share a r^2 / |q|^2 in the squared relative error of a tracer q. Its largest value in any
 step or at any saved time counts. A witness whose value is far from all those of the nodes about it
@@ -31,10 +34,11 @@ from spheretrans.model import (
     l2_norms,
 )
 from spheretrans.nodes import nearest_rows, tree_of
-from spheretrans.operators.patches import PatchSpace
+from spheretrans.operators.patches import Patches
 from spheretrans.runs._estimate import traced_values
 from spheretrans.runs._observers import Observer
 from spheretrans.runs.adaptive._scouts import Witnesses
+from spheretrans.vertical import with_pressures
 
 _POINTS = 800  # in the sample of one saved time
 # Trajectories are dear, so the error is found at only some of the saved times. At the others, it
@@ -44,6 +48,7 @@ _EVENLY_TRACED = 4  # of those,
 _ROUGHEST_TRACED = 2  # and so many more for each tracer
 _ABOUT = 7  # nodes, about a witness
 _HELD_BYTES = 2**26
+_HELD_BYTES_PER_PLACE = 200  # a small part of what a pass takes anyway
 _EVEN_SHARE = 0.1  # of a sample, spread by area alone
 _TIGHTER = 0.25  # the tolerance of the trajectories that stand for exact ones, over the run's own
 _ERROR_PER_ROUGHNESS = 0.4  # in the l2 norm, for a first guess where nothing else is known
@@ -73,7 +78,7 @@ class Gauge(Observer):
     Attributes
     ----------
     shares
-        Shape (nodes, columns), with the nodes in the order of the space.
+        Shape (places, columns), in the order of the space.
     states
         Those at the saved times, so that the best pass need not run again; None if they are large.
     """
@@ -81,7 +86,7 @@ class Gauge(Observer):
     def __init__(
         self, scheme: Scheme, witnesses: dict[float, Witnesses], earlier: Samples | None
     ) -> None:
-        assert isinstance(scheme.space, PatchSpace)
+        assert isinstance(scheme.space, Patches)
         self._space = scheme.space
         self._scheme = scheme
         self._problem = problem = scheme.problem
@@ -95,12 +100,13 @@ class Gauge(Observer):
         self._samples: list[Samples] = []
         self._roughnesses: list[Array] = []
         self._young_exposures = problem.young_exposures(
-            self._domain.nodes, problem.times, blurred=True
+            self._domain.places, problem.times, blurred=True
         )
         self._norm_ratios: list[Array] = []  # below 1 where a tracer has mostly left a region
         self.shares: Array = np.zeros_like(_columns(problem.start))
         self._largest_norms = np.zeros(self.shares.shape[1])
-        is_small = len(problem.times) * self.shares.nbytes < _HELD_BYTES
+        held_bytes = len(problem.times) * self.shares.nbytes
+        is_small = held_bytes < max(_HELD_BYTES, _HELD_BYTES_PER_PLACE * len(self.shares))
         self.states: list[State] | None = [] if is_small else None
 
     def see_step(self, snapshot: Snapshot) -> None:
@@ -162,12 +168,15 @@ class Gauge(Observer):
         roughnesses = np.array(self._roughnesses)
         samples = self.samples
         to_trace = _traced_saves(np.unique(samples.saves), roughnesses) if traces else set()
-        errors = samples.errors(_exact(problem, samples, to_trace), len(roughnesses))
         times = problem.times[: len(roughnesses)]
-        is_known = self._padded(np.array([problem.known(time) for time in times]))
+        errors = np.full((2, *roughnesses.shape), np.nan)
+        is_known = has_reference = np.zeros(roughnesses.shape, bool)
+        if not problem.levels:
+            errors = samples.errors(_exact(problem, samples, to_trace), len(roughnesses))
+            is_known = self._padded(np.array([problem.known(time) for time in times]))
+            has_reference = is_known | self._padded(problem.processes.traceable)
         if self._earlier and self._at_earlier is not None:
             differences = self._earlier.errors(self._at_earlier, len(problem.times))
-            has_reference = is_known | self._padded(problem.processes.traceable)
             errors = np.where(has_reference, errors, differences[:, : len(times)])
         errors *= self._norm_ratios
         for tracer, roughness in enumerate(roughnesses.T):
@@ -206,7 +215,7 @@ class Gauge(Observer):
         return np.sqrt(shares.sum(axis=0))
 
     def _blurred_young(self, time: float) -> Array:
-        return self._problem.young_tracers(self._domain.nodes, time, blurred=True)
+        return self._problem.young_tracers(self._domain.places, time, blurred=True)
 
     def _see(self, columns: Array, shown: Array) -> tuple[Array, Array]:
         """Take note of the shares of the first so many columns, in the order of the space.
@@ -217,9 +226,15 @@ class Gauge(Observer):
         domain = self._domain
         first = slice(columns.shape[1])
         norms = domain.norms(shown)
-        if domain.region:
-            self._largest_norms[first] = np.maximum(self._largest_norms[first], norms)
-            norms = np.maximum(norms, LEFT_REGION * self._largest_norms[first])
+        self._largest_norms[first] = np.maximum(self._largest_norms[first], norms)
+        may_leave = np.resize(self._problem.may_leave, len(norms))
+        norms = np.maximum(norms, LEFT_REGION * may_leave * self._largest_norms[first])
+        settling = self._problem.processes.settling
+        if settling.any() and len(norms) > len(settling) and not self._problem.is_adjoint:
+            # The first traces of a deposit count only beside what is still in the air.
+            aloft = domain.on_all_levels(domain.column_means(shown[:, : len(settling)]))
+            floors = LEFT_REGION * settling * domain.norms(aloft)
+            norms[len(settling) :] = np.maximum(norms[len(settling) :], floors)
         norms[norms == 0] = np.nan
         roughness = np.nan_to_num(self._space.fit(columns).roughness / norms)
         shares = np.zeros(columns.shape)
@@ -240,15 +255,16 @@ class Gauge(Observer):
             chances += (1 - _EVEN_SHARE) * (measures[:, totals > 0] / totals[totals > 0]).mean(1)
         chances /= chances.sum()
         rows = systematic_sample(chances, _POINTS)
-        radii = np.sqrt(areas[rows] / math.pi * rng.random(_POINTS))
+        radii = self._domain.spacings[rows] * np.sqrt(rng.random(_POINTS) / math.pi)
         turns = 2 * math.pi * rng.random(_POINTS)
-        nodes = self._domain.nodes[rows]
+        places = self._domain.places[rows]
+        nodes = places[:, :3]
         first, second = tangents(nodes)
         offsets = radii * (np.cos(turns) * first.T + np.sin(turns) * second.T)
         points = normalize(nodes + offsets.T)
         if region := self._domain.region:
             points = np.where(region.holds(points)[:, None], points, nodes)
-        return points, areas[rows] / (_POINTS * chances[rows])
+        return with_pressures(points, places), areas[rows] / (_POINTS * chances[rows])
 
 
 def _columns(state: State) -> Array:

@@ -2,7 +2,8 @@
 
 Without diffusion, each pass measures its own error, and all take the same steps. With it, passes
 go by a guess at their error until that is near the tolerance. From then on each is finer than the
-last in both its nodes and its steps, and so measures it. So it is with a deposit or a footprint.
+last in both its nodes and its steps, and so measures it. So it is with a deposit or a footprint,
+and on levels.
 """
 
 import math
@@ -61,7 +62,7 @@ class _Pass:
     Attributes
     ----------
     errors, shares, samples
-        As the `Gauge` gives them, but with the shares in the order of the nodes.
+        As the `Gauge` gives them, but with the shares summed for each node, in their order.
     is_measured
         Whether no error is a mere guess.
     """
@@ -132,7 +133,8 @@ class Passes:
         self._store = store
         self._most = _most_nodes(config, len(problem.times), is_streamed=store is not None)
         has_reference = problem.processes.traceable | problem.known(problem.end)
-        self._compares = bool(problem.exposure) or not has_reference.all()
+        self._refines_steps = bool(problem.exposure) or not has_reference.all()
+        self._compares = self._refines_steps or bool(problem.levels)
         self._fewest_steps = _transport_steps(problem, config.time.asked_step())
         first = self._on(problem.domain, self._fewest_steps)
         standing, self._parties = start(first, self._grading, self._most)
@@ -165,7 +167,7 @@ class Passes:
         if not (self._compares or self._is_met(best)):
             best = min(self._done, key=lambda each: (not each.is_measured, each.error))
         states: Iterable[State]
-        if self._latest and self._latest[0].problem.domain is best.domain:
+        if self._latest and self._latest[0].problem.domain.nodes is best.domain.nodes:
             scheme, states, readings = self._latest
         else:
             scheme = self._scheme_on(best.domain, best.steps, self._progress)
@@ -230,7 +232,8 @@ class Passes:
         if not is_near and latest.domain.count < room:
             return self._run(refined(factors, room), latest.steps)
         domain = refined(np.minimum(factors, _FINER_SPACING), self._most)
-        return self._run(domain, math.ceil(_MORE_STEPS * latest.steps), latest.samples)
+        steps = math.ceil(_MORE_STEPS * latest.steps) if self._refines_steps else latest.steps
+        return self._run(domain, steps, latest.samples)
 
     def _order(self, one: _Pass) -> float:
         """That at which the error fell with the mean spacing, from a pass of far fewer nodes."""
@@ -254,7 +257,7 @@ class Passes:
         def report(task: str, done: float, total: float) -> None:
             self._progress(f"Pass {len(self._done) + 1}, {task.lower()}", done, total)
 
-        is_long = domain.count * steps > _SHOWN_WORK
+        is_long = domain.count * self._config.level_count * steps > _SHOWN_WORK
         scheme = self._scheme_on(domain, steps, report if is_long else silent)
         if self._witnesses is None:  # by the first nodes, even if that pass was in the store
             first = scheme.problem
@@ -274,11 +277,12 @@ class Passes:
         errors = gauge.errors(traces)
         of_tracers = errors[0, :, : len(self._problem.tracers)]
         of_tracers[:] = np.hypot(of_tracers, showing_errors(scheme.problem)[: len(of_tracers)])
+        shares = scheme.problem.domain.by_level(gauge.shares[np.argsort(scheme.space.order)])
         return _Pass(
             domain=domain,
             steps=steps,
             errors=errors,
-            shares=gauge.shares[np.argsort(scheme.space.order)],
+            shares=shares.sum(axis=0),
             samples=gauge.samples,
             is_measured=bool(earlier) if self._compares else traces,
         )
@@ -308,7 +312,7 @@ def _transport_steps(problem: DiscreteProblem, asked_step: float | None) -> int:
     steps = step_count(length, SemiLagrangian().usual_step(problem))
     if any(source.is_point for source in problem.sources):
         return max(steps, step_count(problem.end, first_age(problem)))
-    if problem.processes.diffusing.any() or problem.exposure or problem.flow.region:
+    if problem.processes.straying.any() or problem.exposure or problem.flow.region:
         return steps
     # A step then adds only an error of interpolation, so few are best.
     return _ending_at_saves(problem, min(steps, len(problem.times) - 1))
@@ -324,6 +328,6 @@ def _most_nodes(config: Config, saves: int, is_streamed: bool) -> int:
     """As many as the config allows, and the memory."""
     bytes_per_node = config.peak_bytes(1)
     if config.output.fields and not is_streamed:
-        bytes_per_node += 8 * len(FIELDS) * len(config.initial) * saves
+        bytes_per_node += 8 * len(FIELDS) * len(config.initial) * saves * config.level_count
     in_memory = math.floor(_USABLE_MEMORY * memory.available() / bytes_per_node)
     return min(config.nodes.max_count or LINEAR_LIMIT, in_memory)

@@ -3,6 +3,8 @@
 The nodes take over a point's puffs when they are one step old, so a pass with more steps leans less
 on them, and its difference from the last measures their error too. No step ever sees the singular
 young plume. It is added to the saved states at the end, on further nodes that resolve it.
+
+Puffs keep to one level. On levels a point is a bell, which is the same in all passes.
 """
 
 import math
@@ -20,6 +22,8 @@ from spheretrans.runs.adaptive._refine import Grading, Wishes, joined
 _WIDEST_PUFF = 0.05  # radians, when it is taken over. It then hardly feels the sphere's curve
 _FEWEST_STEPS = 4
 _RADIUS_PER_WIDTH = 2.0  # of the bell that the scouts set out from, or that stands for the point
+_GAUSSIAN_RADIUS = 2.25 * math.sqrt(2)  # of a Gaussian bell, in standard deviations
+_BLUR_ON_LEVELS = 0.5  # of the tolerance. That tracer then errs by a third of it, in a calm
 _TRIAL_RADIUS = 4.0  # likewise, in a trial, which has fewer nodes
 _SHOWING_SPACING = 0.55  # of a puff's width,
 _SHOWING_TOLERANCE = 0.01  # for this tolerance;
@@ -43,13 +47,25 @@ def with_points_aged(problem: DiscreteProblem, steps: int) -> list[Source]:
     age = problem.end / steps
     sources = list(problem.sources)
     for index, source in enumerate(sources):
-        if source.is_point and age:
+        if source.is_point and age and problem.levels:
+            sources[index] = source.with_radius(_radius_on_levels(problem, source))
+        elif source.is_point and age:
             tracer = problem.tracers[source.tracer]
             keeps_mass = tracer.is_concentration or not problem.flow.divergent
             makes_puffs = keeps_mass and not problem.processes.reacting[source.tracer]
             bell = source.with_radius(_RADIUS_PER_WIDTH * _width(problem, source, age))
             sources[index] = replace(bell, puff_age=age if makes_puffs else 0.0)
     return sources
+
+
+def _radius_on_levels(problem: DiscreteProblem, source: Source) -> float:
+    """Its variance is a share of that which diffusion gives the oldest tracer by the end."""
+    assert problem.tolerance
+    oldest = problem.end - max(source.begin, 0.0)
+    if oldest <= 0:
+        oldest = problem.end
+    width = _width(problem, source, _BLUR_ON_LEVELS * problem.tolerance * oldest)
+    return _GAUSSIAN_RADIUS * min(width, _WIDEST_PUFF)
 
 
 def without_puffs(problem: DiscreteProblem) -> DiscreteProblem:

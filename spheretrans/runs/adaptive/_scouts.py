@@ -17,21 +17,27 @@ from spheretrans.model import DiscreteProblem, ReactionError, Traced, Tracer, Wi
 from spheretrans.runs._estimate import traced_values
 from spheretrans.runs._walks import LOOSE_TOLERANCE
 from spheretrans.runs.adaptive._refine import USUAL_EXPONENT, Wishes, joined
+from spheretrans.vertical import Layer, Levels
 
 _MOST_MOMENTS = 200  # at which the scouts are noted, and at which new ones leave a source
 _STRIDE = 4.0  # spacings that the fastest goes between two of those
 _DIFFUSED = 2.0  # the square of the spacing grows by this, times kappa t
+_PRESSURES = 5
 _WITNESSED_TIMES = 4  # at which witnesses leave a source, and at which they are heard
 _WITNESSED_AREA = 9.0  # squared spacings
 
 
 class Party(NamedTuple):
-    """The scouts of one field, which set out again and again from `begin` to `end`."""
+    """The scouts of one field, which set out again and again from `begin` to `end`.
+
+    On levels they do so at several pressures, within the `layer` if there is one.
+    """
 
     starts: Wishes
     tracer: Tracer
     begin: float
     end: float
+    layer: Layer | None = None
 
     def wishes(self, problem: DiscreteProblem, times: Array) -> Wishes:
         """Theirs at these times; or all the way, for a deposit or if passes differ in steps."""
@@ -43,9 +49,10 @@ class Party(NamedTuple):
 
         departures = strides(self.begin, self.end)
         noted = times[:: -math.ceil(len(times) / _MOST_MOMENTS)]
-        if problem.processes.diffusing.any() or problem.exposure:
+        if problem.processes.straying.any() or problem.exposure:
             noted = np.union1d(noted, strides(self.begin, problem.end))
-        places = np.empty((0, 3))
+        starts = self._first_places(problem.levels)
+        places = starts[:0]
         births = np.empty(0)
         now = self.begin
         region = problem.flow.region
@@ -54,14 +61,28 @@ class Party(NamedTuple):
             for moment in np.union1d(departures, noted[noted >= self.begin]).tolist():
                 if len(places):
                     places = problem.flow.trace(places, now, moment, LOOSE_TOLERANCE).places
+                    self._let_fall(places, problem.levels, moment - now)
                 now = moment
                 if moment in departures:
-                    places = np.vstack([places, self.starts.points])
-                    births = np.append(births, np.full(len(self.starts.points), moment))
+                    places = np.vstack([places, starts])
+                    births = np.append(births, np.full(len(starts), moment))
                 if moment in noted:
                     inside = region.holds(places) if region else slice(None)
-                    found.append(Wishes(places[inside], self._spacings(now - births)[inside]))
+                    found.append(Wishes(places[inside, :3], self._spacings(now - births)[inside]))
         return joined(found)
+
+    def _first_places(self, levels: Levels | None) -> Array:
+        if not levels:
+            return self.starts.points
+        layer = self.layer or levels
+        top, bottom = max(layer.top, levels.top), min(layer.bottom, levels.bottom)
+        return Levels(top, bottom, _PRESSURES).places(self.starts.points)
+
+    def _let_fall(self, places: Array, levels: Levels | None, length: float) -> None:
+        if levels:
+            air = levels.atmosphere
+            fall = air.gravity * air.density(places[:, 3]) * self.tracer.settling_speed * length
+            places[:, 3] = np.minimum(places[:, 3] + fall, levels.bottom)
 
     def _spacings(self, ages: Array) -> Array:
         """The share of a scout in the error goes as the square of what is left of its tracer."""
@@ -80,7 +101,10 @@ class Witnesses(NamedTuple):
 
 
 def witnesses(problem: DiscreteProblem, parties: Sequence[Party]) -> dict[float, Witnesses]:
-    """Those at a few of the saved times. A tracer that diffuses has NaN for its values."""
+    """Those at a few of the saved times. A tracer that diffuses has NaN for its values.
+
+    Levels have none, since no nodes could hold what is lost between them.
+    """
     newborn: dict[float, Wishes] = {}
     for party in parties:
         for share in (np.arange(_WITNESSED_TIMES) + 0.5) / _WITNESSED_TIMES:
@@ -88,7 +112,7 @@ def witnesses(problem: DiscreteProblem, parties: Sequence[Party]) -> dict[float,
             newborn[birth] = joined([newborn.get(birth, joined()), party.starts])
             if party.begin == party.end:
                 break
-    if not (newborn and problem.processes.traceable.any()):
+    if problem.levels or not (newborn and problem.processes.traceable.any()):
         return {}
     heard = problem.times[:: -math.ceil(len(problem.times) / _WITNESSED_TIMES)].tolist()
     tolerance = problem.path_tolerance

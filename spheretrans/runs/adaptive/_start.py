@@ -52,27 +52,28 @@ _SCOUT_SPACING = 1.5  # times the spacing that resolves the field, which still s
 def start(problem: DiscreteProblem, grading: Grading, most: int) -> tuple[Wishes, list[Party]]:
     """The wishes of the initial fields and the sources, and the scouts of those that are small."""
     assert problem.tolerance
-    releases = [(tracer.start, tracer, 0.0, 0.0) for tracer in problem.tracers]
+    releases = [(tracer.start, tracer, 0.0, 0.0, tracer.layer) for tracer in problem.tracers]
     for source in problem.sources:
         if not source.duration(0.0, problem.end):
             continue
         window = max(source.begin, 0.0), min(source.end, problem.end)
-        releases.append((source.field, problem.tracers[source.tracer], *window))
+        releases.append((source.field, problem.tracers[source.tracer], *window, source.layer))
     if problem.chemistry and isinstance(problem.chemistry.reaction, FunctionReaction):
         pattern = FunctionField(partial(_reaction_pattern, problem))
-        releases.append((pattern, Tracer(pattern), 0.0, problem.end))
+        releases.append((pattern, Tracer(pattern), 0.0, problem.end, None))
     standing = []
     parties = []
-    for field, tracer, begin, end in releases:
+    for whole, tracer, begin, end, layer in releases:
+        field = whole.from_above()
         if isinstance(field, Bell):
             wishes = scouts = _of_bell(field)
-        elif (probes := field.probes()) and np.ptp(probes.values):
+        elif field and (probes := field.probes()) and np.ptp(probes.values):
             wishes, scouts = _of_probes(field, probes, problem.tolerance, grading, most)
         else:  # the other test cases have no small features
             continue
         standing.append(wishes)
         if len(scouts.points):
-            parties.append(Party(scouts, tracer, begin, end))
+            parties.append(Party(scouts, tracer, begin, end, layer))
     return joined(standing), parties
 
 
