@@ -13,8 +13,10 @@ The modules, from the file to the run:
     _timeline   their fields in order of time, with gaps and overlaps found, or repeated
     _layout     the positions as a grid, a regional `_sheet` of curved rows, or `_scattered` points
     _fields     reads a field, and treats its missing values
+    _columns    a variable on all its pressure levels
     _isentropic a field on a surface of potential temperature, from pressure levels
     _directions whether u and v point east and north, or along the grid
+    _component  u, v or omega, in SI units
     _resample   staggered and scattered winds on one grid
     _regional   regional winds on a global grid, which `_surround` makes
     _wind       `GriddedWind`, and `_tracer` with `GriddedField`

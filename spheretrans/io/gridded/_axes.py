@@ -14,7 +14,7 @@ import numpy as np
 from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import LENGTH, PRESSURE, unit_seconds, unit_size
+from spheretrans._util.units import LENGTH, PRESSURE, kelvins, unit_seconds, unit_size
 from spheretrans.io._coordinates import AXES, USUAL_NAMES
 from spheretrans.io.gridded._mapping import GEOGRAPHIC, any_mapping, mapping_name
 from spheretrans.io.gridded._times import is_dated, read_times
@@ -133,14 +133,23 @@ def vertical(source: DataSource, variable: Variable, taken: set[str]) -> Variabl
 
 def why_not_pressure(level: Variable) -> str:
     """What levels are, for a message, if they are not surfaces of pressure; or else nothing."""
+    if kind := other_kind_of_level(level):
+        return kind
+    if unit_size(level.units, PRESSURE):
+        return ""
+    return f"levels with no unit of pressure ({level.name})"
+
+
+def other_kind_of_level(level: Variable) -> str:
+    """The same, but only if they are known to be something else."""
     names = f"{level.name} {level.text('standard_name')} {level.text('long_name')}"
     if _OF_MODEL.search(names) or level.text("formula_terms"):
         return f"a model's hybrid or sigma levels ({level.name})"
-    if unit_size(level.units, PRESSURE):
-        return ""
     if unit_size(level.units, LENGTH):
         return f"height levels ({level.name})"
-    return f"levels with no unit of pressure ({level.name})"
+    if kelvins(f"1 {level.units}"):
+        return f"isentropic levels ({level.name})"
+    return ""
 
 
 def valid_time(

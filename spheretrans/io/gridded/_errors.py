@@ -30,6 +30,10 @@ class OtherKind(NotHeld):
     """It lacks even the kind of value, as a height lacks a pressure."""
 
 
+class OtherLevels(NotHeld):
+    """It has several levels, which are not the pressures that are needed."""
+
+
 class Undecided(InputError):
     """The data leave a choice that the config does not make.
 

@@ -102,9 +102,15 @@ def is_of_ocean(piece: Piece, layout: FieldLayout) -> bool:
 
 
 class Filler:
-    """Treats missing values as the key `missing` says: "refuse", "zero" or "nearest"."""
+    """Treats missing values as the key `missing` says: "refuse", "zero" or "nearest".
 
-    def __init__(self, layout: FieldLayout, section: str, keys: Mapping[str, Any]) -> None:
+    `avoid` is the advice on how to do without them, if that is not to choose another level.
+    """
+
+    def __init__(
+        self, layout: FieldLayout, section: str, keys: Mapping[str, Any], avoid: str = ""
+    ) -> None:
+        self._avoid = avoid
         self._layout = layout
         self._section = section
         self.rule = keys.get("missing") or "refuse"
@@ -120,16 +126,13 @@ class Filler:
         ]
         hint = f" Values beyond its {' and '.join(limits)} count as missing." if limits else ""
         if missing.all():
-            raise InputError(
-                f"{source}: {what} has only missing values.{hint} Choose another level or time."
-            )
+            avoid = self._avoid or "Choose another level or time"
+            raise InputError(f"{source}: {what} has only missing values.{hint} {avoid}.")
         if missing.any() and self.rule == "refuse":
             lon, lat = (each[missing][0] for each in self._layout.angles())
             rule = "nearest"
-            fix = (
-                f"Choose a level above the ground, or fill them with {self._section}.missing = "
-                '"nearest" or "zero".'
-            )
+            avoid = self._avoid or "Choose a level above the ground"
+            fix = f'{avoid}, or fill them with {self._section}.missing = "nearest" or "zero".'
             if self._section == "flow" and is_of_ocean(record.piece, self._layout):
                 rule = "zero"
                 fix = 'If they are land, make it still water with flow.missing = "zero".'

@@ -7,7 +7,7 @@ from typing import Any
 
 from spheretrans._util.checks import suggestion
 from spheretrans._util.errors import InputError, blaming
-from spheretrans._util.units import kelvins
+from spheretrans._util.units import Dimension, kelvins, unit_size
 from spheretrans.io.gridded import _axes
 from spheretrans.io.gridded._errors import (
     NoSuchValue,
@@ -17,7 +17,7 @@ from spheretrans.io.gridded._errors import (
     Undecided,
     named,
 )
-from spheretrans.io.gridded._piece import Piece, label_choice
+from spheretrans.io.gridded._piece import Piece, label_choice, or_all_levels
 from spheretrans.io.gridded._positions import mesh_in
 from spheretrans.io.gridded._select import joined, listing
 from spheretrans.io.gridded._times import is_dated
@@ -28,12 +28,20 @@ Test = Callable[[DataSource, Variable], bool]
 _USUAL_ENDINGS = ("", "wnd", "a", "10", "10m", "grd", "wind", "_wind", "100")
 _DIRECTIONS = {"u": ("eastward", "x", "zonal"), "v": ("northward", "y", "meridional")}
 _TEMPERATURES = ("t", "ta", "air", "temp", "tmp", "temperature", "air_temperature")
+_OMEGA = "lagrangian_tendency_of_air_pressure"
+_OMEGAS = ("omega", "w", "wap", "vvel", "vertical_velocity", "vertical_velocity_pressure", _OMEGA)
+
+PRESSURE_RATE = Dimension("rate of pressure", 'such as "0.1 Pa/s"', {"kg": 1, "m": -1, "s": -3})
+"""That of omega."""
+
+BY_CONTINUITY = 'set flow.vertical = "continuity"'
+"""The fix for data without a usable omega."""
 
 
 def find_component(
-    sources: Sequence[DataSource], letter: str, keys: Mapping[str, Any]
+    sources: Sequence[DataSource], letter: str, keys: Mapping[str, Any], on_levels: bool = False
 ) -> list[Piece]:
-    """The pieces of the wind's "u" or "v"."""
+    """The pieces of the wind's "u" or "v": on the wanted level, or on all its pressure levels."""
     way, axis, adjective = _DIRECTIONS[letter]
     standard = (f"{way}_wind", f"{axis}_wind", f"{way}_sea_water_velocity")
     usual = (*(letter + ending for ending in _USUAL_ENDINGS), *standard)
@@ -55,7 +63,28 @@ def find_component(
         lambda _, each: each.text("standard_name") == f"sea_water_{axis}_velocity",
         lambda _, each: each.name.lower() in (f"{letter}rot", f"{letter}vel"),  # in POP
     ]
+    if on_levels:
+        return _search(sources, "flow", letter, keys, tests, columns=True)
     return _find(sources, "flow", letter, keys, tests)
+
+
+def find_omega(sources: Sequence[DataSource], keys: Mapping[str, Any]) -> list[Piece]:
+    """The pieces of the vertical wind, on pressure levels. Their units may yet be wrong."""
+
+    def has_usual_name(_: DataSource, variable: Variable) -> bool:
+        return variable.name.lower().removesuffix("_isobaric") in _OMEGAS
+
+    def has_units_too(source: DataSource, variable: Variable) -> bool:
+        return has_usual_name(source, variable) and bool(unit_size(variable.units, PRESSURE_RATE))
+
+    tests: list[Test] = [
+        lambda _, each: each.text("standard_name") == _OMEGA,
+        has_units_too,
+        has_usual_name,
+    ]
+    need = 'flow.vertical = "file" needs omega, in a unit such as "Pa/s", on pressure levels.'
+    fix = f"Add its file to flow.path, name it with flow.omega, or {BY_CONTINUITY}."
+    return _needed(sources, "flow", "omega", keys, tests, f"{need} {fix}")
 
 
 def find_tracer(
@@ -84,12 +113,7 @@ def find_temperature(
     ]
     need = f"{section}.level = {json.dumps(keys['level'])} needs a temperature on pressure levels."
     fix = f"Add its file to {section}.path, or name it with {section}.temperature."
-    try:
-        return _search(sources, section, "temperature", keys, tests, columns=True)
-    except NotFound:
-        raise InputError(f"{named(sources)}: {need} {fix}") from None
-    except NotHeld as refusal:
-        raise InputError(f"{need} {fix} One was passed over: {refusal}") from None
+    return _needed(sources, section, "temperature", keys, tests, f"{need} {fix}")
 
 
 def lies_on_other_mesh(
@@ -137,6 +161,23 @@ def _find(
         if kelvins(keys.get("level")) is None:
             raise
     return _search(sources, section, key, keys, tests, columns=True)
+
+
+def _needed(
+    sources: Sequence[DataSource],
+    section: str,
+    key: str,
+    keys: Mapping[str, Any],
+    tests: list[Test],
+    advice: str,
+) -> list[Piece]:
+    """A variable on pressure levels that another key calls for."""
+    try:
+        return _search(sources, section, key, keys, tests, columns=True)
+    except NotFound:
+        raise InputError(f"{named(sources)}: {advice}") from None
+    except NotHeld as refusal:
+        raise InputError(f"{advice} One was passed over: {refusal}") from None
 
 
 def _search(
@@ -218,7 +259,9 @@ def _require_one(pieces: list[Piece], section: str, key: str, keys: Mapping[str,
     """The pieces may differ in their times, and in nothing else."""
     with_levels = [piece for piece in pieces if piece.level is not None]
     by_level: dict[str, Any] = {}
-    if with_levels and keys.get("level") is None:
+    or_all = ""
+    if with_levels and keys.get("level") is None and not pieces[0].pressures:
+        or_all = or_all_levels(pieces, section)
         richest = max(with_levels, key=lambda piece: piece.level.size if piece.level else 0)
         by_level = {"level": richest.usual_level()}
 
@@ -227,7 +270,7 @@ def _require_one(pieces: list[Piece], section: str, key: str, keys: Mapping[str,
         level = f", or choose by {section}.level" if by_level else ""
         raise Undecided(
             f"more than one variable could be {section}.{key}: {', '.join(sorted(names))}. "
-            f"Name one with {section}.{key}{level}.",
+            f"Name one with {section}.{key}{level}.{or_all}",
             by_level or {key: names[0]},
         )
     # Groups may follow each other in time, as files do. GRIB has two kinds of pressure level.
@@ -236,13 +279,15 @@ def _require_one(pieces: list[Piece], section: str, key: str, keys: Mapping[str,
     if len(kinds) > 1 and LEVEL_KIND not in may_differ:
         choice = label_choice(pieces, LEVEL_KIND, section)
         if by_level:
-            raise Undecided(f'{choice} Or choose with {section}.level, as in "500 hPa".', by_level)
+            level = f'Or choose with {section}.level, as in "500 hPa".'
+            raise Undecided(f"{choice} {level}{or_all}", by_level)
         raise choice
     heights = sorted({height for piece in pieces if (height := piece.height())})
     if len(heights) > 1:
         listed = ", ".join(f"{value:g} {unit}".strip() for value, unit in heights)
         raise Undecided(
-            f"{names[0]} is on several levels: {listed}. Choose one with {section}.level.", by_level
+            f"{names[0]} is on several levels: {listed}. Choose one with {section}.level.{or_all}",
+            by_level,
         )
     # Fields with and without a label may follow each other in time.
     for label in dict.fromkeys(label for piece in pieces for label in piece.source.labels):

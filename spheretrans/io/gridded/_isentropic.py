@@ -17,7 +17,6 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,11 +24,11 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import kelvins
+from spheretrans.io.gridded._columns import Columns
 from spheretrans.io.gridded._errors import Undecided
-from spheretrans.io.gridded._fields import FieldReader
 from spheretrans.io.gridded._find import find_temperature
 from spheretrans.io.gridded._piece import Piece, Record
-from spheretrans.io.gridded._timeline import Timeline, require_same_times
+from spheretrans.io.gridded._timeline import require_same_times
 from spheretrans.io.gridded.formats import DataSource
 
 KAPPA = 2 / 7
@@ -48,36 +47,6 @@ _WARN_AGAIN = 2  # when so many times as many points are filled as in the last w
 
 Read = Callable[[Record], Array]
 """Gives a field in the order of its layout, with NaN for the missing values."""
-
-
-class Columns:
-    """A variable on pressure levels. Its files may divide it by time, by level, or by both.
-
-    Attributes
-    ----------
-    pressures
-        In Pa, from the top down.
-    timeline, reader
-        The times, which all levels share, and the reader of their records.
-    """
-
-    def __init__(self, pieces: Sequence[Piece], section: str, *, poles: bool) -> None:
-        self.pressures = sorted({pressure for piece in pieces for pressure in piece.pressures})
-        self._holders = {
-            pressure: tuple(piece for piece in pieces if pressure in piece.pressures)
-            for pressure in self.pressures
-        }
-        groups = dict.fromkeys(self._holders.values())
-        self._timelines = {group: Timeline(group, section) for group in groups}
-        self.timeline, *others = self._timelines.values()
-        for other in others:
-            require_same_times(self.timeline, other, f"the levels of {other.name}")
-        self.reader = FieldReader(self.timeline.records[0], poles=poles)
-
-    def record(self, rank: int, pressure: float) -> Record:
-        """The field at the time of that rank, on one level."""
-        record = self._timelines[self._holders[pressure]].records[rank]
-        return replace(record, index={**record.index, **record.piece.pressures[pressure]})
 
 
 class Surface:

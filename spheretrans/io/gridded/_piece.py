@@ -13,7 +13,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import LENGTH, PRESSURE, kelvins, unit_size
 from spheretrans.io.gridded import _axes
-from spheretrans.io.gridded._errors import NotHeld, OtherKind, Undecided
+from spheretrans.io.gridded._errors import NotHeld, OtherKind, OtherLevels, Undecided
 from spheretrans.io.gridded._positions import Positions, find_positions
 from spheretrans.io.gridded._select import ABSENT, label_choices, listing, matching, options
 from spheretrans.io.gridded._times import Clock, is_dated, read_times
@@ -21,6 +21,9 @@ from spheretrans.io.gridded.formats import GROUP, DataSource, Variable
 
 EXPVER = "expver"
 """ERA5's dimension for final and for early data. Each time has values under just one of them."""
+
+ON_PRESSURES = "Give data on two or more pressure levels, or remove [levels]."
+"""The fix for data that cannot carry a run on levels."""
 
 _USUAL_PRESSURE = 50_000.0  # Pa: the level to propose
 
@@ -44,7 +47,8 @@ class Piece:
     section, keys
         The name of the config's section, and its keys.
     columns
-        Whether to keep all its levels, which must be pressures, for a `level` in kelvin.
+        Whether to keep all its levels, which must be pressures, for a `level` in kelvin or, with
+        no `level`, for a run on levels.
 
     Attributes
     ----------
@@ -87,9 +91,11 @@ class Piece:
             if self.level is None:
                 raise OtherKind(f"{variable.name} has no levels. Remove {section}.level.")
             if columns:
-                self._keep_columns(self.level, keys["level"])
+                self._keep_for_surface(self.level, keys["level"])
             else:
                 self._pick(self.level, keys["level"], f"{section}.level")
+        elif columns:
+            self._keep_for_levels()
 
     @property
     def points(self) -> int:
@@ -120,6 +126,13 @@ class Piece:
         distances = np.abs(np.array(levels) * pascals - _USUAL_PRESSURE)
         nearest = levels[np.nan_to_num(distances, nan=np.inf).argmin()]
         return f"{nearest} {self.level.units}"
+
+    def open_pressures(self) -> set[float]:
+        """In Pa: those of its levels, if they are pressures and the config has chosen none."""
+        level = self.level
+        if level is None or self._picks.keys() & set(level.dims) or self._why_not_pressure(level):
+            return set()
+        return set(np.ravel(level.values()) * unit_size(level.units, PRESSURE))
 
     def records(self) -> tuple[list[Record], Clock | None]:
         """The fields that are left, and what their times mean, if they have any."""
@@ -169,18 +182,43 @@ class Piece:
             return self.time
         return None
 
-    def _keep_columns(self, level: Variable, wanted: str) -> None:
-        """List the pressures. The records are those of the uppermost."""
+    def _why_not_pressure(self, level: Variable) -> str:
+        """A model's levels may have nominal pressures beside their own coordinate."""
+        own = self._coordinates[level.dims[0]] if level.dims else level
+        return _axes.other_kind_of_level(own) or _axes.why_not_pressure(level)
+
+    def _keep_for_surface(self, level: Variable, wanted: str) -> None:
         key = f"{self._section}.level"
         if kelvins(f"1 {level.units}"):
             matching(level, wanted, key)  # nothing is interpolated between isentropic levels
-        if kind := _axes.why_not_pressure(level):
+        if kind := self._why_not_pressure(level):
             raise OtherKind(
                 f"{self.variable.name} is on {kind}, and {key} = {json.dumps(wanted)} needs "
                 'pressure levels, in a unit such as "hPa". Give data on those.'
             )
         if self._picks.keys() & set(level.dims):
             raise InputError(f"{key} and {self._section}.select both choose a level. Keep one.")
+        self._keep_columns(level)
+
+    def _keep_for_levels(self) -> None:
+        name = self.variable.name
+        level = self.level or self._only_other_axis()
+        if level is None or level is self.time:
+            raise OtherKind(f"{name} has no pressure levels. {ON_PRESSURES}")
+        if self._picks.keys() & set(level.dims):
+            raise OtherKind(
+                f"{self._section}.select chooses one level of {name}. Remove that, or [levels]."
+            )
+        if kind := self._why_not_pressure(level):
+            refusal = OtherLevels if self.level and level.size > 1 else OtherKind
+            raise refusal(
+                f"{name} is on {kind}, and [levels] needs pressure levels, in a unit such as "
+                '"hPa". Give data on those, or remove [levels].'
+            )
+        self._keep_columns(level)
+
+    def _keep_columns(self, level: Variable) -> None:
+        """List the pressures. The records are those of the uppermost."""
         pascals = np.ravel(level.values()) * unit_size(level.units, PRESSURE)
         for place, pressure in enumerate(pascals):
             # Rounded, so that files in other units or precisions agree.
@@ -249,7 +287,7 @@ class Piece:
             coordinate = self._coordinates[dim]
             if self.level is not None and self.level.dims == (dim,):
                 coordinate = self.level
-                key = "level = ..."
+                key = f"level = ...{or_all_levels([self], self._section)}"
                 proposal: dict[str, Any] = {"level": self.usual_level()}
             else:
                 key = f"select = {{ {dim} = ... }}"
@@ -272,6 +310,14 @@ class Piece:
         for version in later:
             merged = np.where(np.isnan(merged), version, merged)
         return merged.ravel()
+
+
+def or_all_levels(pieces: Sequence[Piece], section: str) -> str:
+    """A sentence to follow the advice to choose a level, if a run could take them all."""
+    pressures = {pressure for piece in pieces for pressure in piece.open_pressures()}
+    if section != "flow" or len(pressures) < 2:
+        return ""
+    return " Or add a [levels] section, which makes the run three-dimensional."
 
 
 def label_choice(pieces: Sequence[Piece], label: str, section: str) -> Undecided:

@@ -6,10 +6,12 @@ equator. Either is then surrounded. Outside, the Cartesian components V at the e
 
     V cos^2(pi / 2 * (d - h) / (L - h))    for h < d < L,
 
-where d is the distance from the edge, h a cell, and L half the region's width.
+where d is the distance from the edge, h a cell, and L half the region's width. A scalar, such as
+omega, fades in the same way.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,11 +35,11 @@ _SHORTEST_FADE = 3  # cells
 
 
 def around_region(
-    layouts: tuple[FieldLayout, FieldLayout], directions: tuple[Array, Array]
+    layouts: Sequence[FieldLayout], directions: tuple[Array, Array]
 ) -> tuple[LatLonGrid, Resampler, Coverage]:
     """As `onto_one_grid`. The directions are the unit vectors of u and of v at their points."""
-    u_layout, v_layout = layouts
-    if not (u_layout.matches(v_layout) and u_layout.is_grid):
+    u_layout = layouts[0]
+    if not (u_layout.is_grid and all(map(u_layout.matches, layouts[1:]))):
         return _from_sheets(layouts, directions)
     box = u_layout.region
     assert isinstance(box, Box)
@@ -45,21 +47,24 @@ def around_region(
     steps = np.radians([np.median(np.diff(axis)) for axis in (u_layout.lat, u_layout.lon)])
     continuation = _Continuation(surround, box, steps.max())
 
-    def resample(u: Array, v: Array) -> tuple[Array, Array]:
-        return continuation(u[..., None] * directions[0] + v[..., None] * directions[1])
+    def resample(u: Array, v: Array, *scalars: Array) -> tuple[Array, ...]:
+        vectors = u[..., None] * directions[0] + v[..., None] * directions[1]
+        return *continuation(vectors), *map(continuation.of_scalar, scalars)
 
     across = steps[1] * np.cos(np.radians(u_layout.lat)).max()
     return surround.grid, resample, Coverage(box, min(steps[0], across), continuation.areas)
 
 
 def _from_sheets(
-    layouts: tuple[FieldLayout, FieldLayout], directions: tuple[Array, Array]
+    layouts: Sequence[FieldLayout], directions: tuple[Array, Array]
 ) -> tuple[LatLonGrid, Resampler, Coverage]:
     together = layouts[0].matches(layouts[1])
-    sheet = _as_sheet(layouts[0])
-    v_sheet = sheet if together else _as_sheet(layouts[1])
-    if v_sheet.region.depth(sheet.region.outline()[0]).min() < -_STAGGER * sheet.steps.max():
-        raise InputError("u and v cover different regions. Cut both to the same.")
+    names = "u and v" if len(layouts) == 2 else "u, v and omega"
+    sheet = _as_sheet(layouts[0], names)
+    sheets = [sheet if each.matches(layouts[0]) else _as_sheet(each, names) for each in layouts]
+    outline = sheet.region.outline()[0]
+    if any(each.region.depth(outline).min() < -_STAGGER * sheet.steps.max() for each in sheets[1:]):
+        raise InputError(f"{names} cover different regions. Cut them to the same.")
 
     box = sheet.box
     refinement = np.clip(math.sqrt(_MOST_REFINED / layouts[0].order.size), 1, 2)
@@ -70,29 +75,36 @@ def _from_sheets(
     memory.require(count * _BYTES_PER_POINT, f"A wind on a grid of {count:,} points", COARSER)
     targets = from_lonlat(lon, lat[:, None]).reshape(-1, 3) @ sheet.frame
     u_places = _held_places(sheet, targets)
-    v_places = u_places if together else _held_places(v_sheet, targets)
+    v_places, *scalar_places = (
+        u_places if each is sheet else _held_places(each, targets) for each in sheets[1:]
+    )
     u_way, v_way = (each @ sheet.frame.T for each in directions)
     surround = Surround(lon, lat, is_band=False)
     continuation = _Continuation(surround, sheet.region, sheet.steps.max(), sheet.frame)
 
-    def resample(u: Array, v: Array) -> tuple[Array, Array]:
+    def of_scalar(values: Array, places: Array) -> Array:
+        refined = on_lattice(values[..., None], places)
+        return continuation.of_scalar(refined.reshape(len(lat), len(lon)))
+
+    def resample(u: Array, v: Array, *scalars: Array) -> tuple[Array, ...]:
         u_part, v_part = u[..., None] * u_way, v[..., None] * v_way
         if together:
             vectors = on_lattice(u_part + v_part, u_places)
         else:
             vectors = on_lattice(u_part, u_places) + on_lattice(v_part, v_places)
-        return continuation(vectors.reshape(len(lat), len(lon), 3))
+        wind = continuation(vectors.reshape(len(lat), len(lon), 3))
+        return *wind, *map(of_scalar, scalars, scalar_places)
 
     coverage = Coverage(sheet.region, sheet.steps.min(), continuation.areas, sheet.frame)
     return surround.grid, resample, coverage
 
 
-def _as_sheet(layout: FieldLayout) -> Sheet:
+def _as_sheet(layout: FieldLayout, names: str) -> Sheet:
     if layout.sheet:
         return layout.sheet
     if not isinstance(layout.region, Box) or layout.region.is_band:
         raise InputError(
-            "u and v are at different points, and not over the whole globe. Put them on one grid, "
+            f"{names} are at different points, and not over the whole globe. Put them on one grid, "
             "as `cdo remapbil` does."
         )
     return Sheet(layout.points())
@@ -130,11 +142,20 @@ class _Continuation:
     def __call__(self, vectors: Array) -> tuple[Array, Array]:
         extended = self._surround.extend(vectors)
         u, v = (np.einsum("ijk,ijk->ij", extended, way) for way in self._ways)
-        squares = u**2 + v**2
-        limit = _FASTEST_OUTSIDE**2 * squares[~self._outside].max()
-        factors = self._fade
-        if limit:
-            factors = factors * np.sqrt(limit / np.maximum(squares[self._outside], limit))
+        factors = self._factors(u**2 + v**2)
         u[self._outside] *= factors
         v[self._outside] *= factors
         return u, v
+
+    def of_scalar(self, values: Array) -> Array:
+        """The same from values of shape (lat, lon)."""
+        extended = self._surround.extend(values[..., None])[..., 0]
+        extended[self._outside] *= self._factors(extended**2)
+        return extended
+
+    def _factors(self, squares: Array) -> Array:
+        """By which the values outside fade, and stay within the magnitude of those inside."""
+        limit = _FASTEST_OUTSIDE**2 * squares[~self._outside].max()
+        if not limit:
+            return self._fade
+        return np.asarray(self._fade * np.sqrt(limit / np.maximum(squares[self._outside], limit)))

@@ -6,7 +6,7 @@ the data resolve.
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -18,8 +18,8 @@ from spheretrans.io.gridded import _scattered
 from spheretrans.io.gridded._layout import COARSER, FieldLayout
 from spheretrans.operators import LatLonGrid
 
-Resampler = Callable[[Array, Array], tuple[Array, Array]]
-"""From u and v in the layouts of their files to u and v on the grid."""
+Resampler = Callable[..., tuple[Array, ...]]
+"""From u, v and any scalars, in the layouts of their files, to the same on the grid."""
 
 # Rows of the new grid. A coarse one costs nothing to refine further. Beyond the second number it is
 # only as fine as the data, and the weights for the third take over 1 GB.
@@ -29,8 +29,19 @@ _MOST_ROWS = 1440
 _BYTES_PER_WEIGHT = 20  # with its column, and a copy while it is checked
 
 
-def onto_one_grid(u_layout: FieldLayout, v_layout: FieldLayout) -> tuple[LatLonGrid, Resampler]:
-    """The grid on which the run gets the wind, and the way there."""
+def onto_one_grid(layouts: Sequence[FieldLayout]) -> tuple[LatLonGrid, Resampler]:
+    """The grid on which the run gets the wind, and the way there, for u, v and any scalars."""
+    grid, of_wind = _wind_onto_grid(*layouts[:2])
+    of_scalars = [_scalar_onto(grid, layout) for layout in layouts[2:]]
+
+    def resample(u: Array, v: Array, *scalars: Array) -> tuple[Array, ...]:
+        carried = [carry(values) for carry, values in zip(of_scalars, scalars, strict=True)]
+        return *of_wind(u, v), *carried
+
+    return grid, resample
+
+
+def _wind_onto_grid(u_layout: FieldLayout, v_layout: FieldLayout) -> tuple[LatLonGrid, Resampler]:
     together = u_layout.matches(v_layout)
     if together and u_layout.is_grid:
         return LatLonGrid(u_layout.lon, u_layout.lat), lambda u, v: (u, v)
@@ -70,12 +81,7 @@ def _from_scattered(layout: FieldLayout) -> tuple[LatLonGrid, Resampler]:
     points = layout.points()
     grid = _finer_grid(_scattered.finest_spacing(points))
     lon, lat = np.meshgrid(grid.lon, grid.lat)
-    memory.require(
-        lon.size * _scattered.LARGEST_STENCIL * _BYTES_PER_WEIGHT,
-        f"Interpolating a wind on {len(points):,} points",
-        COARSER,
-    )
-    interpolate = _scattered.interpolator(points, from_lonlat(lon, lat).reshape(-1, 3))
+    interpolate = _interpolator(points, grid)
     east, north = east_and_north(*layout.angles())
     new_east, new_north = east_and_north(lon, lat)
 
@@ -84,6 +90,30 @@ def _from_scattered(layout: FieldLayout) -> tuple[LatLonGrid, Resampler]:
         return np.sum(vectors * new_east, axis=-1), np.sum(vectors * new_north, axis=-1)
 
     return grid, resample
+
+
+def _interpolator(points: Array, grid: LatLonGrid) -> Callable[[Array], Array]:
+    memory.require(
+        len(grid.lon) * len(grid.lat) * _scattered.LARGEST_STENCIL * _BYTES_PER_WEIGHT,
+        f"Interpolating a wind on {len(points):,} points",
+        COARSER,
+    )
+    return _scattered.interpolator(points, _points_of(grid))
+
+
+def _points_of(grid: LatLonGrid) -> Array:
+    return from_lonlat(grid.lon, grid.lat[:, None]).reshape(-1, 3)
+
+
+def _scalar_onto(grid: LatLonGrid, layout: FieldLayout) -> Callable[[Array], Array]:
+    shape = len(grid.lat), len(grid.lon)
+    if not layout.is_grid:
+        interpolate = _interpolator(layout.points(), grid)
+        return lambda values: interpolate(values[:, None]).reshape(shape)
+    if np.array_equal(layout.lon, grid.lon) and np.array_equal(layout.lat, grid.lat):
+        return lambda values: values
+    own = LatLonGrid(layout.lon, layout.lat)
+    return lambda values: own.interpolate(values[..., None], _points_of(grid)).reshape(shape)
 
 
 def _component_on(grid: LatLonGrid, layout: FieldLayout, values: Array) -> Array:

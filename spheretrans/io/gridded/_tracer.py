@@ -8,10 +8,11 @@ import numpy as np
 
 from spheretrans._util.types import Array
 from spheretrans.io.gridded import _scattered
+from spheretrans.io.gridded._columns import Columns
 from spheretrans.io.gridded._errors import Undecided
 from spheretrans.io.gridded._fields import FieldReader, Filler
 from spheretrans.io.gridded._find import find_tracer
-from spheretrans.io.gridded._isentropic import Columns, Surface
+from spheretrans.io.gridded._isentropic import Surface
 from spheretrans.io.gridded._layout import SAME
 from spheretrans.io.gridded._surround import Surround
 from spheretrans.io.gridded._timeline import Timeline

@@ -10,29 +10,31 @@ import numpy as np
 from spheretrans._util import memory
 from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.types import Array
-from spheretrans._util.units import DAY, SPEED, unit_size
+from spheretrans._util.units import DAY
 from spheretrans.io.gridded._calendars import NamedCalendar
-from spheretrans.io.gridded._directions import direction, is_along_grid
+from spheretrans.io.gridded._component import Component, HorizontalComponent, vertical_component
 from spheretrans.io.gridded._errors import named
-from spheretrans.io.gridded._fields import FieldReader, Filler, is_of_ocean
-from spheretrans.io.gridded._find import data_variables, find_component
-from spheretrans.io.gridded._isentropic import Columns, Surface
+from spheretrans.io.gridded._fields import is_of_ocean
+from spheretrans.io.gridded._find import BY_CONTINUITY, data_variables
 from spheretrans.io.gridded._layout import COARSER
-from spheretrans.io.gridded._piece import Piece, Record
+from spheretrans.io.gridded._piece import ON_PRESSURES
 from spheretrans.io.gridded._regional import around_region
 from spheretrans.io.gridded._resample import Resampler, onto_one_grid
-from spheretrans.io.gridded._timeline import Timeline, require_same_times, unroll
-from spheretrans.io.gridded.formats import DataSource, open_sources
+from spheretrans.io.gridded._timeline import require_same_times, unroll
+from spheretrans.io.gridded.formats import open_sources
 from spheretrans.model import FEWEST_HELD, Coverage, WindSeries
 from spheretrans.operators import LatLonGrid, lagrange
 
-_CUBIC = 4  # slices
+_CUBIC = 4  # slices, or levels
 _ROUNDING = 1e-7  # relative, in the length of the data
 # For each point of the grid, as measured: the bytes to read a slice, and to hold one.
 _BYTES_TO_READ = 112
 _BYTES_PER_SLICE = 24
-
-_FASTEST = 990.0  # m/s; anything faster is a mark such as -999 for a missing value
+# The same for each point and level of a wind on levels. A slice is held with two more planes than
+# it has levels, and a wind that varies has some blends of its slices too.
+_BYTES_TO_READ_LEVEL = 160
+_BYTES_PER_PLANE = 32
+_BLENDS = 6
 
 
 class GriddedWind:
@@ -44,6 +46,8 @@ class GriddedWind:
         The paths and patterns, or the objects.
     options
         The keys of [flow].
+    on_levels
+        Whether to read all its pressure levels, and omega too if the key `vertical` is "file".
 
     Attributes
     ----------
@@ -55,11 +59,15 @@ class GriddedWind:
         Their names, for the start of a message.
     is_regional, is_of_ocean
         Whether it covers only a part of the globe, and whether it is the velocity of water.
+    pressures
+        On levels: those that all its components have, in Pa and ascending. Otherwise empty.
     """
 
-    def __init__(self, given: Sequence[Any], options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, given: Sequence[Any], options: Mapping[str, Any], on_levels: bool = False
+    ) -> None:
         sources = open_sources(given, options.get("select"))
-        self._u = _Component(sources, "u", options)
+        self._u = HorizontalComponent(sources, "u", options, on_levels)
         if options.get("v") is None and options.get("u") is not None:
             partner = self._u.timeline.name.replace("u", "v", 1).replace("U", "V", 1)
             others = {variable.name for _, variable in data_variables(sources)}
@@ -67,17 +75,25 @@ class GriddedWind:
                 options = {**options, "v": partner}
                 if "/" in options["u"]:  # and /a/v with /a/u
                     options["v"] = posixpath.join(posixpath.dirname(options["u"]) or "/", partner)
-        self._v = _Component(sources, "v", options, self._u.surface)
+        self._v = HorizontalComponent(sources, "v", options, on_levels, self._u.surface)
+        self._omega = None
+        self._components: list[Component] = [self._u, self._v]
+        if on_levels and options.get("vertical") == "file":
+            self._omega = vertical_component(sources, options)
+            self._components.append(self._omega)
         self.timeline = self._u.timeline
         self.names = self._u.timeline.name, self._v.timeline.name
-        self.files = named(piece.source for piece in self._u.pieces + self._v.pieces)
+        self.files = named(piece.source for each in self._components for piece in each.pieces)
         self._start = options.get("start")
         self._repeat = options.get("repeat") if len(self.timeline.seconds) > 1 else None
         self._together = self._u.layout.matches(self._v.layout)
-        self.is_regional = bool(self._u.layout.region or self._v.layout.region)
+        self.is_regional = any(each.layout.region for each in self._components)
         self.is_of_ocean = is_of_ocean(self._u.pieces[0], self._u.layout)
         require_same_times(self._u.timeline, self._v.timeline, "u and v")
+        if self._omega:
+            require_same_times(self._u.timeline, self._omega.timeline, "u and omega")
         with blaming(self.files):
+            self.pressures = self._shared_pressures() if on_levels else np.empty(0)
             self._require_same_level()
             if len(self._u.along_grid | self._v.along_grid) > 1:
                 raise InputError(
@@ -93,10 +109,13 @@ class GriddedWind:
                 raise InputError(f"The wind has no dates, so {date!r} cannot be found in it.")
             return clock.seconds_at(date) - self._origin()
 
-    def series(self, end: float, physical: bool) -> WindSeries:
+    def series(
+        self, end: float, physical: bool, between: tuple[float, float] | None = None
+    ) -> WindSeries:
         """The slices for a run from t = 0 to `end`, which is negative if the run goes backward.
 
-        `physical` says whether the run's times have units.
+        `physical` says whether the run's times have units. On levels, it stays `between` a top and
+        a bottom in Pa, which by default are those of the data.
         """
         clock = self.timeline.clock
         with blaming(self.files):
@@ -126,34 +145,56 @@ class GriddedWind:
         if clock is not None and isinstance(clock.calendar, NamedCalendar):  # as a result needs
             epoch = clock.moment(origin), clock.calendar.name
         _, first_places, which = np.unique(needed, return_index=True, return_inverse=True)
-        if self.is_of_ocean:
+        pressures = _bracket(self.pressures, between) if len(self.pressures) else None
+        if self.is_of_ocean and pressures is None:
             self._read(needed[0])  # land may be refused, and the grid is slow to make
         with blaming(self.files):
             grid, resample, coverage = self._onto_grid()
-            points = len(grid.lon) * len(grid.lat)
-            held = min(len(first_places), FEWEST_HELD)
-            size = points * (_BYTES_TO_READ + held * _BYTES_PER_SLICE)
-            memory.require(size, f"A wind on a grid of {points:,} points", COARSER)
+            _require_memory(grid, len(first_places), pressures)
 
-        def read(index: int) -> tuple[Array, Array]:
-            return resample(*self._read(needed[index]))
+        def read(index: int) -> tuple[Array, ...]:
+            if pressures is None:
+                return resample(*self._read(needed[index]))
+            shape = len(pressures), len(grid.lat), len(grid.lon)
+            stacks = tuple(np.empty(shape) for _ in self._components)
+            for level, pressure in enumerate(pressures):
+                planes = resample(*self._read(needed[index], pressure))
+                for stack, plane in zip(stacks, planes, strict=True):
+                    stack[level] = plane
+            return stacks
 
-        return WindSeries(grid, times[first:stop], read, epoch, first_places[which], coverage)
+        originals = first_places[which]
+        return WindSeries(grid, times[first:stop], read, epoch, originals, coverage, pressures)
+
+    def _shared_pressures(self) -> Array:
+        u, v, *omega = (set(each.columns.pressures) for each in self._components if each.columns)
+        shared = u & v
+        both = " and ".join(self.names)
+        if len(shared) < 2:
+            count = f"only the level {min(shared) / 100:g} hPa" if shared else "no pressure level"
+            raise InputError(f"{both} share {count}. {ON_PRESSURES}")
+        shared = shared.intersection(*omega)
+        if len(shared) < 2:
+            raise InputError(
+                f"omega is on fewer than two of the pressure levels of {both}. Give it on more, or "
+                f"{BY_CONTINUITY}."
+            )
+        return np.array(sorted(shared))
 
     def _onto_grid(self) -> tuple[LatLonGrid, Resampler, Coverage | None]:
-        layouts = self._u.layout, self._v.layout
+        layouts = [each.layout for each in self._components]
         if not self.is_regional:
-            return *onto_one_grid(*layouts), None
+            return *onto_one_grid(layouts), None
         return around_region(layouts, (self._u.direction(), self._v.direction()))
 
-    def _read(self, rank: int) -> tuple[Array, Array]:
-        """u and v in the layouts of their files, with missing values filled."""
-        u, u_missing = self._u.read(rank)
-        v, v_missing = self._v.read(rank)
+    def _read(self, rank: int, pressure: float | None = None) -> tuple[Array, ...]:
+        """The components in the layouts of their files, with missing values filled."""
+        u, u_missing = self._u.read(rank, pressure)
+        v, v_missing = self._v.read(rank, pressure)
         missing = u_missing | v_missing if self._together else None
         if missing is not None and missing.any() and self._u.filler.rule == "nearest":
             # The nearest vector is taken whole, since east and north turn quickly near a pole.
-            self._u.filler.check(missing, self.timeline.records[rank], "the wind")
+            self._u.filler.check(missing, self._u.record(rank, pressure), "the wind")
             u_way, v_way = self._u.direction(), self._v.direction()
             vectors = u[..., None] * u_way + v[..., None] * v_way
             self._u.filler.fill(vectors, missing)
@@ -162,7 +203,11 @@ class GriddedWind:
         else:
             self._u.filler.fill(u, u_missing)
             self._v.filler.fill(v, v_missing)
-        return u, v
+        if self._omega is None:
+            return u, v
+        omega, omega_missing = self._omega.read(rank, pressure)
+        self._omega.filler.fill(omega, omega_missing)
+        return u, v, omega
 
     def _origin(self) -> float:
         """The time t = 0, in the seconds of the timeline."""
@@ -225,82 +270,31 @@ class GriddedWind:
             )
 
 
-class _Component:
-    """The wind's "u" or "v", over all its files.
+def _bracket(pressures: Array, between: tuple[float, float] | None) -> Array:
+    """The levels that reach from a top to a bottom; and one more each way, if a cubic needs them.
 
-    Attributes
-    ----------
-    pieces, timeline, layout
-        What holds it, at which times, and at which points.
-    filler
-        For its missing values.
-    along_grid
-        The set of answers, over its pieces, to whether it points along the grid.
-    surface
-        The isentropic surface to which it is interpolated, if any. The components share it.
+    No more are taken, since a level under the bottom may have missing values in the ground.
     """
-
-    def __init__(
-        self,
-        sources: Sequence[DataSource],
-        letter: str,
-        keys: Mapping[str, Any],
-        surface: Surface | None = None,
-    ) -> None:
-        self.pieces = find_component(sources, letter, keys)
-        self.surface = None
-        if self.pieces[0].pressures:
-            self._columns = Columns(self.pieces, "flow", poles=False)
-            self.timeline, self._reader = self._columns.timeline, self._columns.reader
-            self.surface = surface or Surface(sources, "flow", keys, poles=False)
-            self.surface.require_fit(self._columns)
-        else:
-            self.timeline = Timeline(self.pieces, "flow")
-            self._reader = FieldReader(self.timeline.records[0], poles=False)
-        self.layout = self._reader.layout
-        self.filler = Filler(self.layout, "flow", keys)
-        self._factors = {piece: _speed_factor(piece, keys.get("units")) for piece in self.pieces}
-        self.along_grid = {is_along_grid(piece, self.layout) for piece in self.pieces}
-        self._letter = letter
-
-    def direction(self) -> Array:
-        """Its unit vector at each point."""
-        first = self.timeline.records[0].piece
-        return direction(self._letter, first, self.layout, any(self.along_grid))
-
-    def read(self, rank: int) -> tuple[Array, Array]:
-        """The field at the time of that rank, and where it is missing, if it may be."""
-        if self.surface:
-            values = self.surface.sample(self._columns, rank, self._speeds)
-            return values, np.isnan(values)
-        record = self.timeline.records[rank]
-        values = self._factors[record.piece] * self._reader.read(record)
-        missing = ~(np.abs(values) < _FASTEST)
-        if missing.any():
-            mark = values[missing][0] / self._factors[record.piece]
-            when = f" at {self.timeline.moment(rank)}" if self.timeline.clock else ""
-            example = "one" if np.isnan(mark) else f"{mark:g}"
-            self.filler.check(missing, record, self.timeline.name + when, example)
-        return values, missing
-
-    def _speeds(self, record: Record) -> Array:
-        """In m/s, with NaN for the marks of missing values, which must not be interpolated."""
-        values = self._factors[record.piece] * self._reader.read(record)
-        return np.where(np.abs(values) < _FASTEST, values, np.nan)
+    if between is None:
+        return pressures
+    top, bottom = between
+    first = int(np.searchsorted(pressures, top, side="right")) - 1
+    last = int(np.searchsorted(pressures, bottom))
+    if last - first + 1 < _CUBIC:
+        first -= 1
+        last += 1
+    return pressures[max(first, 0) : last + 1]
 
 
-def _speed_factor(piece: Piece, asked: str | None) -> float:
-    variable = piece.variable
-    units = asked or variable.units
-    if not units:
-        warnings.warn(
-            f"{piece.source.name}: {variable.name} has no units; taking m/s.", stacklevel=2
-        )
-        return 1.0
-    size = unit_size(units, SPEED)
-    if size is None:
-        raise InputError(
-            f"{piece.source.name}: {units!r} is no known unit of speed, for {variable.name}. Set "
-            'flow.units, such as "m/s".'
-        )
-    return size
+def _require_memory(grid: LatLonGrid, slices: int, pressures: Array | None) -> None:
+    points = len(grid.lon) * len(grid.lat)
+    held = min(slices, FEWEST_HELD)
+    what = f"A wind on a grid of {points:,} points"
+    if pressures is None:
+        memory.require(points * (_BYTES_TO_READ + held * _BYTES_PER_SLICE), what, COARSER)
+        return
+    levels = len(pressures)
+    copies = held + _BLENDS if slices > 1 else held
+    size = points * (levels * _BYTES_TO_READ_LEVEL + copies * (levels + 2) * _BYTES_PER_PLANE)
+    fix = f"{COARSER} Or bring levels.top and levels.bottom nearer together."
+    memory.require(size, f"{what} and {levels} levels", fix)
