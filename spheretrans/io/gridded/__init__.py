@@ -19,6 +19,7 @@ The modules, from the file to the run:
     _component  u, v or omega, in SI units
     _resample   staggered and scattered winds on one grid
     _regional   regional winds on a global grid, which `_surround` makes
+    _profile    a field between its pressure levels
     _wind       `GriddedWind`, and `_tracer` with `GriddedField`
     _survey     what `spheretrans inspect` reports, and `_proposal` with the keys that it proposes
     _release    the plume that it proposes in a region or an ocean

@@ -14,6 +14,7 @@ from spheretrans.io.gridded._errors import (
     NotFound,
     NotHeld,
     OtherKind,
+    OtherLevels,
     Undecided,
     named,
 )
@@ -88,9 +89,12 @@ def find_omega(sources: Sequence[DataSource], keys: Mapping[str, Any]) -> list[P
 
 
 def find_tracer(
-    sources: Sequence[DataSource], section: str, keys: Mapping[str, Any]
+    sources: Sequence[DataSource], section: str, keys: Mapping[str, Any], on_levels: bool = False
 ) -> list[Piece]:
-    """The pieces of the variable that `keys` name, or else of the only one on a grid."""
+    """The pieces of the variable that `keys` name, or else of the only one on a grid.
+
+    With `on_levels` they keep all their pressure levels, if they have several and none is chosen.
+    """
 
     def borrows_mesh(source: DataSource, variable: Variable) -> bool:
         """The file of a mesh holds its areas and the like, which are not what is meant."""
@@ -100,6 +104,15 @@ def find_tracer(
         return _axes.horizontal(source, variable, {}) is not None
 
     tests: list[Test] = [borrows_mesh, is_on_grid, lambda _, each: len(each.dims) > 1]
+    if on_levels and keys.get("level") is None:
+        try:
+            pieces = _search(sources, section, "variable", keys, tests, columns=True)
+        except (OtherLevels, Undecided):
+            raise
+        except InputError:  # it has no levels, or a fault that the next search finds again
+            pieces = []
+        if len({pressure for piece in pieces for pressure in piece.pressures}) > 1:
+            return pieces
     return _find(sources, section, "variable", keys, tests)
 
 
@@ -250,7 +263,7 @@ def _nearest(refusals: list[NotHeld], sources: Sequence[DataSource]) -> NotHeld:
             return NotHeld(
                 f"{named(sources)}: {nearest.finding} Choose from: {listing(joined(axes))}."
             )
-    if len({source.name for source in sources}) > 1:
+    if len({source.name for source in sources}) > 1 and not isinstance(nearest, OtherLevels):
         return NotHeld(f"{nearest} No other file has it either.")
     return nearest
 

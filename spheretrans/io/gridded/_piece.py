@@ -25,6 +25,9 @@ EXPVER = "expver"
 ON_PRESSURES = "Give data on two or more pressure levels, or remove [levels]."
 """The fix for data that cannot carry a run on levels."""
 
+ROUNDED_PRESSURE = 5e-6
+"""The relative change, at most, in the pressure of a level when it is rounded to six digits."""
+
 _USUAL_PRESSURE = 50_000.0  # Pa: the level to propose
 
 
@@ -224,7 +227,7 @@ class Piece:
             # Rounded, so that files in other units or precisions agree.
             self.pressures[float(f"{pressure:.6g}")] = dict.fromkeys(level.dims, place)
         if len(self.pressures) < len(pascals) or not (pascals > 0).all():
-            raise InputError(
+            raise OtherLevels(
                 f"The pressures in {level.name} are not distinct and positive. Mend it."
             )
         self._picks |= self.pressures[min(self.pressures)]
