@@ -272,11 +272,14 @@ def inspect(
     ],
     output: Annotated[Path | None, _output("Also write the config to this file.")] = None,
     force: Force = False,
+    levels: Annotated[
+        bool, typer.Option("--levels", help="Propose a run in three dimensions.")
+    ] = False,
 ) -> None:
     """Show what data files hold, and print a config that runs on them."""
     from spheretrans.cli._configs import inspect_command
 
-    inspect_command(paths, output, force)
+    inspect_command(paths, output, force, levels)
 
 
 @app.command()

@@ -26,8 +26,13 @@ if TYPE_CHECKING:
 _WIDTH = 100  # characters
 _LABEL = 11  # characters before the text of a row
 _NODES = {"kind": "adaptive", "tolerance": 0.1, "max_count": 100_000}  # a run of seconds
+_NODES_ON_LEVELS = _NODES | {"max_count": 20_000}  # a run of about a minute
 _BELL = {"kind": "cosine-bell", "center": [0, 45]}  # in the westerlies
 _WIDE_BELL = {"kind": "gaussian-bell", "radius": 1.0}  # which even a coarse mesh resolves
+_OR_LEVELS = (
+    "The wind is on pressure levels, so a run can be three-dimensional. Inspect it with --levels "
+    "for such a config, or remove flow.level from this one and add:"
+)
 
 
 def init_command(example: str | None, output: Path | None, force: bool) -> None:
@@ -55,7 +60,7 @@ def examples() -> dict[str, str]:
     return {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.toml"))}
 
 
-def inspect_command(given: list[str], output: Path | None, force: bool) -> None:
+def inspect_command(given: list[str], output: Path | None, force: bool, on_levels: bool) -> None:
     """Describe the files, and print or write a config that runs on them."""
     from spheretrans.io import gridded
 
@@ -73,18 +78,21 @@ def inspect_command(given: list[str], output: Path | None, force: bool) -> None:
     findings = _findings(found, gridded.survey(sources), mesh)
     print(findings, end="", flush=True)  # before the trial, which may end in a refusal
     with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        proposal = gridded.propose(paths, sources, is_mesh=mesh is not None)
+        proposal = gridded.propose(paths, sources, is_mesh=mesh is not None, on_levels=on_levels)
     notes = [*proposal.notes, *dict.fromkeys(str(warning.message) for warning in caught)]
 
-    config: dict[str, Any] = {"nodes": _NODES}
+    config: dict[str, Any] = {"nodes": _NODES_ON_LEVELS if on_levels else _NODES}
     if mesh:
         config["nodes"] = {"path": str(mesh_path)}
         config["method"] = {"kind": "semi-lagrangian"}
-        config["initial"] = _WIDE_BELL
+        config["initial"] = _WIDE_BELL | proposal.layer
     elif "flow" in proposal.sections:
-        config["initial"] = _BELL
+        config["initial"] = _BELL | proposal.layer
     text = "".join(_comment(note) for note in notes)
     text += "\n" + tomli_w.dumps(config | proposal.sections)
+    if proposal.levels:
+        lines = tomli_w.dumps({"levels": proposal.levels}).splitlines()
+        text += "\n" + "".join(_comment(line) for line in (_OR_LEVELS, *lines))
     print(text, end="")
     if output:
         with files.atomic(output) as scratch:

@@ -50,6 +50,53 @@ def test_a_regional_wind_gets_a_source_inside(command):
     assert build.problem(config.load(table)).flow.region
 
 
+def on_levels(hpa):
+    data = uniform(np.ones((2, len(hpa))), time=([0, 72], SINCE), level=(hpa, {"units": "hPa"}))
+    data["omega"] = (data.u / 100).assign_attrs(units="Pa/s")
+    data["t"] = (250 * data.u).assign_attrs(units="K")
+    return data
+
+
+def test_levels_are_offered_only_for_pressures(command):
+    data = on_levels([10, 300, 500, 850, 1000])
+    table, text = printed(command, saved(data))
+    assert table["flow"]["level"] == "500 hPa" and "levels" not in table
+    assert '# [levels]\n# count = 12\n# top = "100 hPa"\n' in text and 'level = "420 K"' in text
+    assert ' K"' not in printed(command, saved(data.drop_vars("t")))[1]
+    data.level.attrs["long_name"] = "hybrid level"
+    assert "[levels]" not in printed(command, saved(data))[1]
+    for refused, words in (data, "hybrid"), (data.t, "no wind"):
+        done = command("inspect", "--levels", saved(refused))
+        assert done.status == 2 and words in done.err
+
+
+@pytest.mark.parametrize(
+    ("hpa", "levels", "layer"),
+    [
+        ([1, *range(100, 1001, 50)], {"count": 30, "top": "100 hPa"}, ["600 hPa", "300 hPa"]),
+        ([100, 500, 1000], {"count": 12}, ["775 hPa", "325 hPa"]),
+        ([10, 20, 30, 40, 50], {"count": 15}, ["40 hPa", "20 hPa"]),
+    ],
+)
+def test_a_run_on_levels_suits_the_data(command, hpa, levels, layer):
+    data = on_levels(hpa)
+    data.u[0, -1, 3, 3] = np.nan
+    done = command("inspect", "--levels", saved(data))
+    table = tomllib.loads(done.out)
+    assert table["levels"] == levels and table["initial"]["layer"] == layer
+    assert "level" not in table["flow"] and table["flow"]["missing"] == "nearest"
+    assert 'vertical = "file"' in done.out.replace("\n#", "")
+
+
+def test_a_regional_source_is_in_the_layer(command):
+    lon, lat = np.arange(170, 200.1, 1.5), np.arange(40, 55.1, 1.5)
+    data = on_levels([200, 250, 300]).drop_vars("omega").interp(lon=lon, lat=lat)
+    done = command("inspect", "--levels", saved(data))
+    table = tomllib.loads(done.out)
+    assert table["source"][0]["layer"] == ["275 hPa", "225 hPa"] and "vertical" not in done.out
+    assert table["initial"] == {"kind": "constant"}
+
+
 def test_u_finds_its_v_or_asks_for_it(command):
     saved(hourly([0, 6]).u, "run_u.nc")
     alone = command("inspect", "run_u.nc")

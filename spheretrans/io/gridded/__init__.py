@@ -22,7 +22,7 @@ The modules, from the file to the run:
     _profile    a field between its pressure levels
     _wind       `GriddedWind`, and `_tracer` with `GriddedField`
     _survey     what `spheretrans inspect` reports, and `_proposal` with the keys that it proposes
-    _release    the plume that it proposes in a region or an ocean
+    _release    the plume that it proposes in a region or an ocean, and `_heights` with its levels
 """
 
 from spheretrans.io.gridded._proposal import Proposal, propose

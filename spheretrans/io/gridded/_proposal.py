@@ -5,13 +5,17 @@ Each time that the reader finds a choice left open, it proposes keys, and is tri
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from spheretrans._util.errors import InputError
 from spheretrans._util.files import expand
+from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
 from spheretrans.io.gridded._errors import NotFound, Undecided, named
 from spheretrans.io.gridded._find import (
@@ -20,6 +24,7 @@ from spheretrans.io.gridded._find import (
     find_tracer,
     lies_on_other_mesh,
 )
+from spheretrans.io.gridded._heights import Heights, as_pressure, first_heights, likely_surface
 from spheretrans.io.gridded._release import first_release
 from spheretrans.io.gridded._tracer import GriddedField
 from spheretrans.io.gridded._wind import GriddedWind
@@ -29,6 +34,7 @@ from spheretrans.model import WindSeries
 Made = TypeVar("Made")
 
 _LONGEST_RUN = 5 * DAY
+_LONGEST_ON_LEVELS = 2 * DAY
 _LONGEST_IN_OCEAN = 90 * DAY
 _PAIRS = (
     ("u", "v"),
@@ -43,25 +49,35 @@ _PAIRS = (
 class Proposal:
     """The sections [flow], [time] and [initial], as far as the data give them.
 
-    In a region or an ocean there are [[source]] and [diffusion] too.
+    In a region or an ocean there are [[source]] and [diffusion] too, and on levels [levels].
 
     Attributes
     ----------
     notes
         Sentences on what was chosen.
+    layer
+        On levels: the key that puts a field in a layer.
+    levels
+        On one level: the section [levels] that the wind would allow, if any.
     """
 
     sections: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    layer: dict[str, list[str]] = field(default_factory=dict)
+    levels: dict[str, Any] = field(default_factory=dict)
 
 
-def propose(paths: Sequence[str], sources: Sequence[DataSource], *, is_mesh: bool) -> Proposal:
+def propose(
+    paths: Sequence[str], sources: Sequence[DataSource], *, is_mesh: bool, on_levels: bool = False
+) -> Proposal:
     """For the wind in these files; or, if they have none and are no mere mesh, for a tracer.
 
     Raises `InputError` if they hold such data, and no keys would make them run.
     """
     proposal = Proposal()
     lacking = [letter for letter in "uv" if not _holds(sources, letter)]
+    if len(lacking) == 2 and on_levels:
+        raise InputError(f"{named(sources)}: holds no wind. Add its files, or leave out --levels.")
     if len(lacking) == 2:
         every = data_variables(sources)
         on_mesh = [each for source, each in every if lies_on_other_mesh(source, each, sources)]
@@ -71,7 +87,7 @@ def propose(paths: Sequence[str], sources: Sequence[DataSource], *, is_mesh: boo
     if lacking:
         partners = [_partner(path, lacking[0], sources) for path in paths]
         found = [partner for partner in dict.fromkeys(partners) if partner]
-        if not found and is_mesh:  # MPAS has a u across its edges, and no v
+        if not found and is_mesh and not on_levels:  # MPAS has a u across its edges, and no v
             return proposal
         if not found:
             raise InputError(
@@ -81,7 +97,8 @@ def propose(paths: Sequence[str], sources: Sequence[DataSource], *, is_mesh: boo
         proposal.notes.append(f"The wind's {lacking[0]} was found in {', '.join(found)}.")
         paths = [*paths, *found]
         sources = [*sources, *open_sources(found)]
-    _add_wind(proposal, paths, sources)
+    _add_wind(proposal, paths, sources, on_levels)
+    _add_alternatives(proposal, sources, on_levels)
     return proposal
 
 
@@ -132,16 +149,22 @@ def _settled(keys: dict[str, Any], attempt: Callable[[], Made]) -> Made:
                 raise
 
 
-def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSource]) -> None:
+def _add_wind(
+    proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSource], on_levels: bool
+) -> None:
     keys: dict[str, Any] = {}
 
     unitless = False
 
     def attempt() -> tuple[GriddedWind, WindSeries, float]:
         nonlocal unitless
-        wind = GriddedWind(sources, keys)
+        wind = GriddedWind(sources, keys, on_levels)
         timeline = wind.timeline
         length = _LONGEST_IN_OCEAN if wind.is_of_ocean else _LONGEST_RUN
+        between = None
+        if on_levels:
+            length = _LONGEST_ON_LEVELS
+            between = first_heights(wind.pressures).between
         if timeline.clock and len(timeline.seconds) > 1:
             if timeline.clock.unitless:
                 unitless = True
@@ -152,7 +175,7 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSo
             gaps = timeline.gaps()
             last = gaps[0] if gaps and gaps[0] else -1
             length = min(length, timeline.seconds[last] - timeline.seconds[0])
-        series = wind.series(length, physical=True)
+        series = wind.series(length, True, between)
         for index in range(len(series.times)):
             series.read(index)
         return wind, series, length
@@ -161,6 +184,11 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSo
     u, v = wind.names
     proposal.sections["flow"] = {"kind": "file", "path": _one_or_all(paths), "u": u, "v": v} | keys
     proposal.sections["time"] = {"end": _as_text(length)}
+    if on_levels:
+        heights = first_heights(wind.pressures)
+        proposal.sections["levels"] = heights.section
+        proposal.layer = heights.layer_key
+        series = _amid_layer(wind, length, heights)
     if wind.is_regional or wind.is_of_ocean:
         release = first_release(series, length)
         if 2 * DAY < release.length < length:
@@ -168,6 +196,7 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSo
         else:
             length = release.length
         proposal.sections |= {"time": {"end": _as_text(length)}, **release.sections}
+        proposal.sections["source"][0] |= proposal.layer
     if wind.is_regional:
         proposal.notes.append("The wind is regional, so a source inside it releases the tracer.")
     if unitless:
@@ -181,6 +210,49 @@ def _add_wind(proposal: Proposal, paths: Sequence[str], sources: Sequence[DataSo
     elif "missing" in keys:
         proposal.notes.append(
             "The wind has missing values, which are taken from the nearest point."
+        )
+
+
+def _amid_layer(wind: GriddedWind, length: float, heights: Heights) -> WindSeries:
+    """The wind on the one level that is nearest to the middle of the layer."""
+    middle = (heights.layer.top + heights.layer.bottom) / 2
+    series = wind.series(length, True, (middle, middle))
+    assert series.pressures is not None
+    level = np.abs(series.pressures - middle).argmin()
+
+    def read(index: int) -> tuple[Array, ...]:
+        return tuple(each[level] for each in series.read(index))
+
+    return replace(series, read=read, pressures=None)
+
+
+def _add_alternatives(proposal: Proposal, sources: Sequence[DataSource], on_levels: bool) -> None:
+    """What else a wind on pressure levels allows. These choices are opened, but not read."""
+
+    def opened(on_levels: bool, **keys: Any) -> GriddedWind | None:
+        keys["select"] = dict(proposal.sections["flow"].get("select", {}))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return _settled(keys, lambda: GriddedWind(sources, keys, on_levels))
+        except InputError:
+            return None
+
+    wind = opened(on_levels=True)
+    if wind is None:
+        return
+    if on_levels:
+        if with_omega := opened(on_levels=True, vertical="file"):
+            top, bottom = map(as_pressure, with_omega.pressures[[0, -1]])
+            proposal.notes.append(
+                "The vertical wind follows from continuity. For the data's own omega, from "
+                f'{bottom} up to {top}, add vertical = "file" to [flow].'
+            )
+        return
+    proposal.levels = first_heights(wind.pressures).section
+    surface = likely_surface(wind.pressures)
+    if opened(on_levels=False, level=surface):
+        proposal.notes.append(
+            f'The data have a temperature, so level = "{surface}" takes an isentropic surface.'
         )
 
 
