@@ -11,7 +11,7 @@ On levels, a point has a field for each of the levels about it. Their coefficien
 the weights of Lagrange's polynomial across those levels.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from spheretrans._util.compiled import compiled
 from spheretrans._util.lanes import (
     LANES,
     LaneArray,
-    Lanes,
     allocate,
     inlined_on_lanes,
     quick_sqrt,
@@ -38,7 +37,7 @@ REACH = 0.81
 """More blends more patches at a point, which costs time but damps fine features less."""
 
 _LEAST_CLOSENESS = 1e-9  # 1 - (r / REACH)^2 for the nearest patch, however far it is
-_STENCIL = 6  # levels. With 4 the Hadley test errs a sixth more on 30, and falls at a lower order
+_STENCIL = 6  # levels. With 8 the test flows err about a fifth less, and take longer
 _RECIPROCALS = 1 / np.arange(1.0, _STENCIL + 1)
 BLOCK = 64  # points whose patches are listed before any is evaluated, so as to foresee branches
 
@@ -58,12 +57,15 @@ class PatchFit(NamedTuple):
         Then comes a vector for each power y^b, from the highest, with x^a y^b in lane a.
     roughness
         Shape (fitted nodes, k), with its sign.
+    is_solved
+        Shape (patches, k): where it is false, the coefficients were left 0.
     """
 
     layout: PatchLayout
     terms: Array
     coefficients: Array
     roughness: Array
+    is_solved: Array
 
     def at(self, located: PatchPoints) -> Array:
         """The blended values, with shape (points, k)."""
@@ -71,12 +73,11 @@ class PatchFit(NamedTuple):
 
     def across_levels(self, located: PatchPoints, fields: int) -> Array:
         """The same at the points' ranks, if its own are so many fields on each level in turn."""
-        return _blended(self.layout, self.terms, self.coefficients, located, fields)
+        return _blended(self, located, fields)
 
 
-def _blended(
-    layout: PatchLayout, terms: Array, coefficients: Array, located: PatchPoints, fields: int
-) -> Array:
+def _blended(fit: PatchFit, located: PatchPoints, fields: int) -> Array:
+    layout, terms, coefficients, _, is_solved = fit
     vectors = layout.planes.shape[2]
     values = np.empty((len(located.points), fields))
     inverse_squared_reaches = (REACH * layout.radii) ** -2
@@ -90,7 +91,8 @@ def _blended(
         ranks = None if located.ranks is None else located.ranks[rows]
         _blend(
             located.points[rows], located.patches[rows], ranks, layout, inverse_squared_reaches,
-            horner, coefficients, room_for_pairs(layout), allocate(3, vectors), values[rows],
+            horner, coefficients, is_solved, room_for_pairs(layout),
+            allocate(4, coefficients.shape[2]), values[rows],
         )  # fmt: skip
 
     over_rows(fill, len(values), vectors * LANES * (40 + 10 * fields))
@@ -129,6 +131,7 @@ def _blend(
     inverse_squared_reaches: Array,
     terms: Array,
     coefficient_floats: Array,
+    is_solved: Array,
     pairs: PointPatchPairs,
     work: Array,
     values: Array,
@@ -142,17 +145,26 @@ def _blend(
     rows, patches, weights, places, _ = pairs
     vectors = planes.shape[2]
     fields = values.shape[1]
-    stencils = np.empty((BLOCK, 2), np.int64)
+    levels = coefficients.shape[1] // fields
+    stencils = np.empty((BLOCK, _STENCIL), np.uint64)
     across = np.empty((BLOCK, _STENCIL))
+    mixed = view(work)[3]
     for first in range(0, len(points), BLOCK):
         stop = min(first + BLOCK, len(points))
         count = pair_up(points, own_patches, first, stop, layout, inverse_squared_reaches, pairs)
         if ranks is not None:
-            _weigh_levels(ranks[first:stop], coefficients.shape[1] // fields, stencils, across)
+            _weigh_levels(ranks[first:stop], levels, fields, stencils, across)
         for pair in range(count):
             x = places[pair, 0]
             y = places[pair, 1]
             patch = patches[pair]
+            point = rows[pair] - np.uint32(first)
+            if ranks is not None:
+                is_empty = True
+                for level in range(_STENCIL):
+                    is_empty &= not is_solved[patch, stencils[point, level]]
+                if is_empty:
+                    continue
             # Two short loops overlap their turns better than one long one.
             for vector in range(vectors):
                 s = squared_distance(planes[patch, 0, vector] - x, planes[patch, 1, vector] - y)
@@ -171,48 +183,53 @@ def _blend(
                 power *= power
 
             for field in range(fields):
-                if ranks is None:
-                    own = coefficients[patch, field]
-                    if field > 0:
-                        splines = _splines(own, kernels)
-                    total = splines + _polynomials(own, vectors, y) * powers_of_x
-                else:
-                    point = rows[pair] - first
-                    total = splat(0)
-                    for offset in range(stencils[point, 1]):
-                        own = coefficients[patch, (stencils[point, 0] + offset) * fields + field]
-                        on_level = (
-                            _splines(own, kernels) + _polynomials(own, vectors, y) * powers_of_x
-                        )
-                        total += across[point, offset] * on_level
-                values[rows[pair], field] += weights[pair] * sum_of_lanes(total)
+                own = coefficients[patch, field]
+                if ranks is not None:
+                    of_patch = coefficients[patch, field:]
+                    if across[point, 0] == 1:
+                        own = of_patch[stencils[point, 0]]
+                    else:
+                        own = mixed
+                        _mix(of_patch, _row(stencils, point), _row(across, point), mixed)
+                if field > 0 or ranks is not None:
+                    splines = splat(0)
+                    for vector in range(vectors):
+                        splines += own[vector] * kernels[vector]
+                polynomials = splat(0)
+                for vector in range(np.uint64(vectors), np.uint64(len(own))):
+                    polynomials = polynomials * y + own[vector]
+                value = sum_of_lanes(splines + polynomials * powers_of_x)
+                values[rows[pair], field] += weights[pair] * value
+
+
+@compiled(inline="always")
+def _row(table: Array, i: int) -> tuple[Any, ...]:
+    """As a tuple, which stays in the registers."""
+    return table[i, 0], table[i, 1], table[i, 2], table[i, 3], table[i, 4], table[i, 5]
 
 
 @inlined_on_lanes
-def _splines(coefficients: LaneArray, kernels: LaneArray) -> Lanes:
-    total = splat(0)
-    for vector in range(len(kernels)):
-        total += coefficients[vector] * kernels[vector]
-    return total
-
-
-@inlined_on_lanes
-def _polynomials(coefficients: LaneArray, first: int, y: float) -> Lanes:
-    total = splat(0)
-    for vector in range(np.uint64(first), np.uint64(len(coefficients))):
-        total = total * y + coefficients[vector]
-    return total
+def _mix(
+    of_patch: LaneArray, fields: tuple[int, ...], weights: tuple[float, ...], out: LaneArray
+) -> None:
+    """The weighted sum of the coefficients of some of a patch's fields."""
+    for vector in range(np.uint64(len(out))):
+        total = weights[0] * of_patch[fields[0], vector]
+        for level in range(1, _STENCIL):
+            total += weights[level] * of_patch[fields[level], vector]
+        out[vector] = total
 
 
 @compiled(error_model="numpy")
-def _weigh_levels(ranks: Array, levels: int, stencils: Array, weights: Array) -> None:
-    """Fill the first level of each point's stencil, the number of its levels, and their weights."""
+def _weigh_levels(ranks: Array, levels: int, fields: int, stencils: Array, weights: Array) -> None:
+    """Fill each point's stencil, as the first field on each of its levels, and their weights."""
     for point in range(len(ranks)):
         above = int(ranks[point])
         count = 1 if ranks[point] == above else min(_STENCIL, levels)
         first = min(max(above - (count - 1) // 2, 0), levels - count)
-        stencils[point, 0] = first
-        stencils[point, 1] = count
+        for a in range(_STENCIL):
+            stencils[point, a] = fields * (first + min(a, count - 1))
+            weights[point, a] = 0.0
         x = ranks[point] - first
         # Weight a is the product of (x - b) / (a - b) over the b before it, and over those after.
         product = 1.0

@@ -20,6 +20,8 @@ from spheretrans.operators.patches._locate import PatchPoints
 from spheretrans.operators.patches._space import PatchSpace
 from spheretrans.vertical import Levels
 
+_NOTHING = 1e-15  # of a field's largest value
+
 
 class LayeredFit(NamedTuple):
     """The interpolants of k fields. `on_levels` has a field for each of those on each level."""
@@ -52,12 +54,14 @@ class LayeredSpace:
         return located._replace(ranks=self._levels.ranks(points[:, 3]))
 
     def fit(self, values: Array, support: Array | None = None) -> LayeredFit:
-        """As `PatchSpace.fit`."""
+        """As `PatchSpace.fit`. A plume fills few levels, so the rest are always spared."""
         levels, fields = self._levels.count, values.shape[1]
-        if support is not None:
-            support = np.logical_or.reduce(support.reshape(levels, -1))
+        if support is None:
+            magnitudes = np.abs(values)
+            support = ~np.all(magnitudes <= _NOTHING * magnitudes.max(axis=0), axis=1)
         by_node = values.reshape(levels, -1, fields).transpose(1, 0, 2)
-        fit = self.patches.fit(by_node.reshape(-1, levels * fields), support)
+        of_values = np.repeat(support.reshape(levels, -1).T, fields, axis=1)
+        fit = self.patches.fit(by_node.reshape(-1, levels * fields), of_values)
         roughness = np.zeros((levels, len(by_node), fields))
         of_fitted = fit.roughness.reshape(-1, levels, fields)
         roughness[:, : len(of_fitted)] = of_fitted.transpose(1, 0, 2)

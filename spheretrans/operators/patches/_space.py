@@ -108,7 +108,8 @@ class PatchSpace:
     def fit(self, values: Array, support: Array | None = None) -> PatchFit:
         """Solve the patches for values of shape (n, k).
 
-        Given a `support`, which is true or false for each node, a patch outside it may be left 0.
+        Given a `support`, which is true or false for each node or for each value, a patch outside
+        it may be left 0.
         """
         return self._systems.fit(values, support)
 

@@ -105,9 +105,11 @@ class Systems:
         patches, n = members.shape
         fields = values.shape[1]
         vectors = self._layout.planes.shape[2]
-        groups = np.arange(len(self._rippa))
+        is_solved = np.ones((patches, fields), bool)
         if support is not None:
-            groups = np.unique(np.flatnonzero(support[members].any(axis=1)) // LANES)
+            is_solved[:] = support[members].any(axis=1).reshape(patches, -1)
+        of_groups = np.logical_or.reduceat(is_solved, np.arange(0, patches, LANES))
+        groups = np.flatnonzero(of_groups.any(axis=1))
         shape = patches, fields, vectors + self._degree + 1
         coefficients = allocate(*shape, zeroed=support is not None)
         roughness = np.zeros((self._count, fields))
@@ -118,12 +120,12 @@ class Systems:
 
         def solve(share: slice) -> None:
             _solve_groups(
-                groups[share], values, members, self._owns, self._factors, self._rippa, places,
-                allocate(2, n), coefficients.reshape(patches, fields, -1), roughness,
+                groups[share], of_groups, values, members, self._owns, self._factors, self._rippa,
+                places, allocate(2, n), coefficients.reshape(patches, fields, -1), roughness,
             )  # fmt: skip
 
         over_rows(solve, len(groups), 2 * LANES * n**2 * fields)
-        return PatchFit(self._layout, self.terms, coefficients, roughness)
+        return PatchFit(self._layout, self.terms, coefficients, roughness, is_solved)
 
 
 @compiled()
@@ -182,6 +184,7 @@ def _factor_groups(
 @compiled(error_model="numpy")
 def _solve_groups(
     chosen: Array,
+    is_solved: Array,
     values: Array,
     members: Array,
     owns: Array,
@@ -203,6 +206,8 @@ def _solve_groups(
             + _read_ahead(view(factors.ldl), group)
         )
         for field in range(values.shape[1]):
+            if not is_solved[group, field]:
+                continue
             # The value nearest the centre is taken off, so that a constant gives exact zeros.
             for lane in range(used_lanes):
                 patch = group * LANES + lane
