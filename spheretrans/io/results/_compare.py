@@ -4,7 +4,7 @@ Between two runs with the errors e1 and e2 and the spacings h1 and h2, the obser
 
     p = log(e1 / e2) / log(h1 / h2)
 
-For n nodes the spacing goes as n^(-1/2), and for m steps as 1 / m.
+For n nodes the spacing goes as n^(-1/2), and for m steps or levels as 1 / m.
 """
 
 import contextlib
@@ -17,6 +17,9 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import TIME, quantity, split_quantity, unit_size
 from spheretrans.io.results._select import swept, thin, when
+
+# The spacing goes as this power of the values along a dimension.
+_POWERS = {"count": -0.5, "nodes_path": -0.5, "levels_count": -1, "time_steps": -1, "time_step": 1}
 
 
 def moments(result: xr.Dataset, most: int) -> dict[str, xr.Dataset]:
@@ -90,7 +93,7 @@ def numbers(result: xr.Dataset, name: str) -> tuple[Array, str] | None:
 
 
 def refined(result: xr.Dataset) -> list[str]:
-    """The dimensions along which the nodes or the steps grow finer."""
+    """The dimensions along which the nodes, the levels or the steps grow finer."""
     return [name for name in swept(result) if _spacings(result, name) is not None]
 
 
@@ -111,10 +114,9 @@ def orders(result: xr.Dataset, errors: xr.DataArray, name: str) -> xr.DataArray:
 
 
 def _spacings(result: xr.Dataset, name: str) -> Array | None:
-    powers = {"count": -0.5, "nodes_path": -0.5, "time_steps": -1.0, "time_step": 1.0}
-    if name not in powers or result.sizes[name] < 2:
+    if name not in _POWERS or result.sizes[name] < 2:
         return None
     found = numbers(result, name)
     if found is None:
         return None
-    return np.abs(found[0]).astype(float) ** powers[name]
+    return np.abs(found[0]).astype(float) ** _POWERS[name]

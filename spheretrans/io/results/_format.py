@@ -223,18 +223,36 @@ def on_levels(head: xr.Dataset, levels: Levels) -> xr.Dataset:
         "axis": "Z",
         "bounds": "level_bounds",
     }
-    of_height = {"standard_name": "height", "long_name": "height of the level", "units": "m"}
-    head = head.assign_coords(
-        level=("level", levels.pressures, of_level),
-        height=(
-            "level",
-            levels.atmosphere.height(levels.pressures),
-            of_height | {"positive": "up"},
-        ),
-    )
+    of_height = {
+        "standard_name": "height",
+        "long_name": "height of the level",
+        "units": "m",
+        "positive": "up",
+    }
     bounds = np.column_stack([levels.edges[:-1], levels.edges[1:]])
-    head = head.assign(level_bounds=(("level", "bound"), bounds))
-    return head.assign_attrs(spheretrans_format=np.int32(FORMAT))
+    heights = levels.atmosphere.height(levels.pressures)
+    described = xr.Dataset(
+        {"level_bounds": (("level", "bound"), bounds)},
+        {"level": ("level", levels.pressures, of_level), "height": ("level", heights, of_height)},
+    )
+    return with_levels_of(described, head).assign_attrs(spheretrans_format=np.int32(FORMAT))
+
+
+def with_levels_of(result: xr.Dataset, head: xr.Dataset) -> xr.Dataset:
+    """`head` with the levels that a result holds."""
+    head = head.copy()
+    for name in ("level", "height"):
+        if name in result.coords:
+            given = result[name]
+            head.coords[name] = given.dims, given.values, dict(given.attrs)
+    if "level" in head.coords and "level_bounds" in result:
+        given = result.level_bounds
+        bare = {"_FillValue": None, "coordinates": None}  # as CF wants bounds
+        head["level_bounds"] = xr.Variable(given.dims, given.values, encoding=bare)
+        head.level.attrs["bounds"] = "level_bounds"
+    elif "level" in head.coords:
+        head.level.attrs.pop("bounds", None)
+    return head
 
 
 def with_edge(head: xr.Dataset, curves: Sequence[Array], center: Array) -> xr.Dataset:
@@ -275,4 +293,16 @@ def assemble(
     for name, values in series.items():
         own, described = layout(name, head, declared)
         variables[name] = (front + own, values, described)
-    return head.assign(variables)
+    result = head.assign(variables)
+    for coordinate in result.coords.values():
+        coordinate.encoding.update(coordinate_encoding(coordinate))
+    return result
+
+
+def coordinate_encoding(coordinate: xr.DataArray) -> dict[str, Any]:
+    """How xarray must write it, to keep to CF."""
+    encoding: dict[str, Any] = {"_FillValue": None}  # CF allows no missing values in a coordinate
+    if coordinate.dtype.kind in "UO":
+        # CF wants the variable of a dimension to be numbers, so names are rows of characters.
+        encoding["dtype"] = "S1"
+    return encoding

@@ -3,7 +3,7 @@
 import contextlib
 import errno
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
@@ -24,6 +24,7 @@ from spheretrans.io.results._format import (
     Quantities,
     Record,
     attributes,
+    coordinate_encoding,
     layout,
 )
 from spheretrans.io.results._select import has_dates
@@ -160,14 +161,7 @@ def _open(path: Path) -> xr.Dataset:
 
 
 def _dump(dataset: xr.Dataset, file: Any) -> None:
-    encoding: dict[Hashable, dict[str, Any]] = {}
-    if "level_bounds" in dataset:
-        encoding["level_bounds"] = {"_FillValue": None, "coordinates": None}
-    for name, coordinate in dataset.coords.items():
-        encoding[name] = {"_FillValue": None}  # CF allows no missing values in a coordinate
-        if coordinate.dtype.kind in "UO":
-            # CF wants the variable of a dimension to be numbers, so names are rows of characters.
-            encoding[name]["dtype"] = "S1"
+    encoding = {name: coordinate_encoding(each) for name, each in dataset.coords.items()}
     netcdf.dump(dataset, file, encoding)
 
 

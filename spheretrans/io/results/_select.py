@@ -1,4 +1,4 @@
-"""Picking times and points of a sweep by the values that a user types."""
+"""Picking times, levels and points of a sweep by the values that a user types."""
 
 import contextlib
 import datetime
@@ -15,8 +15,8 @@ import xarray as xr
 from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import DAY, TIME, quantity, split_quantity
-from spheretrans.io.results._format import AS_TRACER, UNITS_BY_SPECIES
+from spheretrans._util.units import DAY, PRESSURE, TIME, quantity, split_quantity
+from spheretrans.io.results._format import AS_COLUMN, AS_TRACER, UNITS_BY_SPECIES
 
 KEY_ATTRIBUTE = "config_key"
 """Marks the coordinate of a dimension of a sweep, and holds its key."""
@@ -26,6 +26,7 @@ _FIRST_DIMENSIONS = ("epsilon", "kernel", "count")  # which older results do not
 _WITH_A_FLAG = ("epsilon", "kernel", "count", "time", "species")
 _THREE_DIGITS = 5e-3  # relative
 _MOST_LISTED = 20
+_ROUNDING = 1e-3  # by which a pressure, as `hectopascals` writes it, may miss the top or the bottom
 _SAME_DATE = 1 / DAY  # dates are shown to the second
 
 
@@ -46,11 +47,38 @@ def has_dates(result: xr.Dataset) -> bool:
 
 
 def units_of(result: xr.Dataset, kind: str = AS_TRACER) -> str:
-    """Those of the one tracer in the result, or of its mass; empty if it has none."""
+    """Those of the one tracer in the result, or of its mass or column; empty if it has none."""
+    if kind == AS_COLUMN and kind not in result.attrs and UNITS_BY_SPECIES[kind] not in result:
+        kind = AS_TRACER  # a run on one level is its own column
     units = result.attrs.get(kind, "")
     if UNITS_BY_SPECIES[kind] in result:
         units = result[UNITS_BY_SPECIES[kind]].item()
     return "" if units == "1" else units
+
+
+def layer_bounds(result: xr.Dataset) -> np.ndarray:
+    """Shape (levels, 2): the pressures at the top and the bottom of each layer in the result."""
+    if "level_bounds" not in result or "level" not in result.coords:
+        raise InputError("The result lacks level or level_bounds. Keep both.")
+    if not result.level.size:
+        raise InputError("The result has no level left. Pick by pressures in Pa, the least first.")
+    return result.level_bounds.transpose("level", ...).values
+
+
+def lowest_level(result: xr.Dataset) -> xr.Dataset:
+    """The result there, if it has levels to pick from."""
+    if "level" not in result.dims:
+        return result
+    return result.isel(level=int(np.argmax(layer_bounds(result)[:, 1])))
+
+
+def hectopascals(*pressures: float) -> str:
+    """A pressure in Pa, or the two ends of a range, in words.
+
+    >>> hectopascals(51234.0), hectopascals(1e5, 25494.4)
+    ('512.3 hPa', '1000 to 254.9 hPa')
+    """
+    return " to ".join(f"{pressure / 100:.4g}" for pressure in pressures) + " hPa"
 
 
 def with_picks(picks: Mapping[str, Any], texts: Iterable[str]) -> dict[str, Any]:
@@ -70,8 +98,9 @@ def select(result: xr.Dataset, picks: Mapping[str, Any], *, single: bool = False
     """The result at these values of its dimensions, leaving out the picks that are None.
 
     A dimension may also be named by its config key. A number may be given to three digits, or as
-    text, and a time also as a date or a duration. With `single`, what is left must be one run that
-    has a result; it then has only its own times, and its own start date as an attribute.
+    text, and a time also as a date or a duration. A level is the nearest to a pressure. With
+    `single`, what is left must be one run that has a result; it then has only its own times, and
+    its own start date as an attribute.
     """
     chosen = {_dimension(result, name): value for name, value in picks.items() if value is not None}
     time = chosen.pop("time", None)
@@ -166,11 +195,16 @@ def _days_until(result: xr.Dataset, date: str) -> float:
 
 def _dimension(result: xr.Dataset, name: str) -> str:
     """The dimension that has this name, or this config key."""
-    own = [each for each in ("time", "species", "station") if each in result.dims]
+    own = [each for each in ("time", "species", "level", "station") if each in result.dims]
     known = [*swept(result), *own]
     for each in known:
         if fold(name) in (fold(each), fold(result[each].attrs.get(KEY_ATTRIBUTE, each))):
             return each
+    if name == "level":
+        raise InputError(
+            "The result has no levels to pick from. Leave out level, or give a result of a run "
+            "with [levels] that holds them all."
+        )
     if name in _WITH_A_FLAG:
         raise InputError(f"The result has no dimension {name}. Leave out --{name}.")
     raise InputError(f"The result has no dimension {name}. {suggestion(name, known)}")
@@ -219,7 +253,28 @@ def _index_of_time(result: xr.Dataset, time: Any) -> int:
     return index
 
 
+def _index_of_level(result: xr.Dataset, level: Any) -> int:
+    """The nearest to a pressure, which is a number of Pa or has a unit."""
+    try:
+        pressure = float(level)
+    except (TypeError, ValueError):
+        pressure = quantity(str(level), PRESSURE)
+    bounds = layer_bounds(result)
+    top, bottom = bounds.min(), bounds.max()
+    if not (1 - _ROUNDING) * top <= pressure <= (1 + _ROUNDING) * bottom:
+        fix = "Give a pressure between those."
+        if top <= 100 * pressure <= bottom:
+            fix = f'A plain number is in Pa, so write "{pressure:g} hPa".'
+        raise InputError(
+            f"level is {hectopascals(pressure)}, but the result covers only "
+            f"{hectopascals(bottom, top)}. {fix}"
+        )
+    return int(np.argmin(np.abs(result.level.values - pressure)))
+
+
 def _index(result: xr.Dataset, name: str, value: Any) -> int:
+    if name == "level":
+        return _index_of_level(result, value)
     values = result[name].values
     if values.dtype.kind in "UOS":
         return _index_of_text(values.tolist(), name, str(value))

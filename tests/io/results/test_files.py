@@ -21,13 +21,14 @@ def test_the_file_holds_what_run_returns(tmp_path):
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "a.nc"), st.run(SMALL))
 
 
-@pytest.mark.parametrize("name", ["format1", "format1-stencils", "format1-sweep"])
-def test_format_1_opens_whole_and_its_config_repeats_it(tmp_path, name):
-    """The last two files were written by commit cb6baca."""
+@pytest.mark.parametrize("name", ["format1", "format1-stencils", "format1-sweep", "format2"])
+def test_each_format_opens_whole_and_its_config_repeats_it(tmp_path, name):
+    """The second and the third file were written by commit cb6baca."""
     path = DATA / f"{name}.nc"
     stored = xr.load_dataset(path)
     with results.open_result(path) as opened:
-        xr.testing.assert_equal(opened.drop_vars("time"), stored.drop_vars("time"))
+        times = [each for each in ("time", "station_time") if each in stored]
+        xr.testing.assert_equal(opened.drop_vars(times), stored.drop_vars(times))
     (tmp_path / "a.toml").write_text(stored.attrs["config"])
     again = st.run(tmp_path / "a.toml")
     if "threshold" in stored.dims:
