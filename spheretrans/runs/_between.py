@@ -1,5 +1,9 @@
-"""The fields of a stored run between its nodes, through the run's own interpolant."""
+"""The fields of a stored run between its nodes, through the run's own interpolant.
 
+Each level is a field of its own, so its values do not depend on which others were picked.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
@@ -20,6 +24,9 @@ from spheretrans.runs._extent import Extent, continuation, nodes_inside
 from spheretrans.runs._single import warn
 from spheretrans.runs._stored import along_time, require_fields, stored_table
 
+UNITS = [results.UNITS_BY_SPECIES[kind] for kind in (results.AS_TRACER, results.AS_COLUMN)]
+"""The variables that may hold the units of the fields."""
+
 _BATCH = 2**22  # values interpolated at one time
 _BLOCK = 2**18  # points likewise, since a stencil takes 600 bytes for each
 
@@ -30,7 +37,7 @@ class StoredFields:
     Attributes
     ----------
     result
-        With the dimensions (time, ..., node).
+        With the dimensions (time, [species], [level], node).
     table
         Its config.
     extent
@@ -42,7 +49,8 @@ class StoredFields:
         require_fields(result)
         if "node" not in result.dims:
             raise InputError("The result is on a grid already. Give the one that the run made.")
-        self.result = along_time(result).transpose("time", ..., "node")
+        order = [name for name in ("species", "level") if name in result.dims]
+        self.result = along_time(result).transpose("time", *order, ..., "node")
         self.table = stored_table(result)
         domain = Domain(from_lonlat(result.lon.values, result.lat.values))
         self.extent = Extent.of(self.result)
@@ -70,16 +78,21 @@ class StoredFields:
         return np.ones(len(points), bool)
 
     def head(self) -> xr.Dataset:
-        """All of the result that varies neither in time nor in space."""
+        """All of the result that varies neither in time nor along the sphere."""
         result = self.result
         head = xr.Dataset(attrs=dict(result.attrs))
         for name, coordinate in result.coords.items():
             if name == "species" or coordinate.ndim == 0:  # the latter name the point of a sweep
                 head.coords[name] = coordinate.dims, coordinate.values, coordinate.attrs
-        for name in ["species_units", *(["edge_lon", "edge_lat"] if self.extent else [])]:
+        for name in [*UNITS, *(["edge_lon", "edge_lat"] if self.extent else [])]:
             if name in result:
                 head[name] = result[name].dims, result[name].values, result[name].attrs
-        return head
+        return results.with_levels_of(result, head)
+
+    @property
+    def rows(self) -> int:
+        """How many values the tracers have at one node and time."""
+        return math.prod(self.result.tracer.shape[1:-1])
 
     def seconds(self) -> Array:
         """The times as the run had them: in seconds without rounding, if they have dates."""
@@ -90,8 +103,7 @@ class StoredFields:
 
     def times_at_once(self, points: int) -> int:
         """How many saved times to take together to so many points."""
-        tracers = self.result.sizes.get("species", 1)
-        return 1 + _BATCH // (tracers * max(points, self.result.sizes["node"]))
+        return 1 + _BATCH // (self.rows * max(points, self.result.sizes["node"]))
 
     def at(self, fields: Array, points: Array) -> Array:
         """From (..., node) to (..., point), in the region. A field with a gap there is all NaN."""
@@ -100,7 +112,7 @@ class StoredFields:
         values = np.full((len(rows), len(points)), np.nan)
         if known.any():
             interpolant = self._interpolator.fit(self._continued(rows[known].T))
-            for block in blocks(len(points), _BLOCK):
+            for block in blocks(len(points), min(_BLOCK, 1 + _BATCH // len(rows))):
                 values[known, block] = interpolant(points[block]).T
         return values.reshape(*fields.shape[:-1], len(points))
 

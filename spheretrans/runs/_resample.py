@@ -20,9 +20,10 @@ from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io import results
 from spheretrans.io.nodes import as_places
 from spheretrans.nodes import bisection_order
-from spheretrans.runs._between import StoredFields
+from spheretrans.runs._between import UNITS, StoredFields
 from spheretrans.runs._drive import stack
 from spheretrans.runs._stored import require_field
+from spheretrans.vertical import on_pressures
 
 _WORK_BYTES = 200  # for each point of the grid, beside its values
 _DOUBLE_BYTES = 8
@@ -44,13 +45,13 @@ def sample(result: results.ResultSource, points: Any, field: str = "tracer") -> 
         Shape (m, 2), longitudes and latitudes in degrees; or shape (m, 3), unit vectors. One point
         or a table with labels may be given, as for `trajectories`.
     field
-        "tracer", "deposit" or "footprint".
+        "tracer", "column", "deposit" or "footprint".
 
     Returns
     -------
     xarray.DataArray
-        By `time`, `species` if the result has several, and `point`, with the points' `lon` and
-        `lat`. It is NaN outside the region of a regional wind.
+        By `time`, `species` if the result has several, `level` if the field has levels, and
+        `point`, with the points' `lon` and `lat`. It is NaN outside the region of a regional wind.
 
     Raises
     ------
@@ -84,13 +85,14 @@ def sample(result: results.ResultSource, points: Any, field: str = "tracer") -> 
             values[times][..., order] = fields.at(at_nodes[times].values, places[order])
 
     head = fields.head()
+    if "level" in head.coords:  # a DataArray cannot hold the bounds
+        head.level.attrs.pop("bounds", None)
     series = {"time": fields.seconds()}
     sampled = results.decoded(results.assemble(head, series, {}))
     for name, angles in zip(("lon", "lat"), to_lonlat(places), strict=True):
         sampled.coords[name] = "point", angles, results.attributes(name)
     sampled[field] = (*at_nodes.dims[:-1], "point"), values, results.attributes(field, head)
-    if "species_units" in sampled:
-        sampled = sampled.set_coords("species_units")
+    sampled = sampled.set_coords([name for name in UNITS if name in sampled])
     if "time" not in given.dims:
         return sampled[field].isel(time=0)
     return sampled[field]
@@ -106,17 +108,19 @@ def regrid(result: results.ResultSource, resolution: float = 1.0) -> xr.Dataset:
     Parameters
     ----------
     result
-        A Dataset from `run` or `xarray.open_dataset`, or the path of a result. Times and species
-        may have been picked with ``.sel`` or ``.isel``, and one point of a sweep must have been.
+        A Dataset from `run` or `xarray.open_dataset`, or the path of a result. Times, species and
+        levels may have been picked with ``.sel`` or ``.isel``, and one point of a sweep must have
+        been.
     resolution
         The spacing of the grid, in degrees.
 
     Returns
     -------
     xarray.Dataset
-        `tracer`, `exact`, `error` and any `deposit` or `footprint`, by time, `lat` and `lon`. The
-        latitudes run from -90 to 90, and the longitudes from 0 up to 360. For a regional wind the
-        grid covers only the region, from a western edge between -180 and 180, and is NaN outside.
+        `tracer`, `exact`, `error` and any `column`, `deposit` or `footprint`, with `lat` and `lon`
+        in place of `node`. The latitudes run from -90 to 90, and the longitudes from 0 up to 360.
+        For a regional wind the grid covers only the region, from a western edge between -180 and
+        180, and is NaN outside.
 
     Raises
     ------
@@ -164,7 +168,7 @@ class _Grid:
     head
         All that does not vary in time.
     shape
-        That of a field at one time: ([species,] lat, lon).
+        That of the tracer at one time: ([species], [level], lat, lon).
     """
 
     def __init__(self, result: xr.Dataset, resolution: float, progress: Progress) -> None:
@@ -203,7 +207,7 @@ class _Grid:
     def _on_grid(self, values: Array) -> Array:
         whole = np.full((*values.shape[:-1], len(self._inside)), np.nan)
         whole[..., self._inside] = values
-        return whole.reshape(self.shape)
+        return whole.reshape(*values.shape[:-1], *self.shape[-2:])
 
     def _exact(self, moment: xr.Dataset, time: float) -> Array:
         """For each tracer by its formula, or else from its values at the nodes, if it has them."""
@@ -217,7 +221,7 @@ class _Grid:
 
 
 def _formula(table: dict[str, Any], result: xr.Dataset) -> Callable[[Array, float], Array] | None:
-    """The exact solution of a test case, by the result's species and by point, at a user's time.
+    """The exact solution of a test case, by the result's species, levels and point, at a time.
 
     It is None if it would need the user's own data, or the result has lost its species' name.
     """
@@ -231,7 +235,15 @@ def _formula(table: dict[str, Any], result: xr.Dataset) -> Callable[[Array, floa
     columns = [0]
     if "species" in result.coords:
         columns = [config.species().index(name) for name in result.species.values.ravel()]
-    return lambda points, time: problem.exact(points, problem.unit.pace * abs(time)).T[columns]
+
+    def exact(places: Array, time: float) -> Array:
+        return problem.exact(places, problem.unit.pace * abs(time)).T[columns]
+
+    def on_levels(points: Array, time: float) -> Array:
+        pressures = result.level.values.reshape(-1, 1)
+        return np.stack([exact(on_pressures(points, each), time) for each in pressures], axis=1)
+
+    return on_levels if problem.levels else exact
 
 
 def _rows(resolution: float) -> int:
@@ -258,8 +270,7 @@ def _axes(rows: int, fields: StoredFields) -> tuple[Array, Array]:
         west, east = 0, 360
     lats = _covering((south + 90) / step, (north + 90) / step)
     lons = _covering(west / step, east / step)[: 2 * rows]
-    tracers = fields.result.sizes.get("species", 1)
-    size = (_WORK_BYTES + 2 * _bytes_per_value(fields.result) * tracers) * len(lats) * len(lons)
+    size = (_WORK_BYTES + 2 * _bytes_per_value(fields.result) * fields.rows) * len(lats) * len(lons)
     memory.require(size, f"A {step:g} degree grid", "Coarsen it.")
     lat = np.array(lats) * step - 90
     if lats[-1] == rows:  # which rounding may have missed

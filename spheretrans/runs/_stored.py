@@ -31,6 +31,11 @@ def require_fields(result: xr.Dataset) -> None:
         )
     if "time" not in result.coords or result.time.size == 0:
         raise InputError("The result has no time. Pick one that was saved, and without drop=True.")
+    if "levels" in stored_table(result) and not ("level" in result.coords and result.level.size):
+        raise InputError(
+            "The result has no level. Pick by pressures in Pa, the least first, and without "
+            "drop=True."
+        )
     if "lon" not in result.coords or "lat" not in result.coords or result.lon.ndim == 0:
         raise InputError("The result lacks lon and lat. Keep them, and all the nodes.")
     if "node" not in result.dims:
@@ -49,7 +54,8 @@ def require_fields(result: xr.Dataset) -> None:
 def require_field(result: xr.Dataset, name: str) -> None:
     """Refuse a result that lacks one of the variables which only some runs make."""
     fixes = {
-        "deposit": "Run with output.deposit = true, and a tracer that decays.",
+        "column": "Run with [levels], or on one level take the tracer itself.",
+        "deposit": "Run with output.deposit = true, and a tracer that decays or settles.",
         "footprint": "Run with a [receptor].",
         "station_tracer": "Run with output.stations, and do not regrid the result.",
     }
