@@ -2,6 +2,8 @@
 
 _plot, _animation                  the public functions, which choose and lay out a picture
 _maps, _globe                      a figure of maps, as a `_style.MapStyle` asks, and one map in it
+_sections, _slices                 a figure of vertical sections, and the values in one
+_fields, _levels                   the fields that either shows; a level or the column, for a map
 _view                              a projection and the part of it that is seen
 _shading                           from the values of a field to the colours of pixels
 _graticule, _wind, _captions       what is drawn over and around a map

@@ -19,6 +19,7 @@ from spheretrans.io import results
 from spheretrans.plotting._figure import check_picture_path
 from spheretrans.plotting._maps import Maps
 from spheretrans.plotting._plot import one_tracer, picked
+from spheretrans.plotting._sections import Sections
 from spheretrans.plotting._style import checked_style
 
 _MOST_FRAMES = 300
@@ -36,6 +37,8 @@ def animate(
     field: str | None = None,
     *,
     species: str | None = None,
+    level: float | str | None = None,
+    section: Any = None,
     at: Mapping[str, Any] | None = None,
     projection: str | None = None,
     region: Sequence[float] | str | None = None,
@@ -47,7 +50,7 @@ def animate(
     nodes: bool = False,
     progress: bool | Progress = False,
 ) -> None:
-    """Write an animated gif, with a map for each saved time, and one colour scale for all of them.
+    """Write an animated gif, with a map or a section for each saved time, on one colour scale.
 
     Parameters
     ----------
@@ -55,7 +58,9 @@ def animate(
         A Dataset from `run`, `regrid` or `xarray.open_dataset`, or the path of one.
     path
         The file to write, whose name ends in ``.gif``. One that is there is replaced.
-    field, species, at, projection, region, log, limits, cmap, wind, coastlines, nodes
+    field, species, level, section, at
+        As for `plot`.
+    projection, region, log, limits, cmap, wind, coastlines, nodes
         As for `plot`.
     progress
         As for `run`.
@@ -78,7 +83,9 @@ def animate(
     ...         print(gif.n_frames)
     2
     """
-    style = checked_style(field, projection, region, log, limits, cmap, wind, coastlines, nodes)
+    style = checked_style(
+        field, projection, region, log, limits, cmap, wind, coastlines, nodes, section
+    )
     if style.field == "stations":
         raise InputError("A gif shows maps. Draw the stations' series as a still.")
     if not isinstance(path, str | os.PathLike):
@@ -87,7 +94,7 @@ def animate(
     check_picture_path(path, (".gif",))
     files.check_writable(path)
     with results.given_result(result) as whole, reporting(progress) as report:
-        run = one_tracer(picked(whole, at, species))
+        run = one_tracer(picked(whole, at, species, level, style))
         if "time" not in run.dims:
             raise InputError("An animation shows every time. Do not pick one, or draw a still.")
         if run.sizes["time"] > _MOST_FRAMES:
@@ -95,7 +102,8 @@ def animate(
                 f"Showing {_MOST_FRAMES} of the {run.sizes['time']:,} times.", stacklevel=2
             )
             run = results.thin(run, "time", _MOST_FRAMES)
-        frames = _frames(Maps(run, style), run.sizes["time"], report)
+        picture = Sections(run, style) if style.section else Maps(run, style)
+        frames = _frames(picture, run.sizes["time"], report)
     with files.atomic(path) as scratch:
         frames[0].save(
             scratch,
@@ -108,7 +116,7 @@ def animate(
         )
 
 
-def _frames(maps: Maps, count: int, progress: Progress) -> list[Image.Image]:
+def _frames(maps: Maps | Sections, count: int, progress: Progress) -> list[Image.Image]:
     maps.figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(maps.figure)
     palette = _palette(maps)
@@ -123,7 +131,7 @@ def _frames(maps: Maps, count: int, progress: Progress) -> list[Image.Image]:
     return frames
 
 
-def _palette(maps: Maps) -> Image.Image:
+def _palette(maps: Maps | Sections) -> Image.Image:
     """The same colours for all frames, so that nothing flickers."""
     cmaps: list[Colormap] = []
     for scale in maps.scales.values():

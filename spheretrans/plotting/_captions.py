@@ -1,11 +1,13 @@
 """The words on a picture: which tracer, which time and which run."""
 
+import math
 import textwrap
 from typing import Any
 
 import xarray as xr
 
-from spheretrans.config import listed, shaped
+from spheretrans.config import listed, load, shaped
+from spheretrans.io import results
 from spheretrans.io.results import AS_TRACER, date_at, describe, units_of, when
 from spheretrans.model import ModelFlow
 from spheretrans.runs import stored_table
@@ -37,6 +39,30 @@ def footprint_words(result: xr.Dataset) -> str:
     """The footprint's name, with its units if it has any."""
     units = result.footprint.attrs.get("units", "1")
     return "footprint" if units == "1" else f"footprint ({units})"
+
+
+def caption(moment: xr.Dataset, what: str, where: str) -> str:
+    """Two lines: the field and the place, if they are given, with the time; and the run."""
+    heading = ", ".join(filter(None, [what, where, time_words(moment)]))
+    if where:
+        heading = heading[0].upper() + heading[1:]
+    return f"{heading}\n{run_words(moment)}"
+
+
+def length_unit(result: xr.Dataset) -> tuple[float, str]:
+    """How many make a radian, and its name: km if the run has units, and otherwise degrees."""
+    if not (results.has_dates(result) or has_real_wind(result)):
+        return math.degrees(1), "degrees"
+    radius = stored_table(result)["flow"].get("radius", 1)
+    if radius == 1:  # a flow on the unit sphere has the default planet
+        radius = load({}).flow.planet_radius
+    return radius / 1000, "km"
+
+
+def has_real_wind(result: xr.Dataset) -> bool:
+    """Whether it came from data."""
+    flow = stored_table(result)["flow"]
+    return "path" in flow or "Data" in flow.get("source", "")  # a Dataset or DataArrays
 
 
 def time_words(moment: xr.Dataset) -> str:
@@ -75,6 +101,8 @@ def run_words(result: xr.Dataset) -> str:
     words += [describe({name: value}) for name, value in facts.items() if value is not None]
     if "epsilon" in facts and method.get("shape", "constant") != "constant":
         words[-1] += " (varying)"
+    if "levels" in table:
+        words.append(f"{table['levels']['count']:,} levels")
     return ", ".join(words)
 
 

@@ -198,7 +198,9 @@ def _draw_mixing(axes: Axes, moment: xr.Dataset) -> None:
     kinds = [section["kind"] for section in stored_table(moment)["initial"]]
     bells = moment.tracer.isel(species=kinds.index("cosine-bells"))
     correlated = moment.tracer.isel(species=kinds.index("correlated"))
-    axes.plot(bells, correlated, ".", color="C3", markersize=1.5, rasterized=True)
+    axes.plot(
+        np.ravel(bells), np.ravel(correlated), ".", color="C3", markersize=1.5, rasterized=True
+    )
 
     # The curve on which all parcels start, its chord, and the box of the two tracers' ranges.
     along = np.linspace(0.1, 1, 50)

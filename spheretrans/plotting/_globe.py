@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.image import AxesImage
@@ -154,7 +155,7 @@ def _is_within(fractions: Array) -> Array:
 
 
 def add_colour_bar(
-    image: AxesImage,
+    image: ScalarMappable,
     under: list[Axes],
     scale: Scale,
     label: str,

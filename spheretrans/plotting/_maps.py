@@ -7,29 +7,20 @@ import numpy as np
 import xarray as xr
 from matplotlib import rcParams
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.config import load
-from spheretrans.io.results import INTEGRALS, has_dates
 from spheretrans.plotting import _captions as captions
+from spheretrans.plotting._fields import TITLES, colour_bars, colour_scales, shown_fields, values_at
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._globe import KEY_HEIGHT, Globe, add_colour_bar
-from spheretrans.plotting._places import has_point_source, mark_places
-from spheretrans.plotting._shading import (
-    Scale,
-    beside_core,
-    field_scale,
-    plume_scale,
-    signed_scale,
-    spacing_scale,
-)
-from spheretrans.plotting._style import FIELDS, OF_THE_NODES, MapStyle
+from spheretrans.plotting._levels import flattened
+from spheretrans.plotting._places import mark_places
+from spheretrans.plotting._style import MapStyle
 from spheretrans.plotting._view import View, choose_view
 from spheretrans.plotting._wind import Wind
-from spheretrans.runs import Extent, require_field, require_fields, stored_table
+from spheretrans.runs import Extent
 
 # Lengths are in inches.
 _LEAST_WIDTH = 5.0  # which the title needs
@@ -40,15 +31,6 @@ _AROUND_A_ROW = 1.35  # for titles, labels and the colour bar
 _CAPTION_HEIGHT = 0.35
 _PAD = 0.07
 
-_TITLES = {
-    "tracer": "Computed",
-    "exact": "Exact solution",
-    "error": "Error",
-    "deposit": "Deposit",
-    "footprint": "Footprint",
-    "spacing": "Spacing",
-    "nodes": "Nodes",
-}
 _FAR_SIDE = 0.75  # with this much of the tracer around 180 degrees, the map is centred there
 
 
@@ -60,7 +42,7 @@ class Maps:
     Parameters
     ----------
     result
-        It has the dimension time, and no other but those of space.
+        It has the dimension time, and no other but those of space. Levels are summed to columns.
     axes
         The user's, one for each field. By default a figure is made.
     below
@@ -83,14 +65,16 @@ class Maps:
         self, result: xr.Dataset, style: MapStyle, axes: list[Axes] | None = None, below: float = 0
     ) -> None:
         names = shown_fields(result, style.field)
+        are_columns = "level" in result.dims
+        result, self._where = flattened(result, names)
         if style.field == "spacing":
             result = result.assign(spacing=_spacing(result))
         if style.field == "nodes":
             style = replace(style, nodes=True)
         self._result = result
         if style.coastlines is None:
-            style = replace(style, coastlines=_has_real_wind(result))
-        self.scales = _scales(result, names, style)
+            style = replace(style, coastlines=captions.has_real_wind(result))
+        self.scales = colour_scales(result, names, style)
 
         has_key = style.wind == "arrows"
         extent = Extent.of(result)
@@ -117,22 +101,25 @@ class Maps:
         self._wind_artists: list[Any] = []
         self._images = {}
         for name, panel in self._axes.items():
-            globe, title = self._globes[name], _TITLES[name]
+            globe, title = self._globes[name], TITLES[name]
             if name == "tracer" and names == ["tracer", "deposit"]:
                 title = "Tracer"
             if name == "nodes":
                 globe.draw_lines(panel, title)
             else:
-                values = _values(result[name], 0)
+                values = values_at(result[name], 0)
                 self._images[name] = globe.draw(panel, values, self.scales[name], title)
             mark_places(panel, result, globe.view)
-        self._add_colour_bars(size, has_key, style)
+        for fields, words in colour_bars(result, self.scales, style, are_columns):
+            first, under = fields[0], [self._axes[field] for field in fields]
+            label = self._wrapped(words)
+            add_colour_bar(self._images[first], under, self.scales[first], label, size, has_key)
         self._annotate(0)
 
     def show(self, index: int) -> None:
         """Change to the time of that index."""
         for name, image in self._images.items():
-            values = _values(self._result[name], index)
+            values = values_at(self._result[name], index)
             image.set_data(self._globes[name].pixels(values, self.scales[name]))
         self._annotate(index)
 
@@ -161,37 +148,12 @@ class Maps:
         axes = [part.add_subplot(place, projection=view.projection) for place in places]
         return axes, POINTS_PER_INCH * size
 
-    def _add_colour_bars(self, size: Array, has_key: bool, style: MapStyle) -> None:
-        """The tracer and the exact solution share one."""
-        name = captions.tracer_name(self._result)
-        sharing = [field for field in self._axes if field in ("tracer", "exact")]
-        bars = [(sharing, captions.with_units(name, self._result))] if sharing else []
-        if "error" in self._axes:
-            bars.append((["error"], captions.with_units(f"error of {name}", self._result)))
-        if "deposit" in self._axes:
-            words = "deposit" if sharing else name  # the title then says what it is
-            bars.append((["deposit"], captions.with_units(words, self._result)))
-        if "footprint" in self._axes:
-            bars.append((["footprint"], captions.footprint_words(self._result)))
-        if "spacing" in self._axes:
-            bars.append((["spacing"], f"spacing of the nodes ({self._result.spacing.units})"))
-        for fields, words in bars:
-            under = [self._axes[field] for field in fields]
-            first = fields[0]
-            is_unasked = not style.log and isinstance(self.scales[first].norm, LogNorm)
-            label = self._wrapped(
-                f"{words}, log scale" if is_unasked and first != "spacing" else words
-            )
-            add_colour_bar(self._images[first], under, self.scales[first], label, size, has_key)
-
     def _annotate(self, index: int) -> None:
         """Draw what changes in time, other than the fields."""
         moment = self._result.isel(time=index)
         name, first_axes = next(iter(self._axes.items()))
-        heading = captions.time_words(moment)
-        if name != "tracer":
-            heading = f"{_TITLES[name]}, {heading}"
-        caption = self._wrapped(f"{heading}\n{captions.run_words(moment)}")
+        what = "" if name == "tracer" else TITLES[name]
+        caption = self._wrapped(captions.caption(moment, what, self._where))
         if self._has_suptitle:
             self.figure.suptitle(caption, fontsize="medium", **captions.AS_TEXT)
         else:
@@ -205,104 +167,19 @@ class Maps:
         return captions.wrapped(text, self._caption_width, rcParams["font.size"])
 
 
-def shown_fields(result: xr.Dataset, field: str | None) -> list[str]:
-    """The names of the fields to draw. Each is known at every time of the result."""
-    require_fields(result)
-    if field is None or (field == "all" and "footprint" in result):
-        field = "footprint" if "footprint" in result else "tracer"
-    require_field(result, field)
-    if field in OF_THE_NODES:
-        if "node" not in result.dims:
-            raise InputError("A regridded result has no nodes. Give the one that the run made.")
-        return [field]
-    wanted = [*FIELDS, "deposit"] if field == "all" else [field]
-    known = [name for name in wanted if name in result and _is_always_known(result[name])]
-    if known:
-        return known
-    if wanted[0] not in ("exact", "error"):
-        raise InputError(f"The {wanted[0]} has no values at that time. Pick another.")
-    times = "this time" if result.time.size == 1 else "some of the times"
-    raise InputError(
-        f"No exact solution is known at {times}, so there is no {field} to draw. Use the field "
-        "tracer, or run with output.reference = true."
-    )
-
-
 def _spacing(result: xr.Dataset) -> xr.DataArray:
-    """The root of each node's area, at every time: in km if the run has units, else in degrees."""
+    """The root of each node's area, at every time."""
     if "area" not in result:
         raise InputError("The spacing is found from the result's area. Keep that variable.")
-    per_radian, units = np.degrees(1), "degrees"
-    if has_dates(result) or _has_real_wind(result):
-        radius = stored_table(result)["flow"].get("radius", 1)
-        if radius == 1:  # a flow on the unit sphere has the default planet
-            radius = load({}).flow.planet_radius
-        per_radian, units = radius / 1000, "km"
+    per_radian, units = captions.length_unit(result)
     spacing = per_radian * result.area**0.5
     return spacing.expand_dims(time=result.sizes["time"]).assign_attrs(units=units)
-
-
-def _values(field: xr.DataArray, index: int) -> Array:
-    """One time at once, since all of them may not fit in memory."""
-    moment = field.isel(time=index)
-    if "lat" in moment.dims:
-        moment = moment.transpose("lat", "lon")
-    return moment.values
-
-
-def _is_always_known(field: xr.DataArray) -> bool:
-    return all(np.isfinite(_values(field, index)).any() for index in range(field.sizes["time"]))
-
-
-def _scales(result: xr.Dataset, names: list[str], style: MapStyle) -> dict[str, Scale]:
-    """The user's limits and colours are for the tracer, unless another field is drawn alone."""
-    if "spacing" in names:
-        return {"spacing": spacing_scale(*_range(result, names), style)}
-    sharing = [name for name in names if name in ("tracer", "exact")]
-    scales = {}
-    if sharing:
-        scales = dict.fromkeys(sharing, _scale(result, sharing, style))
-        style = replace(style, limits=None, cmap=None)
-    if "error" in names:
-        scales["error"] = signed_scale(*_range(result, ["error"]), style)
-    for name in names:
-        if name in INTEGRALS:
-            scales[name] = _scale(result, [name], style)
-    return scales
-
-
-def _scale(result: xr.Dataset, names: list[str], style: MapStyle) -> Scale:
-    """A footprint and the plume of a point get a scale that shows them, unless one is asked for."""
-    least, greatest = _range(result, names)
-    is_peaked = names == ["footprint"] or has_point_source(result)
-    if not is_peaked or style.log is not None or style.limits or greatest <= 0:
-        return field_scale(least, greatest, style)
-    field = result[names[0]]
-    areas = result.area if "area" in result else np.cos(np.radians(result.lat))
-    weights = _values(areas.broadcast_like(field.isel(time=[0])), 0)
-    top = max(beside_core(_values(field, index), weights) for index in range(field.sizes["time"]))
-    return plume_scale(least, greatest, top or greatest, style)
-
-
-def _range(result: xr.Dataset, names: list[str]) -> tuple[float, float]:
-    extremes = []
-    for name in names:
-        for index in range(result.sizes["time"]):
-            values = _values(result[name], index)
-            known = values[np.isfinite(values)]
-            extremes += [float(known.min()), float(known.max())]
-    return min(extremes), max(extremes)
 
 
 def _fitted(view: View, width: float, height: float) -> Array:
     """The largest size of the view within these."""
     height = min(height, width / view.aspect)
     return np.array([height * view.aspect, height])
-
-
-def _has_real_wind(result: xr.Dataset) -> bool:
-    flow = stored_table(result)["flow"]
-    return "path" in flow or "Data" in flow.get("source", "")  # a Dataset or DataArrays
 
 
 def _middle_longitude(result: xr.Dataset) -> float:

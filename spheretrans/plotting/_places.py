@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from spheretrans._util.types import Array
 from spheretrans.config import listed
-from spheretrans.io.results import AS_MASS, INTEGRALS
+from spheretrans.io.results import AS_MASS
 from spheretrans.plotting._captions import AS_TEXT
 from spheretrans.plotting._view import View
 from spheretrans.runs import stored_table
 
-_OF_A_RELEASE = ("station_lon", "edge_lon", "species_mass_units", *INTEGRALS)
+_OF_A_RELEASE = ("station_lon", "edge_lon", "species_mass_units", "deposit", "footprint")
 _MOST_NAMED = 8  # stations
 _COLOUR = "crimson"
 

@@ -19,11 +19,14 @@ from spheretrans.plotting._diagnostics import (
     draw_diagnostic,
     draw_history,
 )
+from spheretrans.plotting._fields import shown_fields
 from spheretrans.plotting._figure import shown_in_notebooks
-from spheretrans.plotting._maps import Maps, shown_fields
+from spheretrans.plotting._levels import WITHOUT_LEVELS
+from spheretrans.plotting._maps import Maps
+from spheretrans.plotting._sections import ROW_HEIGHT, Sections
 from spheretrans.plotting._spectrum import draw_spectrum
 from spheretrans.plotting._stations import STATIONS_HEIGHT, draw_stations
-from spheretrans.plotting._style import MapStyle, checked_style
+from spheretrans.plotting._style import ZONAL, MapStyle, checked_style
 from spheretrans.runs import along_time
 
 
@@ -34,6 +37,8 @@ def plot(
     ax: Axes | Sequence[Axes] | None = None,
     *,
     species: str | None = None,
+    level: float | str | None = None,
+    section: Any = None,
     at: Mapping[str, Any] | None = None,
     projection: str | None = None,
     region: Sequence[float] | str | None = None,
@@ -48,7 +53,7 @@ def plot(
     norm: str | None = None,
     diagnostic: str | None = None,
 ) -> Figure:
-    """Draw a result: a map of a run, the error curves of a sweep, or a spectrum.
+    """Draw a result: a map or a section of a run, the error curves of a sweep, or a spectrum.
 
     A run without fields gives its history. Matplotlib's settings, its backend and pyplot's figures
     are left as they are.
@@ -59,10 +64,11 @@ def plot(
         A Dataset from `run`, `regrid`, `spectrum` or `xarray.open_dataset`, perhaps after ``.sel``
         or ``.isel``; or the path of one.
     field
-        "tracer", "exact", "error", "deposit" or "footprint"; by default the tracer, or a receptor's
-        footprint. Or "stations", their series. Or "all", as the command draws by default: all that
-        the result has, with the run's history where no exact solution is known. Or "spacing", that
-        of the nodes, on a logarithmic scale; or "nodes", their dots alone.
+        "tracer", "exact", "error", "column", "deposit" or "footprint"; by default the tracer, or a
+        receptor's footprint. Or "stations", their series. Or "all", as the command draws by
+        default: all that the result has, with the zonal mean of any levels, and the run's history
+        where no exact solution is known. Or "spacing", that of the nodes, on a logarithmic scale;
+        or "nodes", their dots alone.
     time
         A saved time, to three digits; by default the last. Where times have units, it is a number
         of days, a duration such as "36 h", or a date.
@@ -71,6 +77,13 @@ def plot(
         was set. On plain axes, x and y are the longitude and the latitude.
     species
         The name of the tracer. By default it is the first, or each for "stations".
+    level
+        A pressure such as "500 hPa", or a number in Pa. The nearest level is drawn. By default a
+        map shows the column, which is the integral over the levels, and stations the lowest level.
+    section
+        Draw a vertical section in place of a map: along the great circles through two or more
+        places, as in ``[[-20, 64], [10, 60]]``; or "zonal", the mean along each latitude, within
+        any `region`.
     at
         The values to pick from a sweep, such as ``{"epsilon": 0.1}``.
     projection
@@ -88,7 +101,8 @@ def plot(
     cmap
         A Matplotlib colour map, or its name.
     wind
-        "arrows" or "streamlines". A wind from files is read from them again.
+        "arrows" or "streamlines". A wind from files is read from them again. On levels, it needs a
+        `level`.
     coastlines
         Whether to draw them. By default they are drawn if the wind came from data.
     nodes
@@ -125,17 +139,24 @@ def plot(
     t = 1
     Global RBF, 100 nodes, IMQ, ε = 0.5
     """
-    style = checked_style(field, projection, region, log, limits, cmap, wind, coastlines, nodes)
+    style = checked_style(
+        field, projection, region, log, limits, cmap, wind, coastlines, nodes, section
+    )
     axes = _axes(ax)
     wants_curves = bool(against or norm)
     is_plain = replace(style, field=None, log=style.log or None) == MapStyle()
-    wants_map = not is_plain or style.field not in (None, "tracer", "all")
+    wants_map = not is_plain or level is not None or style.field not in (None, "tracer", "all")
     if wants_curves + bool(history) + bool(diagnostic) > 1:
         raise InputError("history, diagnostic, and against or norm draw three pictures. Pick one.")
+    if (wants_curves or history or diagnostic) and (level is not None or style.section):
+        raise InputError(
+            "The history, the error curves and the diagnostics are of all levels together. Leave "
+            "out level and section."
+        )
 
     with results.given_result(result) as whole:
         # The diagnostics compare the tracers.
-        run = picked(whole, at, None if diagnostic else species)
+        run = picked(whole, at, None if diagnostic else species, level, style)
         moment = results.select(run, {"time": time})
         if "eigenvalue_real" in run:
             figure = draw_spectrum(run, axes=axes)
@@ -156,11 +177,26 @@ def plot(
     return figure if axes else shown_in_notebooks(figure)
 
 
-def picked(result: xr.Dataset, at: Mapping[str, Any] | None, species: str | None) -> xr.Dataset:
-    """The result at the values that the arguments `at` and `species` name."""
+def picked(
+    result: xr.Dataset,
+    at: Mapping[str, Any] | None,
+    species: str | None,
+    level: float | str | None,
+    style: MapStyle,
+) -> xr.Dataset:
+    """The result at the values that the arguments `at`, `species` and `level` name."""
+    if level is not None and style.section:
+        raise InputError("A section shows all the levels. Leave out level, or section.")
+    if style.field == "stations" and style.section:
+        raise InputError("The stations' series have no section. Leave it out, or give a level.")
+    if style.field in WITHOUT_LEVELS and (level is not None or style.section):
+        raise InputError(
+            f"The field {style.field} has no levels. Leave out level and section, or draw the "
+            "tracer."
+        )
     if not isinstance(at, Mapping | None):
         raise InputError(f'at must be a mapping such as {{"epsilon": 0.1}}, not {at!r}.')
-    return results.select(result, {"species": species, **(at or {})})
+    return results.select(result, {"species": species, "level": level, **(at or {})})
 
 
 def one_tracer(result: xr.Dataset) -> xr.Dataset:
@@ -173,13 +209,22 @@ def _maps(run: xr.Dataset, moment: xr.Dataset, style: MapStyle, axes: list[Axes]
     if "time" in moment.dims:
         moment = moment.isel(time=slice(-1, None))
     moment = along_time(moment)
+    if style.section:
+        return Sections(moment, style, axes).figure
     lacks_error = style.field == "all" and "error" not in shown_fields(moment, "all")
     history = lacks_error and "mass" in run and run.sizes.get("time", 0) > 1
     stations = _shows_stations(run, style)
-    if axes is not None or not (history or stations):
+    of_means = ROW_HEIGHT * (style.field == "all" and moment.sizes.get("level", 0) > 1)
+    of_series = history * HISTORY_HEIGHT + stations * STATIONS_HEIGHT
+    if axes is not None or not (of_means or of_series):
         return Maps(moment, style, axes).figure
-    maps = Maps(moment, style, below=history * HISTORY_HEIGHT + stations * STATIONS_HEIGHT)
-    add_series(run, maps.free_part, history, stations)
+    maps = Maps(moment, style, below=of_means + of_series)
+    upper = lower = maps.free_part
+    if of_means and of_series:
+        upper, lower = maps.free_part.subfigures(2, height_ratios=[of_means, of_series])
+    if of_means:  # any limits are in the units of the column
+        Sections(moment, replace(style, section=ZONAL, limits=None), part=upper)
+    add_series(run, lower, history, stations)
     return maps.figure
 
 

@@ -231,3 +231,19 @@ def _grid_shader(
         return between((lat, lon))
 
     return shade
+
+
+def shade_across(
+    known: tuple[Array, Array], edges: tuple[Array, Array]
+) -> Callable[[Array], Array]:
+    """Bilinear, from values at `known` rows and columns to the pixels between these edges.
+
+    Beyond the outermost of those, the values are theirs.
+    """
+    from scipy.interpolate import RegularGridInterpolator
+
+    rows, columns = (
+        np.clip((each[:-1] + each[1:]) / 2, given[0], given[-1])
+        for given, each in zip(known, edges, strict=True)
+    )
+    return lambda values: RegularGridInterpolator(known, values)((rows[:, None], columns))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.results import date_at
+from spheretrans.io.results import date_at, hectopascals, lowest_level
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import MOST_MARKERS, PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._shading import DECADES
@@ -29,6 +29,7 @@ def draw_stations(result: xr.Dataset, style: MapStyle, axes: list[Axes] | None =
     require_field(result, "station_tracer")
     if "station_time" not in result.dims:
         raise InputError("The stations' series show every time. Do not pick one.")
+    result = lowest_level(result)
     tracers = [result]
     if "species" in result.dims:
         tracers = [result.isel(species=index) for index in range(result.sizes["species"])]
@@ -47,7 +48,11 @@ def draw_stations(result: xr.Dataset, style: MapStyle, axes: list[Axes] | None =
 
 
 def draw_series(axes: Axes, result: xr.Dataset) -> None:
-    """Of one tracer. Of many stations, those with the highest peaks are named, and others grey."""
+    """Of one tracer, at the lowest level that the result holds.
+
+    Of many stations, those with the highest peaks are named, and the others are grey.
+    """
+    result = lowest_level(result)
     readings = result.station_tracer
     if "station" not in readings.dims:
         readings = readings.expand_dims("station")
@@ -57,6 +62,8 @@ def draw_series(axes: Axes, result: xr.Dataset) -> None:
     times = _time_axis(axes, result, readings.station_time.values)
     named = np.arange(series.shape[1])
     title = "Stations"
+    if "level" in result.coords:
+        title += f" at {hectopascals(result.level.item())}"
     if len(named) > len(_COLOURS):
         named = np.argsort(-series.max(axis=0), kind="stable")[: len(_COLOURS)]
         title += f": the {len(named)} highest of {series.shape[1]:,} are named"

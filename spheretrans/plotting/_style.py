@@ -1,13 +1,16 @@
-"""The options of a map, checked."""
+"""The options of a map or a section, checked."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap
 
 from spheretrans._util.checks import choice, finite, suggestion
 from spheretrans._util.errors import InputError
+from spheretrans.geometry import COINCIDENT, angle
+from spheretrans.io.nodes import as_places
 from spheretrans.io.results import INTEGRALS
 
 PROJECTIONS = (
@@ -21,7 +24,9 @@ PROJECTIONS = (
 )
 FIELDS = ("tracer", "exact", "error")
 OF_THE_NODES = ("spacing", "nodes")  # drawn in place of a field
+ZONAL = "zonal"
 _CHOICES = (*FIELDS, *INTEGRALS, "all", "stations", *OF_THE_NODES)
+_OPPOSITE = 1e-6  # radians
 
 
 class Region(NamedTuple):
@@ -35,7 +40,10 @@ class Region(NamedTuple):
 
 @dataclass(frozen=True)
 class MapStyle:
-    """The arguments of `plot` that are for maps. None leaves the choice to the picture."""
+    """The arguments of `plot` that are for maps and sections. None leaves the choice open.
+
+    A `section` is `ZONAL`, or the unit vectors of the places along its line.
+    """
 
     field: str | None = None
     projection: str | None = None
@@ -46,6 +54,7 @@ class MapStyle:
     wind: str | None = None
     coastlines: bool | None = None
     nodes: bool = False
+    section: str | tuple[tuple[float, ...], ...] | None = None
 
 
 def checked_style(
@@ -58,9 +67,10 @@ def checked_style(
     wind: Any,
     coastlines: Any,
     nodes: Any,
+    section: Any,
 ) -> MapStyle:
     """The style that a user's arguments ask for."""
-    return MapStyle(
+    style = MapStyle(
         field=None if field is None else choice(field, _CHOICES, "field"),
         projection=_projection(projection),
         region=_region(region),
@@ -70,7 +80,41 @@ def checked_style(
         wind=_wind(wind),
         coastlines=coastlines,
         nodes=bool(nodes),
+        section=_section(section),
     )
+    if style.section:
+        of_maps = ["projection", "wind", "coastlines", "nodes"]
+        for name in of_maps if style.section == ZONAL else [*of_maps, "region"]:
+            if getattr(style, name):
+                raise InputError(f"{name} is for a map, not for this section. Leave one out.")
+    return style
+
+
+def _section(given: Any) -> str | tuple[tuple[float, ...], ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str) and given.lower() == ZONAL:
+        return ZONAL
+    form = (
+        'Give "zonal", or the longitudes and latitudes of two or more places, such as '
+        f"{'-20,64,10,60' if isinstance(given, str) else '[[-20, 64], [10, 60]]'}."
+    )
+    try:
+        rows = np.array(given.split(","), float).reshape(-1, 2) if isinstance(given, str) else given
+        places = as_places(rows)
+    except (InputError, ValueError):
+        places = np.empty((0, 3))
+    if len(places) < 2:
+        raise InputError(f"{given!r:.80} is no section. {form}")
+    legs = angle(places[:-1], places[1:])
+    if legs.min() < COINCIDENT:
+        raise InputError("The section has the same place twice in a row. Remove one.")
+    if legs.max() > np.pi - _OPPOSITE:
+        raise InputError(
+            "Two places of the section are opposite, so any great circle joins them. Add a place "
+            "between them."
+        )
+    return tuple(map(tuple, places.tolist()))
 
 
 def _projection(name: Any) -> str | None:

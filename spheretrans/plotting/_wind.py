@@ -14,6 +14,7 @@ from spheretrans.config import build, load
 from spheretrans.geometry import from_lonlat, normalize, to_lonlat
 from spheretrans.plotting._view import View
 from spheretrans.runs import stored_table
+from spheretrans.vertical import on_pressures
 
 _ARROW_SPACING = 16.0  # points
 _STREAM_SPACING = 22.0  # points between streamlines, about
@@ -27,7 +28,8 @@ _COLOUR = "0.25"
 class Wind:
     """The wind in one view, on one scale for all the times of the result.
 
-    It is the wind as it blows, in a run that goes backward too.
+    It is the wind as it blows, in a run that goes backward too. On levels it is the horizontal
+    wind at the one level that the result holds.
     """
 
     def __init__(self, result: xr.Dataset, view: View, kind: str, size: Array) -> None:
@@ -115,9 +117,18 @@ class Wind:
                 "The wind came from Python, and a result does not hold it. To draw it, write it to "
                 "a file, and run with that as flow.path."
             )
+        self._pressure = None
+        if "levels" in table:
+            if "level" not in result.coords:
+                raise InputError(
+                    "The wind differs from level to level, and this map shows none of them. Draw "
+                    'the tracer at a level, such as "500 hPa", or leave out the wind.'
+                )
+            self._pressure = result.level.values.reshape(1)
+        sections = {name: table[name] for name in table if name in ("flow", "time", "levels")}
         try:
             with warnings.catch_warnings(action="ignore"):  # the run has given them
-                config = load({"flow": table["flow"], "time": table["time"]})
+                config = load(sections)
                 flow = build.flow(config)
         except InputError as error:
             raise InputError(
@@ -134,7 +145,10 @@ class Wind:
             self._unit = "m/s"
 
     def _velocity(self, time: float) -> Array:
-        return self._speed_unit * self._flow.velocity(self._points, self._flow_time * time)
+        places = self._points
+        if self._pressure is not None:
+            places = on_pressures(places, self._pressure)
+        return self._speed_unit * self._flow.velocity(places, self._flow_time * time)[:, :3]
 
     def _on_the_map(self, time: float) -> tuple[Any, Any]:
         """Vectors on the grid that point as the wind does on the map, and are as long as it."""

@@ -1,0 +1,72 @@
+"""What a map shows of a result on levels: one of them, or the column.
+
+The column of a field q is the sum of q dp / g over the layers, each of the thickness dp.
+"""
+
+import numpy as np
+import xarray as xr
+
+from spheretrans.io import results
+from spheretrans.io.results import AS_COLUMN, AS_TRACER, AT_NODES, UNITS_BY_SPECIES, hectopascals
+from spheretrans.model import FLOWS
+from spheretrans.plotting._style import OF_THE_NODES
+from spheretrans.runs import stored_table
+from spheretrans.vertical import ISOTHERMAL, STANDARD, Atmosphere
+
+WITH_LEVELS = tuple(name for name, field in AT_NODES.items() if "level" in field.dimensions)
+WITHOUT_LEVELS = (*(name for name in AT_NODES if name not in WITH_LEVELS), *OF_THE_NODES)
+
+
+def atmosphere_of(result: xr.Dataset) -> Atmosphere:
+    """That in which the levels of a run lie."""
+    return ISOTHERMAL if stored_table(result)["flow"]["kind"] in FLOWS else STANDARD
+
+
+def flattened(result: xr.Dataset, names: list[str]) -> tuple[xr.Dataset, str]:
+    """One tracer's result with these fields ready for a map, and words for where they are.
+
+    It keeps the coordinate `level` only if they are at that level.
+    """
+    if "level" not in result.coords:
+        return result, ""
+    shows_levels = names[0] in WITH_LEVELS
+    if "level" in result.dims:
+        return _columns(result, names), _column_words(result) if shows_levels else ""
+    if shows_levels:
+        return result, hectopascals(result.level.item())
+    return result.drop_vars("level"), ""
+
+
+def _columns(result: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """The tracer is always among them, since it shows where the region and the plume are."""
+    columns = result.drop_dims("level").drop_vars(UNITS_BY_SPECIES[AS_TRACER], errors="ignore")
+    if _is_whole(result) and "column" in result:
+        columns["tracer"] = result.column
+    for name in {"tracer", *names}.intersection(WITH_LEVELS).difference(columns):
+        columns[name] = _integral(result, name)
+    units = results.units_of(result, AS_COLUMN)
+    if "footprint" in columns and result.footprint.attrs.get("units", "1") == "1":
+        columns.footprint.attrs["units"] = units
+    elif "footprint" in columns:
+        columns.footprint.attrs["units"] = f"s {units}"
+    return columns.assign_attrs({AS_TRACER: units})
+
+
+def _integral(result: xr.Dataset, name: str) -> xr.Variable:
+    """One time at once, since all of them may not fit in memory."""
+    air_masses = np.ptp(results.layer_bounds(result), axis=1) / atmosphere_of(result).gravity
+    field = result[name].transpose("time", "level", ...)
+    sums = [np.tensordot(air_masses, moment.values, 1) for moment in field]
+    return xr.Variable(("time", *field.dims[2:]), np.array(sums))
+
+
+def _is_whole(result: xr.Dataset) -> bool:
+    return result.sizes["level"] == stored_table(result)["levels"]["count"]
+
+
+def _column_words(result: xr.Dataset) -> str:
+    if _is_whole(result):
+        return "column"
+    bounds = results.layer_bounds(result)
+    layers = "1 layer" if len(bounds) == 1 else f"{len(bounds)} layers"
+    return f"column of {layers} from {hectopascals(bounds.max(), bounds.min())}"
