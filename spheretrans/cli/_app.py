@@ -106,13 +106,26 @@ def plot(
     field: Annotated[
         str | None,
         typer.Option(
-            help="error, tracer, exact, deposit, footprint or stations. Default: all that are "
-            "known. Or nodes, for their dots alone, or spacing."
+            help="error, tracer, exact, column, deposit, footprint or stations. Default: all that "
+            "are known. Or nodes, for their dots alone, or spacing."
         ),
     ] = None,
     time: Annotated[
         str | None,
         typer.Option(help='A saved time, such as 10, "6 days" or a date. Default: the last.'),
+    ] = None,
+    level: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PRESSURE", help='The level nearest to this, as "500 hPa". Default: the column.'
+        ),
+    ] = None,
+    section: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LON,LAT,LON,LAT",
+            help="Draw a vertical section through two or more places; or zonal, the zonal mean.",
+        ),
     ] = None,
     projection: Annotated[
         str | None,
@@ -160,13 +173,15 @@ def plot(
     diagnostic: Annotated[str | None, typer.Option(help="Draw filaments or mixing.")] = None,
     force: Force = False,
 ) -> None:
-    """Draw maps of a run, or the error curves of a sweep."""
+    """Draw maps or sections of a run, or the error curves of a sweep."""
     from spheretrans.cli._results import plot_command
     from spheretrans.io.results import with_picks
 
     picks = with_picks({"epsilon": epsilon, "kernel": kernel, "count": count}, at or ())
     maps = {
         "species": species,
+        "level": level,
+        "section": section,
         "projection": projection,
         "region": region,
         "log": log,

@@ -74,6 +74,10 @@ def _headline(result: xr.Dataset, nodes: int) -> str:
     parts = [f"{nodes:,} nodes", f"algorithm {result.algorithm.item()}"]
     if "passes" in result:
         parts[0] += f" after pass {result.passes.item():.0f}"
+    if "level" in result.dims:
+        bounds = results.layer_bounds(result)
+        span = results.hectopascals(bounds.max(), bounds.min())
+        parts.insert(1, f"{len(bounds):,} levels from {span}")
     for name in ("stabilization", "hyperviscosity"):
         if name in result:
             parts.append(f"{name} {result[name].item()}")
@@ -130,6 +134,7 @@ def _heading(name: str, units: str) -> str:
 
 def _show_stations(result: xr.Dataset) -> None:
     """The peak at each station, and its time. Of many, those with the highest peaks."""
+    result = results.lowest_level(result)
     series = result.station_tracer.transpose("station", "station_time").fillna(-np.inf).values
     peaks = series.max(axis=1)
     shown = np.arange(len(peaks))
@@ -148,6 +153,8 @@ def _show_stations(result: xr.Dataset) -> None:
     print()
     headings = ["station", _heading("peak", units_of(result)), "time", "date"]
     show_table(headings[: len(rows[0])], rows, left=[0])
+    if "level" in result.coords:
+        print(f"(at the lowest level, {results.hectopascals(result.level.item())})")
     if len(peaks) > len(shown):
         print(f"(the {len(shown)} highest of the {len(peaks):,} stations)")
 
