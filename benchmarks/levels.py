@@ -67,8 +67,11 @@ def main() -> None:
             case = winds[name], tracer
             turns = [[step_seconds(*case, levels) for levels in (None, LEVELS)] for _ in range(2)]
             one, many = np.min(turns, axis=0)
-            print(f"{tracer} in a {name} wind: {many:.2f} s, or {many / one:.1f} steps on one level")
-    if len(sys.argv) > 1: return
+            print(
+                f"{tracer} in a {name} wind: {many:.2f} s, or {many / one:.1f} steps on one level"
+            )
+    if len(sys.argv) > 1:
+        return
     run = [sys.executable, "-c", "import sys, spheretrans as st; st.run(sys.argv[1])", CONFIG]
     seconds, gigabytes, _ = process(run)
     print(f"{CONFIG.name}, 40,000 nodes by 60 levels: {gigabytes:.2f} GB, {seconds:.0f} s")

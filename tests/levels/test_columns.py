@@ -1,0 +1,104 @@
+"""Settling and vertical diffusion, against their solutions in one dimension."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as some
+from scipy.integrate import quad
+
+import spheretrans as st
+from spheretrans.model.processes import Column
+from spheretrans.vertical import ISOTHERMAL, STANDARD, Levels
+from tests.levels import air
+from tests.levels.air import DAY
+
+H = 287 * 300 / 9.80616
+G = 9.80616
+TOP, BOTTOM = 40_000, 70_000
+
+
+def run(count, days, **more):
+    table = {
+        "nodes": {"kind": "fibonacci", "count": 100},
+        "levels": {"count": count},
+        "initial": {"kind": "constant", "value": 1, "layer": [BOTTOM, TOP]},
+        "time": {"end": f"{days} days", "steps": 4},
+    }
+    return st.run(table | more)
+
+
+def test_a_layer_falls_through_denser_air_and_is_deposited():
+    """The mass per height, p q / H, moves down unchanged."""
+    fall = 0.02 * 2.5 * DAY
+    errors = []
+    for count in 30, 60:
+        end = run(count, 2.5, settling={"speed": "2 cm/s"}).isel(time=-1, node=7)
+        aloft = end.level.values * np.exp(-fall / H)
+        errors.append(air.l2(end.tracer, air.raised_cosine(aloft, TOP, BOTTOM) * aloft / end.level))
+    landed, _ = quad(air.raised_cosine, 1e5 * np.exp(-fall / H), BOTTOM, (TOP, BOTTOM))
+    assert errors[1] < min(errors[0] / 3.5, 3e-3)
+    assert end.deposit == pytest.approx(landed / G, rel=2e-3)
+    assert end.deposit + end.column == pytest.approx((BOTTOM - TOP) / 2 / G, rel=1e-4)
+
+
+def test_a_layer_diffuses_as_its_series_says():
+    """With rho = exp(-z / H), the modes are exp(z / 2H) (cos kz - sin kz / (2 H k))."""
+    errors = []
+    for count in 15, 30:
+        end = run(count, 1, diffusion={"vertical": "30 m2/s"}).isel(time=-1, node=7)
+        z = (np.arange(6000) + 0.5) * 2
+        weights = np.exp(-z / H)
+        start = air.raised_cosine(1e5 * weights, TOP, BOTTOM)
+        exact = np.average(start, weights=weights)
+        for k in np.pi / 12_000 * np.arange(1, 40):
+            fine, at_levels = (
+                np.exp(x / (2 * H)) * (np.cos(k * x) - np.sin(k * x) / (2 * H * k))
+                for x in (z, end.height.values)
+            )
+            size = (weights * start) @ fine / (weights @ fine**2)
+            exact = exact + size * at_levels * np.exp(-30 * (k**2 + 1 / (2 * H) ** 2) * DAY)
+        errors.append(air.l2(end.tracer, exact))
+    assert errors[1] < min(errors[0] / 3.5, 5e-4)
+    assert "deposit" not in end
+
+
+def test_each_tracer_falls_at_its_own_speed_and_clean_air_comes_from_above():
+    tracers = [{"kind": "constant", "value": 1, "name": name} for name in ("gas", "dust")]
+    end = run(30, 1, initial=tracers, settling={"speed": {"dust": "5 cm/s"}}).isel(time=-1, node=7)
+    fall = 0.05 * DAY
+    assert end.tracer.sel(species="gas").values == pytest.approx(1)
+    assert end.tracer[1, :7].values == pytest.approx(0, abs=0.02)
+    assert end.tracer[1, -10:].values == pytest.approx(np.exp(-fall / H), rel=0.01)
+    assert end.deposit.values == pytest.approx([0, 1e5 * -np.expm1(-fall / H) / G], rel=5e-3)
+
+
+def test_a_steady_source_is_balanced_by_what_falls_out():
+    source = {"kind": "constant", "value": 1, "rate": "1 g/m2/day", "layer": [BOTTOM, TOP]}
+    more = {"source": source, "settling": {"speed": "10 cm/s"}, "initial": {"units": "g/m2"}}
+    result = run(30, 2, **more, time={"end": "2 days", "save_every": "1 day"}).isel(node=7)
+    assert result.deposit[2] - result.deposit[1] == pytest.approx(1, rel=0.01)
+    below = result.isel(time=-1).sel(level=slice(80_000, None))
+    fluxes = 0.1 * below.level / (287 * 300) * below.tracer * DAY
+    assert fluxes.values == pytest.approx(1, rel=0.02)
+    assert (result.tracer.units, result.column.units, result.mass.units) == ("g kg-1", "g m-2", "g")
+
+
+@settings(max_examples=40, deadline=None)
+@given(
+    count=some.integers(1, 80),
+    atmosphere=some.sampled_from([STANDARD, ISOTHERMAL]),
+    top=some.sampled_from([10.0, 1e3, 3e4, 9e4]),
+    speed=some.sampled_from([0, 1e-3, 1.0]),
+    diffusivity=some.sampled_from([0, 1, 1e3]),
+    length=some.sampled_from([10.0, 1e4, 1e7]),
+)
+def test_no_column_gains_mass_or_turns_negative(count, atmosphere, top, speed, diffusivity, length):
+    levels = Levels(top, 1e5, count, atmosphere)
+    column = Column(levels, speed, diffusivity)
+    growth = np.linalg.eigvals(column.matrix).real.max()
+    assert growth <= 1e-9 * np.abs(column.matrix).max()
+    after = column.after(np.eye(count), length)
+    assert after.min() >= 0
+    assert (levels.shares @ after <= levels.shares * (1 + 1e-9)).all()
+    if not speed:
+        assert levels.shares @ after == pytest.approx(levels.shares, rel=1e-4)
