@@ -59,6 +59,7 @@ nav:
       - trajectories.md
       - processes.md
       - releases.md
+      - levels.md
       - sweeps.md
       - pictures.md
       - trust.md

@@ -3,8 +3,8 @@
 usage: python benchmarks/levels.py
 
 A step's cost is its processor time on one thread, and the least of a few. The wind on levels is
-that of flow.py, which turns with the height and has a divergence. The plume is a bell of 3,000 km in
-the middle third of the air, and the ripples fill all of it.
+that of flow.py, which turns with the height and has a divergence. The plume is a bell of 3,000 km
+in the middle third of the air, and the ripples fill all of it.
 """
 
 import sys
@@ -70,8 +70,6 @@ def main() -> None:
             print(
                 f"{tracer} in a {name} wind: {many:.2f} s, or {many / one:.1f} steps on one level"
             )
-    if len(sys.argv) > 1:
-        return
     run = [sys.executable, "-c", "import sys, spheretrans as st; st.run(sys.argv[1])", CONFIG]
     seconds, gigabytes, _ = process(run)
     print(f"{CONFIG.name}, 40,000 nodes by 60 levels: {gigabytes:.2f} GB, {seconds:.0f} s")

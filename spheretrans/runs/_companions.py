@@ -60,16 +60,20 @@ _SHARE_OF_BOTH = 0.5  # where the coarser run has the shorter steps, and so d ha
 _RISE = 2.0  # of that share with d, up to a share of 1
 _SHORTEST_STEP = 0.25  # of the one that is wanted; uneven nodes may need a far shorter one
 _FEWER_LEVELS = 2 / 3
-_VERTICAL_SHARE = 0.4
+# The error that levels cause, over d, and its rise with d. Against three times as many, in runs
+# with settling, diffusion and a real wind, that ratio was 0.14 to 0.56.
+_VERTICAL_SHARE = 0.25
+_VERTICAL_RISE = 1.0
 _PLACE_AS_TRACERS = 3.5  # a tracer on one level takes the memory of so many without levels
 _FEWEST_NODES = 100  # a run with fewer has a finer companion, which says more and costs little
-_FEWEST_UNEVEN = 1500  # likewise; on fewer of those, patches lose their order
+# Likewise, since on fewer uneven nodes patches lose their order. On levels no finer run is cheap.
+_FEWEST_UNEVEN = 1500
 
 
 def has_coarser_run(scheme: Scheme) -> bool:
     """Whether `rough_errors` can serve. Where it cannot, a finer run costs little."""
     problem = scheme.problem
-    fewest = _FEWEST_NODES if problem.domain.is_even else _FEWEST_UNEVEN
+    fewest = _FEWEST_NODES if problem.domain.is_even or problem.levels else _FEWEST_UNEVEN
     return problem.domain.count >= fewest and not _needs_patches(scheme)
 
 
@@ -87,7 +91,7 @@ def rough_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Ar
         step = _regular(scheme)
         error_share = _SHARE_OF_BOTH
     differences = _differences(scheme, samples, method, _resampled(scheme, node_share), step)
-    return _shares_of(differences, error_share)
+    return _shares_of(differences, error_share, _RISE)
 
 
 def vertical_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int, Array]:
@@ -96,12 +100,12 @@ def vertical_errors(scheme: Scheme, samples: dict[int, NodeSample]) -> dict[int,
     assert domain.levels
     fewer = domain.within(domain.region, domain.levels.scaled(_FEWER_LEVELS))
     differences = _differences(scheme, samples, scheme.method, fewer, scheme.step)
-    return _shares_of(differences, _VERTICAL_SHARE)
+    return _shares_of(differences, _VERTICAL_SHARE, _VERTICAL_RISE)
 
 
-def _shares_of(differences: dict[int, Array], least: float) -> dict[int, Array]:
+def _shares_of(differences: dict[int, Array], least: float, rise: float) -> dict[int, Array]:
     return {
-        save: np.minimum(least + _RISE * difference, 1) * difference
+        save: np.minimum(least + rise * difference, 1) * difference
         for save, difference in differences.items()
     }
 

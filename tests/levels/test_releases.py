@@ -15,9 +15,14 @@ from tests.levels.air import DAY, GRAVITY, RADIUS
 
 CENTER = [170, 30]
 SIZE = 0.3  # the radius of the source
-NODES = st.nodes.graded(
-    lambda points: 0.045 + 0.12 * np.clip(angle(points, from_lonlat(182, 30)) - 0.45, 0, 0.8)
-)
+
+
+def graded(finest):
+    middle = from_lonlat(182, 30)
+    return st.nodes.graded(lambda x: finest + 0.12 * np.clip(angle(x, middle) - 0.45, 0, 0.8))
+
+
+NODES = graded(0.045)
 SOURCE = {"kind": "gaussian-bell", "center": CENTER, "radius": SIZE, "layer": [80_000, 50_000]}
 ASH = {
     "nodes": NODES,
@@ -80,12 +85,14 @@ def test_ash_lands_where_its_particles_do(ash):
     assert RADIUS * angle(normalize(middle), normalize(landed)) < 20e3
 
 
+@pytest.mark.full
 def test_stations_read_every_level_between_the_steps(ash):
     assert ash.station_tracer.dims == ("station_time", "level", "station")
     finer = st.run(ASH | {"time": {"end": "36 h", "save_every": "6 h", "steps": 18}})
     assert air.l2(ash.station_tracer, st.sample(finer, [178, 31])) < 0.03
 
 
+@pytest.mark.full
 def test_a_footprint_gives_what_the_forward_run_measures():
     shared = ASH | {"decay": {"lifetime": "2 days"}, "settling": {"speed": "2 cm/s"}}
     shared |= {"diffusion": {"coefficient": "3e5 m2/s", "vertical": "10 m2/s"}}
@@ -108,9 +115,10 @@ def test_a_footprint_gives_what_the_forward_run_measures():
     assert backward.mass[0] == pytest.approx(1, abs=5e-3)
 
 
+@pytest.mark.full
 def test_a_region_holds_the_plume_of_the_globe_and_its_budget_closes():
     table = ASH | {"settling": {"speed": "1.5 cm/s"}, "decay": {"lifetime": "4 days"}}
-    table["time"] = {"end": "2 days", "steps": 8}
+    table |= {"nodes": graded(0.025), "time": {"end": "2 days", "steps": 8}}
     whole = st.run(table).isel(time=-1)
     part = st.run(table | {"flow": air.wind().sel(lon=slice(144, 196), lat=slice(6, 54))}).isel(
         time=-1
@@ -119,7 +127,7 @@ def test_a_region_holds_the_plume_of_the_globe_and_its_budget_closes():
     for name in "tracer", "deposit":
         assert air.l2(part[name][..., inside], whole[name][..., inside]) < 0.04
     assert 0.15 < part.mass_exported / 3e9 < 0.8
-    assert part.mass + part.mass_removed + part.mass_exported == pytest.approx(3e9, rel=0.02)
+    assert part.mass + part.mass_removed + part.mass_exported == pytest.approx(3e9, rel=0.01)
 
 
 def test_a_region_whose_columns_converge_keeps_an_amount():
