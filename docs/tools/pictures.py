@@ -71,6 +71,8 @@ GALLERY = {
     "volcano": Recipe(plot="--field tracer --log --coastlines"),
     "terminator": Recipe(plot="--field tracer"),
     "turing": Recipe(plot="--field tracer"),
+    "hadley": Recipe(plot="--field tracer --section zonal --time 0.5"),
+    "deformational_3d": Recipe(plot="--field tracer --time 6"),
 }
 
 

@@ -192,7 +192,7 @@ class DiffusionSection(Section):
     @model_validator(mode="after")
     def _needs_a_coefficient(self) -> Self:
         if self.coefficient is None and self.vertical is None:
-            raise ValueError("coefficient is missing. Add it, or with [levels] vertical.")
+            raise ValueError("diffusion.coefficient is missing. Add it, or with [levels] vertical.")
         return self
 
     def vertical_coefficients(self, species: list[str], scales: Scales) -> Array:

@@ -296,7 +296,7 @@ def _forward_flow(config: Config, progress: Progress) -> ModelFlow:
             f'"{time.end:g} days".',
             stacklevel=2,
         )
-    wind = GriddedWind(section.given(), dict(section), on_levels=bool(levels))
+    wind = GriddedWind(section.given(), dict(section), bool(levels))
     if levels:
         covered = float(wind.pressures[0]), float(wind.pressures[-1])
         lids = levels.lids(covered, covered)
@@ -333,7 +333,7 @@ def field(
                 "with a column for each, or a list of tables that each have a source and a name."
             )
         return NodalField(domain, values)
-    return GriddedField(section.given(), dict(section), section.heading, on_levels=bool(levels))
+    return GriddedField(section.given(), dict(section), section.heading, bool(levels))
 
 
 def time_unit(config: Config, wind: ModelFlow) -> TimeUnit:

@@ -11,6 +11,7 @@ from spheretrans import config, runs
 from spheretrans.config import build
 from spheretrans.geometry import from_lonlat
 from spheretrans.model import FLOWS
+from tests.flat import FLAT_FLOWS
 
 LOCAL = ["rbf-fd", "semi-lagrangian"]
 
@@ -20,7 +21,7 @@ def run(kind, count, method=None, **sections):
     return st.run({"nodes": nodes, "method": {"kind": kind} | (method or {})} | sections)
 
 
-@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("flow", FLAT_FLOWS)
 @pytest.mark.parametrize(
     ("kind", "count"), [("global", 400), ("rbf-fd", 2500), ("semi-lagrangian", 1000)]
 )

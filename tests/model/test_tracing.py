@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 import spheretrans as st
 from spheretrans.geometry import from_lonlat, normalize, rotate
 from spheretrans.model import FLOWS, ModelFlow, UsersFlow
+from tests.flat import FLAT_FLOWS
 
 POINTS = np.vstack([st.nodes.random(30), [[0, 0, 1], [1, 0, 0]]])
 POLE = np.array([0.0, 0.0, 1.0])
@@ -29,7 +30,7 @@ def by_scipy(flow, points, begin, end, tolerance=1e-12):
 
 
 @pytest.mark.parametrize("backward", [False, True])
-@pytest.mark.parametrize("name", FLOWS)
+@pytest.mark.parametrize("name", FLAT_FLOWS)
 def test_parcels_follow_the_velocity(name, backward):
     flow = FLOWS[name]().reversed() if backward else FLOWS[name]()
     places, log_density = by_scipy(flow, POINTS, 3.1, 0.4)
@@ -43,7 +44,7 @@ def test_parcels_follow_the_velocity(name, backward):
         assert traced.log_density is None
 
 
-@pytest.mark.parametrize("name", FLOWS)
+@pytest.mark.parametrize("name", FLAT_FLOWS)
 def test_published_origins_are_where_trajectories_lead(name):
     for flow in FLOWS[name](), FLOWS[name]().reversed():
         np.testing.assert_allclose(
@@ -51,7 +52,7 @@ def test_published_origins_are_where_trajectories_lead(name):
         )
 
 
-@given(some.sampled_from(list(FLOWS)), TIMES, TIMES, TIMES)
+@given(some.sampled_from(FLAT_FLOWS), TIMES, TIMES, TIMES)
 def test_two_legs_make_the_whole_journey(name, begin, middle, end):
     flow = FLOWS[name]()
     halfway = flow.trace(POINTS, begin, middle).places

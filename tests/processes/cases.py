@@ -7,6 +7,7 @@ import numpy as np
 from spheretrans.geometry import from_lonlat
 from spheretrans.model import FLOWS
 from tests import spectral
+from tests.flat import FLAT_FLOWS
 
 METHODS = {
     "global": ({"kind": "global"}, (300, 900)),
@@ -53,7 +54,7 @@ class Case:
             count = 10 * round(np.sqrt(count / 10)) ** 2 + 2
         return cls(
             method=method,
-            flow=str(random.choice(list(FLOWS))),
+            flow=str(random.choice(FLAT_FLOWS)),
             nodes={"kind": kind, "count": int(count)},
             processes=frozenset(name for k, name in enumerate(PROCESSES) if seed >> k & 1),
             radius=random.uniform(0.45, 1.1),

@@ -13,6 +13,7 @@ from spheretrans._util import memory
 from spheretrans.config import build
 from spheretrans.geometry import from_lonlat
 from spheretrans.model import FIELDS, FLOWS
+from tests.flat import FLAT_FLOWS
 
 RADIUS = 6_371_220
 BELL = {"kind": "gaussian-bell", "radius": 2, "center": [150, 20]}
@@ -87,7 +88,7 @@ def test_parcels_are_read_by_their_labels():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("kind", FLOWS)
+@pytest.mark.parametrize("kind", FLAT_FLOWS)
 def test_sections_that_are_not_used_are_ignored(kind):
     used = {"flow": {"kind": kind}, "time": {"end": -1, "save_every": 0.5}}
     unused = {

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 import spheretrans as st
-from spheretrans.model import FLOWS
+from tests.flat import FLAT_FLOWS
 
 GUARDED = {"kind": "semi-lagrangian"}
 WIDE = {"kind": "gaussian-bell", "radius": 1.5}
@@ -167,7 +167,7 @@ RUNS = some.fixed_dictionaries(
         "method": some.sampled_from(
             [{}, {"epsilon": 4}, {"kernel": "cubic"}, {"kind": "rbf-fd"}, GUARDED]
         ),
-        "flow": some.sampled_from([{"kind": kind} for kind in FLOWS]),
+        "flow": some.sampled_from([{"kind": kind} for kind in FLAT_FLOWS]),
         "initial": some.sampled_from(
             [{"kind": "gaussian-hills"}, {"kind": "slotted-cylinders"}, {"radius": 0.5}, WIDE]
         ),

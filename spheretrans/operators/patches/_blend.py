@@ -37,7 +37,8 @@ REACH = 0.81
 """More blends more patches at a point, which costs time but damps fine features less."""
 
 _LEAST_CLOSENESS = 1e-9  # 1 - (r / REACH)^2 for the nearest patch, however far it is
-_STENCIL = 6  # levels. With 8 the test flows err about a fifth less, and take longer
+_STENCIL = 8  # levels. With 6, the test flows err a fifth more, or a third
+_LOPSIDED = 6  # near the outermost, where more would magnify ripples
 _RECIPROCALS = 1 / np.arange(1.0, _STENCIL + 1)
 BLOCK = 64  # points whose patches are listed before any is evaluated, so as to foresee branches
 
@@ -205,7 +206,8 @@ def _blend(
 @compiled(inline="always")
 def _row(table: Array, i: int) -> tuple[Any, ...]:
     """As a tuple, which stays in the registers."""
-    return table[i, 0], table[i, 1], table[i, 2], table[i, 3], table[i, 4], table[i, 5]
+    first_half = table[i, 0], table[i, 1], table[i, 2], table[i, 3]
+    return (*first_half, table[i, 4], table[i, 5], table[i, 6], table[i, 7])
 
 
 @inlined_on_lanes
@@ -225,7 +227,11 @@ def _weigh_levels(ranks: Array, levels: int, fields: int, stencils: Array, weigh
     """Fill each point's stencil, as the first field on each of its levels, and their weights."""
     for point in range(len(ranks)):
         above = int(ranks[point])
-        count = 1 if ranks[point] == above else min(_STENCIL, levels)
+        count = _STENCIL
+        if ranks[point] == above:
+            count = 1
+        elif 2 * min(above + 1, levels - above - 1) < _STENCIL:
+            count = min(_LOPSIDED, levels)
         first = min(max(above - (count - 1) // 2, 0), levels - count)
         for a in range(_STENCIL):
             stencils[point, a] = fields * (first + min(a, count - 1))

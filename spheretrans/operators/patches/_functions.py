@@ -108,7 +108,7 @@ class PatchFunctions:
 
     def _derivatives(self, located: PatchPoints) -> Array:
         """Shape (m, k, 4): the three components of the gradient, and then the Laplacian."""
-        layout, terms, coefficients, _ = self._fit
+        layout, terms, coefficients, *_ = self._fit
         q = len(terms) - 1
         if q == 0:
             raise InputError(

@@ -1,7 +1,7 @@
 """Patches on each of several levels, and Lagrange's polynomial across those.
 
 Every level has the same nodes, so the patches are factored once, and the levels are so many more
-fields for them. A place takes its value from the six levels nearest to it, which share the values
+fields for them. A place takes its value from the eight levels nearest to it, which share the values
 of the kernel. Beyond the outermost levels it takes theirs.
 
 An array of values has a row for each place: all the nodes on the first level, then on the second,
