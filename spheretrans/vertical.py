@@ -104,6 +104,27 @@ SCALE_HEIGHT = ISOTHERMAL.gas_constant * ISOTHERMAL.temperature / ISOTHERMAL.gra
 
 
 @dataclass(frozen=True)
+class Layer:
+    """A raised cosine in pressure: 1 half way between `top` and `bottom`, and 0 beyond them."""
+
+    top: float
+    bottom: float
+
+    def __call__(self, pressures: Array) -> Array:
+        return (1 - np.cos(2 * math.pi * self._depths(pressures))) / 2
+
+    def mean(self, top: float, bottom: float) -> float:
+        """Over the air between two pressures."""
+        phases = 2 * math.pi * self._depths(np.array([top, bottom]))
+        integrals = (phases - np.sin(phases)) * (self.bottom - self.top) / (4 * math.pi)
+        return float(integrals[1] - integrals[0]) / (bottom - top)
+
+    def _depths(self, pressures: Array) -> Array:
+        depths = (pressures - self.top) / (self.bottom - self.top)
+        return np.clip(depths, 0, 1)
+
+
+@dataclass(frozen=True)
 class Levels:
     """So many layers between two pressures, from the top down. A level is the middle of a layer.
 
@@ -149,6 +170,15 @@ class Levels:
         """Shape (count * n, 4): all of n points on the first level, then on the second, and on."""
         return on_pressures(points, self.pressures)
 
+    def mean(self, layer: Layer | None) -> float:
+        """That of a layer's values on the levels, over the air. Without a layer it is 1."""
+        return float(self.shares @ layer(self.pressures)) if layer else 1.0
+
+    def thickness(self, layer: Layer | None) -> float:
+        """In m: that of the layers whose levels a layer holds, or else of all."""
+        thicknesses = -np.diff(self.atmosphere.height(self.edges))
+        return float(thicknesses[layer(self.pressures) > 0 if layer else ...].sum())
+
     def scaled(self, factor: float) -> Self:
         """With about so many times as many layers."""
         return replace(self, count=max(round(factor * self.count), 1))
@@ -156,27 +186,6 @@ class Levels:
     def _spread(self, count: int) -> Array:
         spread = np.geomspace if self.atmosphere == ISOTHERMAL else np.linspace
         return spread(self.top, self.bottom, count)
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A raised cosine in pressure: 1 half way between `top` and `bottom`, and 0 beyond them."""
-
-    top: float
-    bottom: float
-
-    def __call__(self, pressures: Array) -> Array:
-        return (1 - np.cos(2 * math.pi * self._depths(pressures))) / 2
-
-    def mean(self, top: float, bottom: float) -> float:
-        """Over the air between two pressures."""
-        phases = 2 * math.pi * self._depths(np.array([top, bottom]))
-        integrals = (phases - np.sin(phases)) * (self.bottom - self.top) / (4 * math.pi)
-        return float(integrals[1] - integrals[0]) / (bottom - top)
-
-    def _depths(self, pressures: Array) -> Array:
-        depths = (pressures - self.top) / (self.bottom - self.top)
-        return np.clip(depths, 0, 1)
 
 
 def on_pressures(points: Array, pressures: Array) -> Array:

@@ -275,7 +275,8 @@ class FlowSection(CaseSection):
             )
         if on_levels and self.level is not None:
             raise ValueError(
-                "flow.level picks one level, but [levels] asks for three dimensions. Remove one."
+                "flow.level picks one level, but [levels] or the pressures of parcels ask for "
+                "three dimensions. Remove one."
             )
         if on_levels and self.divergence == "remove":
             raise ValueError(

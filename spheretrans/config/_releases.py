@@ -75,16 +75,14 @@ class Measure(NamedTuple):
         The integral over the domain of one kg, Bq or mol of it, if it is an amount.
     start_factor
         From the units of its initial field to its own.
+    is_released
+        Whether a source gives an amount of it, which the flow must keep.
     """
 
     units: Units
     per_amount: float = math.nan
     start_factor: float = 1.0
-
-    @property
-    def is_amount(self) -> bool:
-        """Whether its mass is one of a substance, which the flow must keep."""
-        return not math.isnan(self.per_amount)
+    is_released: bool = False
 
 
 class SourceSection(FieldSection):
@@ -191,7 +189,9 @@ class SourceSection(FieldSection):
         layer = layer_of(self.layer, levels, self.heading)
         source = Source(field, rate, column, begin, end, layer=layer)
         if unit and unit.per_area:
-            return replace(source, rate=rate * scales.radius**2 / share_of_air(layer, levels))
+            return replace(
+                source, rate=rate * scales.radius**2 / (levels.mean(layer) if levels else 1)
+            )
         if not unit and self.kind != "point":
             return source
         integral = _integral(field, region, layer, levels)
@@ -203,11 +203,6 @@ class SourceSection(FieldSection):
         return replace(source, rate=rate / integral, total=rate, is_point=self.is_point)
 
 
-def share_of_air(layer: Layer | None, levels: Levels | None) -> float:
-    """The mean of any layer's profile."""
-    return layer.mean(levels.top, levels.bottom) if layer and levels else 1.0
-
-
 def _integral(
     field: Field, region: Region | None, layer: Layer | None, levels: Levels | None
 ) -> float:
@@ -216,9 +211,10 @@ def _integral(
         assert levels
         weights = levels.shares * (layer(levels.pressures) if layer else 1.0)
         return float(weights @ [field.integral_between(*each) for each in pairwise(levels.edges)])
+    share = levels.mean(layer) if levels else 1.0
     if region and not isinstance(field, Bell):
-        return share_of_air(layer, levels) * region.integral(field)
-    return share_of_air(layer, levels) * field.integral()
+        return share * region.integral(field)
+    return share * field.integral()
 
 
 class ReceptorSection(Section):
@@ -269,9 +265,10 @@ def measure(
     else:
         units = of_start
     own = None
-    if air_mass and released:
-        units = _per_mass_of_air(units)
-        own = amount_unit(units.removesuffix(per) + "m-2") if units.endswith(per) else None
+    if air_mass:
+        units = _per_mass_of_air(units) if released else units
+        spelt = cf_spelling(units)
+        own = amount_unit(spelt.removesuffix(per) + "m-2") if spelt.endswith(per) else None
     elif initial.is_concentration:
         own = amount_unit(units)
     start_factor = _conversion(of_start, units)
@@ -296,7 +293,7 @@ def measure(
     in_units = Units(units, of_mass, amount_of_integral / mass.size)
     if air_mass:
         in_units = replace(in_units, of_column=f"{of_mass} m-2", column_scale=air_mass)
-    return Measure(in_units, 1 / amount_of_integral, start_factor)
+    return Measure(in_units, 1 / amount_of_integral, start_factor, is_released=bool(released))
 
 
 def _per_mass_of_air(units: str) -> str:

@@ -16,7 +16,7 @@ from spheretrans._util.units import DAY
 from spheretrans.config._cases import FieldSection, FlowSection
 from spheretrans.config._levels import layer_of
 from spheretrans.config._nodes import NodesSection
-from spheretrans.config._releases import Measure, share_of_air
+from spheretrans.config._releases import Measure
 from spheretrans.config._schema import Config
 from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io.gridded import GriddedField, GriddedWind
@@ -148,7 +148,7 @@ def _weights_of_receptor(config: Config, region: Region | None, levels: Levels |
     """They integrate to 1 within any region, and on levels over the mass of the air."""
     (section,) = config.initial
     bell = section.case()
-    integral = share_of_air(layer_of(section.layer, levels, "receptor"), levels)
+    integral = levels.mean(layer_of(section.layer, levels, "receptor")) if levels else 1.0
     if levels and config.scales().in_seconds:
         integral *= levels.air_mass
     if region:
@@ -178,7 +178,7 @@ def _tracers(
             projected=section.projection != "sample",
             diffusivity=diffusivities[column],
             decay_rate=decay_rates[column],
-            is_concentration=section.is_concentration or measures[column].is_amount,
+            is_concentration=section.is_concentration or measures[column].is_released,
             units=measures[column].units,
             layer=layer_of(section.layer, levels, section.heading),
             vertical_diffusivity=vertical_diffusivities[column],

@@ -33,6 +33,7 @@ _USUAL_TOLERANCE = 0.01
 _FEWEST_NODES = 600  # fewer would save no time
 _TRUSTED = 2.0  # the formula is trusted for steps so many times shorter than those of its trial
 _LONGEST_LEAP = 8.0  # the most by which the steps of one trial exceed those of the last
+_SHARE_OF_FALL = 1 / 3  # of its layer, through which a tracer may fall in a default step
 _MOST_REFINEMENT = 1000  # times the steps of the first trial
 
 # An error is relative to the tracer's norm at that time, with three exceptions.
@@ -68,7 +69,7 @@ def regular_step(problem: DiscreteProblem) -> float:
             diffused = min(processes.diffusivities[tracer] * lifetime / spacing**2, 1)
             if carried * diffused > _SHARE_OF_NODES * _USUAL_TOLERANCE:
                 longest = min(longest, lifetime)
-    return longest / problem.unit.pace
+    return min(longest / problem.unit.pace, _falling_step(problem))
 
 
 def _splits(problem: DiscreteProblem) -> bool:
@@ -81,10 +82,17 @@ def _splits(problem: DiscreteProblem) -> bool:
 
 
 def splitting_limit(problem: DiscreteProblem, progress: Progress = silent) -> float:
-    """The longest step whose error of splitting is small, in the user's unit.
+    """The longest step whose error of splitting is small, in the user's unit."""
+    return min(_limit_by_trial(problem, progress), _falling_step(problem))
 
-    Trials take more and more steps, until one has about as many as it asks for.
-    """
+
+def _falling_step(problem: DiscreteProblem) -> float:
+    """A trial cannot judge a step in which all the tracer falls out."""
+    return _SHARE_OF_FALL * problem.fall_time / problem.unit.pace
+
+
+def _limit_by_trial(problem: DiscreteProblem, progress: Progress) -> float:
+    """Trials take more and more steps, until one has about as many as it asks for."""
     if not _splits(problem):
         return math.inf
     count = max(round(_SHARE_OF_NODES * problem.domain.count), _FEWEST_NODES)

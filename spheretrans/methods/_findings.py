@@ -31,6 +31,7 @@ class Cause(Enum):
     # Other reasons for a warning
     ROUNDING_BUILDS_UP = auto()
     NO_STABLE_STRENGTH = auto()
+    FALLS_WITHIN_STEP = auto()
     AIR_NOT_KEPT = auto()
     FIXER_IN_DIVERGENT_FLOW = auto()
 

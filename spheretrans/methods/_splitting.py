@@ -11,8 +11,7 @@ Without diffusion that adds no error. With it, it is symmetric, and so of second
 second K. It diffuses for as long as it has been out instead, as if it had come at an even rate.
 That is exact in a calm, and such a tracer is split just as if it were alone.
 
-On levels, K also holds settling and vertical diffusion, which commute with the rest of it. They act
-on the new plume for the second half of the step.
+On levels, K also holds settling and vertical diffusion, which commute with the rest of it.
 
 A scheme carries every tracer as a mixing ratio. What then happens to each parcel is a factor, which
 adds no error either: a concentration gains as the density does, and air from outside a region is
@@ -36,7 +35,7 @@ from spheretrans.operators import Space
 _RELEASE_SHARE = 0.5  # see `part_ends`
 _SLIVER = 1e-6  # of a part; no shorter one is made
 _EXPORT_ERROR = 0.05  # of what a step exports: the most by which its count is taken to be off
-_MOST_SCALING = 3.0  # of what a step deposits. More is asked only by the rounding of a budget
+_MISSED = 3.0  # times the deposit that is found within a step
 _SQUEEZED_ROOM = 2.0  # a squeezed tracer has no known bound, so a limiter gets this times its range
 
 
@@ -124,16 +123,21 @@ class Splitting:
         if not (domain.levels and self._problem.exposure and self._problem.exposure.is_deposit):
             return added
         settling = self._processes.settling
-        deposit = domain.on_all_levels(domain.column_means(added))
-        deposit = within_sign(deposit, stages.first)
         removed = stages.last.budget.removed - stages.first.budget.removed
+        deposit = domain.column_means(added)
+        # In a step that is far too long the course misses it, and the columns' loss must serve.
+        is_missed = settling & (abs(removed) > _MISSED * abs(domain.weights @ added))
+        if is_missed.any():
+            loss = -domain.column_means(stages.early + stages.late + stages.fresh)
+            deposit = np.where(is_missed, loss, deposit)
+        deposit = within_sign(domain.on_all_levels(deposit), stages.first)
         found = domain.integral(deposit)
-        is_scaled = settling & (removed * found > 0) & (abs(removed) < _MOST_SCALING * abs(found))
+        is_scaled = settling & (removed * found > 0)
         return deposit * np.divide(removed, found, out=np.ones(len(found)), where=is_scaled)
 
     def _stages(self, time: float, first: State, step: float, substeps: int = 1) -> Stages:
         state = self._diffused(first, self._spread(first.tracers, step / 2))
-        state = self._in_columns(state, step / 2)
+        state, _ = self._in_columns(state, step, np.zeros(0))
         early = state.tracers - first.tracers
         changed = np.zeros(len(self._problem.tracers), bool)
         length = step / substeps
@@ -141,18 +145,23 @@ class Splitting:
             state, changed_now = self._all_else(time + index * step / substeps, state, length)
             changed |= changed_now
 
-        keeps_plume_apart = self._processes.diffusing & self._processes.fed & ~changed
+        keeps_plume_apart = self._processes.straying & self._processes.fed & ~changed
         old = state.tracers
         fresh = np.zeros(old.shape)
+        new: Array = np.zeros(0)
         if keeps_plume_apart.any() and self._processes.active(time, time + step):
             plume = self._scheme.passages.plume(time, step)
             old = old - keeps_plume_apart * plume.left
-            fresh = keeps_plume_apart * (plume.diffused - plume.left)
+            new = keeps_plume_apart * np.where(
+                self._processes.diffusing, plume.diffused, plume.left
+            )
+            fresh = new - keeps_plume_apart * plume.left
         late = self._spread(old, step / 2)
         diffused = self._diffused(state, late + fresh)
-        settled = self._in_columns(diffused, step / 2)
-        if settled is not diffused:
-            late += settled.tracers - diffused.tracers
+        settled, of_new = self._in_columns(diffused, step, new)
+        if self._processes.columns:
+            late += settled.tracers - diffused.tracers - of_new
+            fresh += of_new
         last = self._with_puffs(time, settled, step)
         return Stages(time, time + step, first, last, early, late, fresh)
 
@@ -222,14 +231,25 @@ class Splitting:
             moved = Budget(exported=self._edge.diffused_out(change))
         return self._close(state, replace(state, tracers=state.tracers + change), moved)
 
-    def _in_columns(self, state: State, length: float) -> State:
-        """The state after settling and vertical diffusion for so long."""
+    def _in_columns(self, state: State, step: float, new: Array) -> tuple[State, Array | float]:
+        """The state after settling and vertical diffusion for half a step.
+
+        Any `new` plume in it takes as long as it has been out instead. Its change comes second.
+        """
         if not self._processes.columns:
-            return state
+            return state, 0.0
         tracers = state.tracers.copy()
-        by_level = self._domain.by_level(tracers)
+        of_new = np.zeros(tracers.shape)
+        by_level = self._domain.by_level
         for tracer, column in self._processes.columns.items():
-            by_level[..., tracer] = column.after(by_level[..., tracer], length)
+            values = by_level(tracers)[..., tracer]
+            young = aged = 0.0 * values
+            if new.size:
+                young = by_level(new)[..., tracer]
+                young = np.where(values >= 0, np.minimum(young, values), young)  # as it was limited
+                aged = column.after_release(young, step, self._processes.decay.rates[tracer])
+            by_level(of_new)[..., tracer] = aged - young
+            values[:] = column.after(values - young, step / 2) + aged
         after = replace(state, tracers=tracers)
         settling = self._processes.settling
         if state.bounds is not None:  # clean air comes down
@@ -237,7 +257,7 @@ class Splitting:
             after = replace(after, bounds=np.where(settling, with_zero, state.bounds))
         gained = self._balance.masses(state, tracers - state.tracers)
         moved = Budget(removed=-gained * settling, exchanged=gained * ~settling)
-        return self._close(state, after, moved)
+        return self._close(state, after, moved), of_new
 
     def _emit_and_decay(self, time: float, state: State, step: float) -> State:
         decay = self._processes.decay

@@ -147,6 +147,24 @@ class Problem:
         """For each tracer, whether it can pass the edge of a region, or fall out."""
         return self.processes.settling | bool(self.flow.region)
 
+    @property
+    def fall_time(self) -> float:
+        """The least in which a tracer falls through a layer that it starts in, or is emitted in.
+
+        Only those count that have sources, or whose deposit or footprint is wanted.
+        """
+        if not self.levels:
+            return math.inf
+        layers = [(source.tracer, source.layer) for source in self.sources]
+        if self.exposure:
+            layers += [(index, tracer.layer) for index, tracer in enumerate(self.tracers)]
+        times = [
+            self.levels.thickness(layer) / self.tracers[index].settling_speed
+            for index, layer in layers
+            if self.tracers[index].settling_speed
+        ]
+        return min(times, default=math.inf)
+
     def initial_values(self, points: Array) -> Array:
         """The initial fields at the points, with a column for each tracer."""
         return np.column_stack([each.start.at(points, each.layer) for each in self.tracers])

@@ -47,7 +47,7 @@ _ADVICE = {
         "time: {} Use that or less, or remove time.step or time.steps to have a step chosen."
     ),
     Cause.TOO_MANY_STEPS: "{} Shorten the run, or use more even nodes.",
-    Cause.NO_SPECTRUM: '{} Use kind = "global" or "rbf-fd".',
+    Cause.NO_SPECTRUM: '{} Use kind = "global" or "rbf-fd", on one level.',
     Cause.NO_EIGENVECTORS: 'Eigenvectors are drawn for method.kind = "global". Leave out --modes.',
     Cause.ROUNDING: "{}",  # a space's warning names its own parameters
     Cause.NO_HYPERVISCOSITY: 'Set method.stabilization = "hyperviscosity".',
@@ -58,6 +58,7 @@ _ADVICE = {
     Cause.WEAK_STABILIZATION: f"Use {_LIMITED}: its limiter stops that.",
     Cause.ROUNDING_BUILDS_UP: "{} Shorten the run, raise epsilon, or use more even nodes.",
     Cause.NO_STABLE_STRENGTH: f"{{}} Use {_LIMITED}.",
+    Cause.FALLS_WITHIN_STEP: "{} Remove time.step or time.steps, to have a step chosen.",
     Cause.AIR_NOT_KEPT: (
         '{} Use a global wind with flow.vertical = "continuity", or a test flow from its own '
         "bottom to its own top."
@@ -147,8 +148,9 @@ def explain(scheme: Scheme, config: Config, time: float, is_noisy: bool) -> str:
         return "Lower nodes.tolerance."
     asked_step = scheme.method.step
     if asked_step and asked_step > _FAR_TOO_LONG * splitting_limit(problem):
+        process = "settling" if problem.processes.settling.any() else "diffusion"
         return (
-            "The steps are too long to take diffusion apart from the rest. Remove time.step or "
+            f"The steps are too long to take {process} apart from the rest. Remove time.step or "
             "time.steps, to have a step chosen."
         )
     if problem.levels:

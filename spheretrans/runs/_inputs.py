@@ -79,11 +79,11 @@ def _flaw_of_layer(problem: DiscreteProblem, layer: Layer | None) -> str:
     levels = problem.levels
     if not (layer and levels):
         return ""
-    caught = levels.shares @ layer(levels.pressures) / layer.mean(levels.top, levels.bottom)
+    caught = levels.mean(layer) / layer.mean(levels.top, levels.bottom)
     if 1 / _LAYER_FACTOR <= caught <= _LAYER_FACTOR:
         return ""
     return (
-        f"has too thin a layer for the levels: they make its mass {caught:.3g} times what it is. "
+        f"has too thin a layer for the levels: they make its mean {caught:.3g} times what it is. "
         "Raise levels.count, or thicken the layer."
     )
 

@@ -146,6 +146,10 @@ class Recorder(Observer):
             estimates[save], highest = np.where(is_unknown[save], found, estimates[save])
             if not self._verdict:
                 self._watch.see_error(self._problem.times[save], estimates[save], highest)
+        has_settled = [
+            self._watch.has_settled(time) for time in self._problem.times[: len(estimates)]
+        ]
+        estimates[np.array(has_settled)] = np.nan
         if self._verdict:
             estimates = self._with_verdict(self._verdict.errors[: len(estimates)], estimates)
         variables = {"error_estimate": estimates}
@@ -164,8 +168,8 @@ class Recorder(Observer):
     def _with_verdict(self, of_passes: Array, found: Array) -> Array:
         """The errors of an adaptive run. Its passes see none of that which the levels cause.
 
-        What was `found` is the whole error of a tracer that is traceable, and of any other that of
-        the levels alone.
+        What was `found` is the whole error at the nodes of a tracer that is traceable, and of any
+        other that of the levels alone.
         """
         problem = self._problem
         if not problem.levels:
@@ -177,7 +181,7 @@ class Recorder(Observer):
         if is_larger.any():
             self._too_few_levels = advice_on_levels(self._config, found[is_larger].max())
         whole = np.where(problem.processes.traceable, found, np.hypot(found, of_passes))
-        return np.where(np.isnan(whole), of_passes, whole)
+        return np.fmax(whole, of_passes)
 
     def _exact(self, points: Array, time: float) -> Array:
         if self._output.reference:

@@ -84,6 +84,10 @@ class Watch:
         """For each tracer, whether so little was left that its error does not matter."""
         return self._is_gone[time]
 
+    def has_settled(self, time: float) -> Array:
+        """Likewise, for those that settle. A relative error of what is left means nothing."""
+        return self._is_gone[time] & self._problem.processes.settling
+
     def see_error(self, time: float, errors: Array, highest: Array | None = None) -> None:
         """Check each tracer's l2 error. If it is an estimate, it may be as large as `highest`."""
         is_large = (errors if highest is None else highest) > _LARGE_ERROR

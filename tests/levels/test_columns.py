@@ -1,5 +1,7 @@
 """Settling and vertical diffusion, against their solutions in one dimension."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -102,3 +104,48 @@ def test_no_column_gains_mass_or_turns_negative(count, atmosphere, top, speed, d
     assert (levels.shares @ after <= levels.shares * (1 + 1e-9)).all()
     if not speed:
         assert levels.shares @ after == pytest.approx(levels.shares, rel=1e-4)
+
+
+GROUND = {"kind": "constant", "value": 1, "rate": "1 kg/m2/day", "layer": [100_000, 85_000]}
+FAST = {"initial": {"kind": "constant"}, "source": GROUND, "settling": {"speed": "10 cm/s"}}
+
+
+def test_a_source_whose_tracer_soon_falls_out_keeps_its_plume_and_its_deposit():
+    """What is aloft is the rate times the mean time of a fall."""
+    heights, _ = quad(lambda p: air.raised_cosine(p, 85e3, 1e5) * H * np.log(1e5 / p), 85e3, 1e5)
+    aloft = heights / 7500 / 0.1 / DAY
+    chosen = run(60, 1, **FAST, time={"end": "1 day"})
+    with pytest.warns(st.AccuracyWarning, match="falls through its layer in .* Remove time.step"):
+        long = run(60, 1, **FAST, time={"end": "1 day", "steps": 1})
+    for result in chosen, long:
+        assert result.column[-1].values == pytest.approx(aloft, rel=0.02)
+        assert (result.column + result.deposit)[-1].values == pytest.approx(1, rel=1e-3)
+
+
+def test_a_receptor_sees_what_falls_fast_from_any_height():
+    """Its response rises unchanged, so the footprint above it is its weight times 1 / speed."""
+    table = {"nodes": {"kind": "fibonacci", "count": 100}, "levels": {"count": 30}}
+    table |= {"receptor": {"center": [0, 0], "radius": 3.0, "layer": [100_000, 75_000]}}
+    result = st.run(table | {"settling": {"speed": "50 cm/s"}, "time": {"end": "-1 day"}})
+    integrals = (result[["tracer", "footprint"]] * result.area).sum("node")
+    exact = integrals.tracer[0].sum() * 400 / 0.5
+    assert integrals.footprint[-1, 3:20].values == pytest.approx(exact.item(), rel=0.02)
+
+
+@pytest.mark.parametrize("top", [92_000, 93_000, 88_500])
+def test_a_thin_source_emits_its_amount(top):
+    source = GROUND | {"layer": [100_000, top]}
+    with warnings.catch_warnings(action="ignore", category=st.AccuracyWarning):
+        result = run(30, 1, initial={"kind": "constant"}, source=source)
+    assert result.column[-1].values == pytest.approx(1)
+
+
+def test_strong_vertical_diffusion_leaves_a_source_its_steady_excess():
+    more = {
+        "initial": {"kind": "constant"},
+        "source": GROUND,
+        "diffusion": {"vertical": "1e3 m2/s"},
+    }
+    one, many = (run(30, 2, **more, time={"end": "2 days", "steps": n}) for n in (1, 50))
+    assert many.tracer[-1, -1, 0] > 1.1 * many.tracer[-1, 0, 0]
+    assert air.l2(one.tracer[-1], many.tracer[-1]) < 1e-4

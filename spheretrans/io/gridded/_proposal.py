@@ -34,7 +34,7 @@ from spheretrans.model import WindSeries
 Made = TypeVar("Made")
 
 _LONGEST_RUN = 5 * DAY
-_LONGEST_ON_LEVELS = 2 * DAY
+_LONGEST_ON_LEVELS = DAY
 _LONGEST_IN_OCEAN = 90 * DAY
 _PAIRS = (
     ("u", "v"),

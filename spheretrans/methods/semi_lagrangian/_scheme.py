@@ -161,6 +161,10 @@ class SemiLagrangianScheme(Scheme):
         self._balance = problem.balance(self.space.order)
         self._first_bounds = range_of(problem.start.tracers)
         self._steady_moves: dict[float, _Move] = {}
+        if steps and problem.end / steps > problem.fall_time:
+            fall_time = problem.unit.show_length(problem.fall_time, 2)
+            facts = f"A tracer falls through its layer in {fall_time}, which is less than a step."
+            self._warnings.append(Finding(Cause.FALLS_WITHIN_STEP, facts))
         must_keep_mass = method.mass_fixer | problem.are_concentrations
         if problem.levels and (must_keep_mass & ~problem.keeps_mass).any():
             facts = "This flow does not keep the mass of the air, so no tracer's budget can close."

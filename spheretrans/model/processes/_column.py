@@ -18,6 +18,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import expm
+from scipy.special import exprel
 
 from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
@@ -50,7 +51,9 @@ class Column:
     speed: float
     diffusivity: float
     is_adjoint: bool = False
-    _steps: dict[float, Array] = field(default_factory=dict, compare=False, init=False)
+    _steps: dict[tuple[float, float], tuple[Array, Array]] = field(
+        default_factory=dict, compare=False, init=False
+    )
 
     @lazy_property
     def matrix(self) -> Array:
@@ -64,16 +67,31 @@ class Column:
         return self._fluxes()[-1] / np.diff(self.levels.edges)
 
     def after(self, values: Array, length: float) -> Array:
-        """Values of shape (levels, n), after so long.
+        """Values of shape (levels, n), after so long."""
+        return self._without_ripples(values, self._propagators(length, 0.0)[0] @ values)
 
-        The formulas make ripples at a sharp edge. In a column with no negative value, those below 0
-        are cut off, and the rest is scaled to make up for that.
-        """
-        if length not in self._steps:
+    def after_release(self, values: Array, length: float, decay_rate: float) -> Array:
+        """The same for what is left of a release that came at an even rate in that time."""
+        return self._without_ripples(values, self._propagators(length, decay_rate)[1] @ values)
+
+    def _propagators(self, length: float, decay_rate: float) -> tuple[Array, Array]:
+        """exp(h B) with B = A - lambda, and the mean of exp(t A) by the weights exp(-lambda t)."""
+        if (length, decay_rate) not in self._steps:
             if len(self._steps) == _KEPT:
                 self._steps.clear()
-            self._steps[length] = expm(length * self.matrix)
-        later = self._steps[length] @ values
+            identity = np.eye(self.levels.count)
+            exponent = length * (self.matrix - decay_rate * identity)
+            both = expm(np.block([[exponent, identity], [0 * identity, 0 * identity]]))
+            power, mean = np.hsplit(both[: len(identity)], 2)
+            self._steps[length, decay_rate] = power, mean / exprel(-decay_rate * length)
+        return self._steps[length, decay_rate]
+
+    def _without_ripples(self, values: Array, later: Array) -> Array:
+        """The formulas make those at a sharp edge.
+
+        In a column that had no negative value, any below 0 are cut off, and the rest is scaled to
+        make up for that.
+        """
         shares = self.levels.shares
         rippled = np.flatnonzero(values.min(axis=0) >= 0)
         positive = np.maximum(later[:, rippled], 0)
