@@ -1,11 +1,5 @@
-"""One map: a shaded field, and the lines over it.
+"""One map: a shaded field, under its `Geography`."""
 
-The coastlines are Natural Earth's coarse ones, from the file coastlines.txt, whose head has their
-source and licence. cartopy would download its own, and a compute node may have no network.
-"""
-
-from functools import cache
-from importlib import resources
 from typing import Any
 
 import numpy as np
@@ -21,10 +15,10 @@ from scipy.spatial import KDTree
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.plotting._captions import AS_TEXT
-from spheretrans.plotting._graticule import Graticule
+from spheretrans.plotting._geography import Geography
 from spheretrans.plotting._shading import Scale, shader
 from spheretrans.plotting._style import MapStyle
-from spheretrans.plotting._view import LONGEST_PIECE, View
+from spheretrans.plotting._view import View
 from spheretrans.runs import Extent
 
 _PIXELS_PER_POINT = 2.0  # the shading is smooth, so more would only take longer
@@ -56,9 +50,7 @@ class Globe:
     ) -> None:
         self.view = view
         self.size = size
-        self._graticule = Graticule(view)
-        self._coasts = view.line(*coastlines()) if style.coastlines else None
-        self._edge = view.line(*_fine_edge(extent)) if extent else None
+        self._geography = Geography(view, style, size, extent)
         places = np.empty((0, 2))
         if "node" in result.dims:
             places = view.project(result.lon.values, result.lat.values)
@@ -115,13 +107,7 @@ class Globe:
 
     def draw_lines(self, axes: Axes, title: str = "") -> Any:
         """Draw all but a field. Returns the patch that bounds the map."""
-        outline = self.view.frame(axes)
-        headroom = self._graticule.draw(axes, self.size)
-        axes.set_title(title, fontsize="medium", pad=5 + headroom, y=1, **AS_TEXT)
-        if self._coasts is not None:
-            axes.plot(*self._coasts.T, color="0.15", linewidth=0.5, scalex=False, scaley=False)
-        if self._edge is not None:
-            axes.plot(*self._edge.T, color="0.3", linewidth=1.1, scalex=False, scaley=False)
+        outline = self._geography.draw(axes, title)
         if self._dots is not None:
             dots: dict[str, Any] = {"color": "0.1", "linewidths": 0, "zorder": 2}
             Axes.scatter(axes, *self._dots, rasterized=True, **dots)
@@ -193,34 +179,3 @@ def add_colour_bar(
         bar.formatter.set_powerlimits((-3, 4))
         bar.formatter.set_useMathText(True)  # type: ignore[attr-defined]
     return bar
-
-
-@cache
-def coastlines() -> tuple[Array, Array]:
-    """Longitudes and latitudes along all the coasts, with NaN between one and the next."""
-    text = resources.files(__package__).joinpath("coastlines.txt").read_text("utf-8")
-    parts = []
-    for line in text.splitlines():
-        if not line.startswith("#"):
-            corners = np.array(line.split(), float).reshape(-1, 2)
-            parts += [_in_short_pieces(corners), np.full((1, 2), np.nan)]
-    lon, lat = np.vstack(parts).T
-    return lon, lat
-
-
-def _fine_edge(extent: Extent) -> tuple[Array, Array]:
-    corners = np.column_stack([extent.lon, extent.lat])
-    parts = []
-    for curve in np.split(corners, np.flatnonzero(np.isnan(extent.lon))):
-        parts += [_in_short_pieces(curve[np.isfinite(curve[:, 0])]), np.full((1, 2), np.nan)]
-    lon, lat = np.vstack(parts).T
-    return lon, lat
-
-
-def _in_short_pieces(corners: Array) -> Array:
-    corners[:, 0] = np.unwrap(corners[:, 0], period=360)
-    lengths = np.abs(np.diff(corners, axis=0)).max(axis=1)
-    pieces = np.maximum(np.ceil(lengths / LONGEST_PIECE), 1)
-    at_corners = np.append(0, np.cumsum(pieces))
-    every_piece = np.arange(at_corners[-1] + 1)
-    return np.column_stack([np.interp(every_piece, at_corners, each) for each in corners.T])

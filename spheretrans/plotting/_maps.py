@@ -18,7 +18,7 @@ from spheretrans.plotting._globe import KEY_HEIGHT, Globe, add_colour_bar
 from spheretrans.plotting._levels import flattened
 from spheretrans.plotting._places import mark_places
 from spheretrans.plotting._style import MapStyle
-from spheretrans.plotting._view import View, choose_view
+from spheretrans.plotting._view import View, view_of
 from spheretrans.plotting._wind import Wind
 from spheretrans.runs import Extent
 
@@ -30,8 +30,6 @@ BESIDE_A_MAP = 0.6  # for its labels
 _AROUND_A_ROW = 1.35  # for titles, labels and the colour bar
 _CAPTION_HEIGHT = 0.35
 _PAD = 0.07
-
-_FAR_SIDE = 0.75  # with this much of the tracer around 180 degrees, the map is centred there
 
 
 class Maps:
@@ -79,7 +77,7 @@ class Maps:
         has_key = style.wind == "arrows"
         extent = Extent.of(result)
         if axes is None:
-            view = choose_view(style, middle=_middle_longitude(result), extent=extent)
+            view = view_of(result, style)
             axes, size = self._lay_out(view, len(names), below, has_key)
             views = [view] * len(names)
             self._caption_width = POINTS_PER_INCH * self.figure.get_figwidth()
@@ -87,7 +85,7 @@ class Maps:
         else:
             require_axes(axes, names)
             self.figure = axes[0].figure.figure
-            views = [choose_view(style, each, extent=extent) for each in axes]
+            views = [view_of(result, style, each) for each in axes]
             box = axes[0].get_window_extent()
             room = np.array([box.width, box.height]) * POINTS_PER_INCH / self.figure.dpi
             size = _fitted(views[0], *room)
@@ -180,14 +178,3 @@ def _fitted(view: View, width: float, height: float) -> Array:
     """The largest size of the view within these."""
     height = min(height, width / view.aspect)
     return np.array([height * view.aspect, height])
-
-
-def _middle_longitude(result: xr.Dataset) -> float:
-    """0; or 180 where nearly all the tracer lies on that side, and the map's edge would cut it."""
-    tracer = result.tracer.isel(time=[0, result.sizes["time"] // 2, -1])
-    if "area" in result:  # the median is by area, since most graded nodes lie in the plume
-        excess = result.area * abs(tracer - tracer.weighted(result.area).quantile(0.5))
-    else:
-        excess = np.cos(np.radians(result.lat)) * abs(tracer - np.nanmedian(tracer.values))
-    far = excess * (np.cos(np.radians(result.lon)) < 0)
-    return 180 if np.nansum(far.values) > _FAR_SIDE * np.nansum(excess.values) else 0

@@ -54,6 +54,10 @@ class MapStyle:
     wind: str | None = None
     coastlines: bool | None = None
     nodes: bool = False
+    center: tuple[float, float] | None = None
+    borders: bool = False
+    land: bool = False
+    labels: bool = True
     section: str | tuple[tuple[float, ...], ...] | None = None
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
@@ -24,6 +25,7 @@ _JUMP = 0.03  # of the projection's width: a longer piece of a fine line goes fr
 _ROUND_TRIP = 1e-3  # of that width; Robinson's inverse is no better
 _REGION_SAMPLES = 91  # along each side
 _MARGIN = 0.03  # of a wind's region, on each side, so that its edge shows
+_FAR_SIDE = 0.75  # with this much of the tracer around 180 degrees, the map is centred there
 _SMALL = 30  # degrees from its centre. A smaller region is seen from above, in its true shape
 _SMALL_AT_A_POLE = 75  # the same for one that holds a pole, which a flat map would tear
 
@@ -124,6 +126,23 @@ class View:
         left, bottom = places.min(axis=0)
         right, top = places.max(axis=0)
         return left, right, bottom, top
+
+
+def view_of(result: xr.Dataset, style: MapStyle, axes: Axes | None = None) -> View:
+    """The view of one tracer's result, by time and space, for a user's axes or for new ones."""
+    middle = _middle_longitude(result) if axes is None else 0
+    return choose_view(style, axes, middle, Extent.of(result))
+
+
+def _middle_longitude(result: xr.Dataset) -> float:
+    """0; or 180 where nearly all the tracer lies on that side, and the map's edge would cut it."""
+    tracer = result.tracer.isel(time=[0, result.sizes["time"] // 2, -1])
+    if "area" in result:  # the median is by area, since most graded nodes lie in the plume
+        excess = result.area * abs(tracer - tracer.weighted(result.area).quantile(0.5))
+    else:
+        excess = np.cos(np.radians(result.lat)) * abs(tracer - np.nanmedian(tracer.values))
+    far = excess * (np.cos(np.radians(result.lon)) < 0)
+    return 180 if np.nansum(far.values) > _FAR_SIDE * np.nansum(excess.values) else 0
 
 
 def choose_view(

@@ -14,7 +14,7 @@ from matplotlib.quiver import Quiver
 from PIL import Image
 
 import spheretrans as st
-from spheretrans.plotting._globe import coastlines
+from spheretrans.plotting._geography import coastlines
 from spheretrans.plotting._style import PROJECTIONS, MapStyle
 from spheretrans.plotting._view import choose_view
 from tests.plotting.conftest import SPEED
