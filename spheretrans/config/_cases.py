@@ -229,7 +229,9 @@ class FlowSection(CaseSection):
         options = ["alpha_degrees", "center", "radius", *_WIND_KEYS]
         self.settle_options(options, defaults, f"the {self.kind} flow")
         self._settle_vertical(on_levels)
-        if not on_levels:
+        if on_levels:
+            self.divergence = None
+        else:
             self._settle_divergence()
 
     @property
@@ -283,15 +285,12 @@ class FlowSection(CaseSection):
                 'flow.divergence = "remove" is for one level. With [levels], the divergence '
                 "lifts and sinks the air, and the mass is kept. Remove that key."
             )
-        if on_levels:
-            self.divergence = None
-        defaults: dict[str, Any] = {}
-        if on_levels and self.is_gridded:
-            defaults = {"vertical": "file" if self.omega else "continuity"}
-        if (self.vertical or defaults.get("vertical")) == "file" and defaults:
-            defaults["omega"] = None
-        user = "no [levels]" if not on_levels else "a flow that does not take omega from a file"
-        self.settle(["vertical", "omega"], defaults, user)
+        if not (on_levels and self.is_gridded):
+            self.settle(["vertical", "omega"], {}, "anything but a file's wind on [levels]")
+        elif self.vertical is None:
+            self.vertical = "file" if self.omega else "continuity"
+        elif self.vertical == "continuity":
+            self.settle(["omega"], {}, 'vertical = "continuity"')
 
     def _settle_divergence(self) -> None:
         if self.is_gridded:

@@ -1,26 +1,25 @@
-"""The sections [[source]] and [receptor], and the units that amounts give to the tracers."""
+"""The sections [[source]] and [receptor]."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainValidator, model_validator
 
-from spheretrans._util.amounts import AmountUnit, amount_unit, cf_spelling
+from spheretrans._util.amounts import AmountUnit, amount_unit
 from spheretrans._util.dates import is_date
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import RATE, TIME, factors_of, in_si, size_ratio, split_quantity
+from spheretrans._util.units import RATE, TIME, in_si, split_quantity
 from spheretrans.config._cases import FieldSection, FlowSection, InitialSection
 from spheretrans.config._levels import LayerBounds, layer_of
+from spheretrans.config._measures import Measure
 from spheretrans.config._processes import Scales, column_of, plain_rate
 from spheretrans.config._section import LonLat, Radius, Section, in_radians
 from spheretrans.config._time import Moment, with_unit
-from spheretrans.model import FIELDS, Bell, Field, GaussianBell, Region, Source, Units
+from spheretrans.model import FIELDS, Bell, Field, GaussianBell, Region, Source
 from spheretrans.vertical import Layer, Levels
-
-_NO_UNITS = "1"
 
 
 def _rate(value: Any) -> float | str:
@@ -64,25 +63,6 @@ class _Point:
 
     center: tuple[float, float] | None = None
     radius: float | None = None
-
-
-class Measure(NamedTuple):
-    """How one tracer is measured.
-
-    Attributes
-    ----------
-    per_amount
-        The integral over the domain of one kg, Bq or mol of it, if it is an amount.
-    start_factor
-        From the units of its initial field to its own.
-    is_released
-        Whether a source gives an amount of it, which the flow must keep.
-    """
-
-    units: Units
-    per_amount: float = math.nan
-    start_factor: float = 1.0
-    is_released: bool = False
 
 
 class SourceSection(FieldSection):
@@ -233,94 +213,3 @@ class ReceptorSection(Section):
         height = 1 / (metres**2 * GaussianBell(radius=radius).integral())
         keys = {"kind": "gaussian-bell", "center": self.center, "radius": radius, "height": height}
         return InitialSection.model_validate(keys | {"name": "receptor", "layer": self.layer})
-
-    @staticmethod
-    def measure(scales: Scales, air_mass: float | None) -> Measure:
-        """Its tracer is a response to a unit amount: per area, or on levels per mass of air."""
-        if not scales.in_seconds:
-            return Measure(Units(of_column=_NO_UNITS if air_mass else None))
-        if air_mass:
-            return Measure(Units("kg-1", _NO_UNITS, scales.radius**2 * air_mass, "m-2", air_mass))
-        return Measure(Units("m-2", _NO_UNITS, scales.radius**2))
-
-
-def measure(
-    initial: InitialSection,
-    sources: Sequence[SourceSection],
-    radius: float,
-    of_start: str,
-    air_mass: float | None,
-) -> Measure:
-    """That of a tracer with these sources, whose initial field has the units `of_start`.
-
-    On levels there is an `air_mass`, in kg/m2.
-    """
-    _require_one_substance(sources)
-    released = next(((each.unit, each.given_strength) for each in sources if each.unit), None)
-    per = "kg-1" if air_mass else "m-2"
-    if initial.units:
-        units = cf_spelling(initial.units)
-    elif released and of_start == _NO_UNITS:
-        units = f"{released[0].base} {per}"
-    else:
-        units = of_start
-    own = None
-    if air_mass:
-        units = _per_mass_of_air(units) if released else units
-        spelt = cf_spelling(units)
-        own = amount_unit(spelt.removesuffix(per) + "m-2") if spelt.endswith(per) else None
-    elif initial.is_concentration:
-        own = amount_unit(units)
-    start_factor = _conversion(of_start, units)
-    if own and (own.per_time or not own.per_area):
-        own = None
-    if released and (own is None or own.base != released[0].base):
-        holder = "initial.units is" if initial.units else "the initial field is in"
-        raise InputError(
-            f"the source gives {released[1]!r}, which makes a tracer in {released[0].base} {per}, "
-            f"but {holder} {initial.units or of_start!r}. Give units that convert to that."
-        )
-    if own is None:
-        of_column = "kg m-2" if units == _NO_UNITS else f"{units} kg m-2"
-        plain = Units(
-            units, of_column=of_column if air_mass else None, column_scale=air_mass or 1.0
-        )
-        return Measure(plain, start_factor=start_factor)
-    of_mass = cf_spelling(units).split()[0]
-    mass = amount_unit(of_mass)
-    assert mass
-    amount_of_integral = radius**2 * own.size * (air_mass or 1.0)
-    in_units = Units(units, of_mass, amount_of_integral / mass.size)
-    if air_mass:
-        in_units = replace(in_units, of_column=f"{of_mass} m-2", column_scale=air_mass)
-    return Measure(in_units, 1 / amount_of_integral, start_factor, is_released=bool(released))
-
-
-def _per_mass_of_air(units: str) -> str:
-    """In CF's spelling. For an amount per square metre, the same amount per kg."""
-    spelt = cf_spelling(units)
-    return spelt.replace(" m-2", " kg-1") if len(factors_of(spelt) or ()) == 2 else spelt
-
-
-def _require_one_substance(sources: Sequence[SourceSection]) -> None:
-    kinds = {each.unit and each.unit.base: each.given_strength for each in sources}
-    if len(kinds) > 1:
-        first, second, *_ = kinds.values()
-        raise InputError(
-            f"two sources of one tracer give {first!r} and {second!r}, which do not add up. Give "
-            "both in the same kind of unit, or give each a tracer of its own."
-        )
-
-
-def _conversion(old: str, new: str) -> float:
-    """The factor from a field's own units to its tracer's. Unknown ones are merely renamed."""
-    are_known = size_ratio(old, old) and size_ratio(new, new)
-    if old in (_NO_UNITS, new) or not are_known:
-        return 1.0
-    factor = size_ratio(old, new)
-    if factor is None:
-        raise InputError(
-            f"initial.units = {new!r} does not fit the field, which is in {old!r}. Give units "
-            "that it converts to, or leave the key out."
-        )
-    return factor

@@ -27,6 +27,7 @@ from spheretrans._util.types import Array
 from spheretrans._version import __version__
 from spheretrans.config._cases import FlowSection, InitialSection, tracers
 from spheretrans.config._levels import LevelsSection
+from spheretrans.config._measures import Measure, Strength, measure, of_receptor
 from spheretrans.config._method import MethodSection
 from spheretrans.config._nodes import NodesSection
 from spheretrans.config._output import OutputSection
@@ -37,13 +38,14 @@ from spheretrans.config._processes import (
     Scales,
     SettlingSection,
 )
-from spheretrans.config._releases import Measure, ReceptorSection, SourceSection, measure
+from spheretrans.config._releases import ReceptorSection, SourceSection
 from spheretrans.config._section import Section, in_radians, listed
 from spheretrans.config._sweep import Sweep
 from spheretrans.config._time import TimeSection
 from spheretrans.methods import METHODS
 from spheretrans.model import FLOWS
 from spheretrans.nodes import LINEAR_LIMIT
+from spheretrans.operators.patches import layered_bytes
 
 MOST_DENSE = 100_000
 MOST_TRACERS = 1000
@@ -55,8 +57,6 @@ _SMALL_PATCH = 40
 _LAPLACIAN_BYTES = 400
 _SERIES_BYTES = 64
 _JACOBIAN_BYTES = 32
-_PLACE_BYTES = 450  # for each node on each level, and
-_PLACE_TRACER_BYTES = 250  # for each tracer there
 _WITH_COARSER_RUN = 1.6  # times the memory, while that run estimates the error
 # The section of each process, and why it cannot run backward.
 _NOT_BACKWARD = {
@@ -275,11 +275,11 @@ class Config(Section):
         """How each tracer is measured, given its initial field's units and `Levels.air_mass`."""
         scales = self.scales()
         if self.receptor:
-            return [self.receptor.measure(scales, air_mass)]
+            return [of_receptor(scales, air_mass)]
         species = self.species()
-        fed_by: list[list[SourceSection]] = [[] for _ in species]
+        fed_by: list[list[Strength]] = [[] for _ in species]
         for source in self.source or ():
-            fed_by[source.column(species)].append(source)
+            fed_by[source.column(species)].append(Strength(source.given_strength, source.unit))
         parts = zip(self.initial, fed_by, of_starts, strict=True)
         return [
             measure(start, sources, scales.radius, units, air_mass)
@@ -315,7 +315,7 @@ class Config(Section):
         total = method.peak_bytes(count, tracers, only_rotates and not self.output.dense_error)
         places = count * self.level_count
         if self.levels:
-            total += places * (_PLACE_BYTES + _PLACE_TRACER_BYTES * tracers)
+            total += layered_bytes(places, tracers)
         if self.diffusion or self.settling:
             total += count * _LAPLACIAN_BYTES + places * _SERIES_BYTES * tracers
         if self.reaction:

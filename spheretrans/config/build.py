@@ -15,8 +15,8 @@ from spheretrans._util.types import Array, Progress, silent
 from spheretrans._util.units import DAY
 from spheretrans.config._cases import FieldSection, FlowSection
 from spheretrans.config._levels import layer_of
+from spheretrans.config._measures import Measure
 from spheretrans.config._nodes import NodesSection
-from spheretrans.config._releases import Measure
 from spheretrans.config._schema import Config
 from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io.gridded import GriddedField, GriddedWind

@@ -24,18 +24,18 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans.methods._course import Stages, StepCourse, within_sign
+from spheretrans.methods._course import Stages, StepCourse
 from spheretrans.methods._diffuse import diffuse
 from spheretrans.methods._edge import Edge
 from spheretrans.methods._march import step_count
 from spheretrans.methods._passage import Passages
+from spheretrans.methods._settling import deposit_of_columns, in_columns
 from spheretrans.model import Budget, DiscreteProblem, State, range_of
 from spheretrans.operators import Space
 
 _RELEASE_SHARE = 0.5  # see `part_ends`
 _SLIVER = 1e-6  # of a part; no shorter one is made
 _EXPORT_ERROR = 0.05  # of what a step exports: the most by which its count is taken to be off
-_MISSED = 3.0  # times the deposit that is found within a step
 _SQUEEZED_ROOM = 2.0  # a squeezed tracer has no known bound, so a limiter gets this times its range
 
 
@@ -111,33 +111,17 @@ class Splitting:
         course = StepCourse(problem, self._domain, self._scheme.space, stages, self._stages)
         after = stages.last
         if state.exposure is not None:
-            after = replace(after, exposure=state.exposure + self._exposure(course, stages))
+            added = course.exposure()
+            if problem.levels and problem.exposure and problem.exposure.is_deposit:
+                added = deposit_of_columns(self._domain, stages, added, self._processes.settling)
+            after = replace(after, exposure=state.exposure + added)
         if problem.stations:
             after = replace(after, courses=(*state.courses, course))
         return after
 
-    def _exposure(self, course: StepCourse, stages: Stages) -> Array:
-        """What the step adds. Its course tells where a tracer settles, and its budget how much."""
-        added = course.exposure()
-        domain = self._domain
-        if not (domain.levels and self._problem.exposure and self._problem.exposure.is_deposit):
-            return added
-        settling = self._processes.settling
-        removed = stages.last.budget.removed - stages.first.budget.removed
-        deposit = domain.column_means(added)
-        # In a step that is far too long the course misses it, and the columns' loss must serve.
-        is_missed = settling & (abs(removed) > _MISSED * abs(domain.weights @ added))
-        if is_missed.any():
-            loss = -domain.column_means(stages.early + stages.late + stages.fresh)
-            deposit = np.where(is_missed, loss, deposit)
-        deposit = within_sign(domain.on_all_levels(deposit), stages.first)
-        found = domain.integral(deposit)
-        is_scaled = settling & (removed * found > 0)
-        return deposit * np.divide(removed, found, out=np.ones(len(found)), where=is_scaled)
-
     def _stages(self, time: float, first: State, step: float, substeps: int = 1) -> Stages:
         state = self._diffused(first, self._spread(first.tracers, step / 2))
-        state, _ = self._in_columns(state, step, np.zeros(0))
+        state, _ = self._in_columns(state, step)
         early = state.tracers - first.tracers
         changed = np.zeros(len(self._problem.tracers), bool)
         length = step / substeps
@@ -148,14 +132,13 @@ class Splitting:
         keeps_plume_apart = self._processes.straying & self._processes.fed & ~changed
         old = state.tracers
         fresh = np.zeros(old.shape)
-        new: Array = np.zeros(0)
+        new = None
         if keeps_plume_apart.any() and self._processes.active(time, time + step):
             plume = self._scheme.passages.plume(time, step)
             old = old - keeps_plume_apart * plume.left
-            new = keeps_plume_apart * np.where(
-                self._processes.diffusing, plume.diffused, plume.left
-            )
-            fresh = new - keeps_plume_apart * plume.left
+            spread = np.where(self._processes.diffusing, plume.diffused, plume.left)
+            new = keeps_plume_apart * spread
+            fresh = keeps_plume_apart * (spread - plume.left)
         late = self._spread(old, step / 2)
         diffused = self._diffused(state, late + fresh)
         settled, of_new = self._in_columns(diffused, step, new)
@@ -231,25 +214,13 @@ class Splitting:
             moved = Budget(exported=self._edge.diffused_out(change))
         return self._close(state, replace(state, tracers=state.tracers + change), moved)
 
-    def _in_columns(self, state: State, step: float, new: Array) -> tuple[State, Array | float]:
-        """The state after settling and vertical diffusion for half a step.
-
-        Any `new` plume in it takes as long as it has been out instead. Its change comes second.
-        """
+    def _in_columns(
+        self, state: State, step: float, new: Array | None = None
+    ) -> tuple[State, Array | float]:
+        """As `in_columns`, for a state with its bounds and its budget."""
         if not self._processes.columns:
             return state, 0.0
-        tracers = state.tracers.copy()
-        of_new = np.zeros(tracers.shape)
-        by_level = self._domain.by_level
-        for tracer, column in self._processes.columns.items():
-            values = by_level(tracers)[..., tracer]
-            young = aged = 0.0 * values
-            if new.size:
-                young = by_level(new)[..., tracer]
-                young = np.where(values >= 0, np.minimum(young, values), young)  # as it was limited
-                aged = column.after_release(young, step, self._processes.decay.rates[tracer])
-            by_level(of_new)[..., tracer] = aged - young
-            values[:] = column.after(values - young, step / 2) + aged
+        tracers, of_new = in_columns(self._problem, state.tracers, step, new)
         after = replace(state, tracers=tracers)
         settling = self._processes.settling
         if state.bounds is not None:  # clean air comes down

@@ -32,6 +32,7 @@ from spheretrans.methods import (
     step_count,
 )
 from spheretrans.model import DiscreteProblem, Domain, State
+from spheretrans.operators.patches import layered_bytes
 
 
 class _Coarser(NamedTuple):
@@ -64,7 +65,6 @@ _FEWER_LEVELS = 2 / 3
 # with settling, diffusion and a real wind, that ratio was 0.14 to 0.56.
 _VERTICAL_SHARE = 0.25
 _VERTICAL_RISE = 1.0
-_PLACE_AS_TRACERS = 3.5  # a tracer on one level takes the memory of so many without levels
 _FEWEST_NODES = 100  # a run with fewer has a finer companion, which says more and costs little
 # Likewise, since on fewer uneven nodes patches lose their order. On levels no finer run is cheap.
 _FEWEST_UNEVEN = 1500
@@ -127,13 +127,11 @@ def require_room_for_finer_run(scheme: Scheme) -> None:
     method, nodes = _finer_run(scheme)
     count = round(nodes * scheme.problem.domain.count)
     tracers = len(scheme.problem.tracers)
-    levels = (
-        _PLACE_AS_TRACERS * math.sqrt(nodes) * scheme.problem.levels.count
-        if scheme.problem.levels
-        else 1
-    )
+    needed = method.peak_bytes(count, tracers)
+    if levels := scheme.problem.levels:
+        needed += layered_bytes(count * levels.scaled(math.sqrt(nodes)).count, tracers)
     memory.require(
-        method.peak_bytes(count, math.ceil(tracers * levels)),
+        needed,
         f"output.reference: with diffusion it takes a run on {count:,} nodes, which",
         "Use fewer nodes, or remove output.reference for a rough estimate.",
     )

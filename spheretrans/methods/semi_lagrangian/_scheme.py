@@ -28,7 +28,7 @@ from spheretrans.methods.semi_lagrangian._patches import PatchInterpolation
 from spheretrans.methods.semi_lagrangian._related import sample_alike
 from spheretrans.methods.semi_lagrangian._stencils import StencilInterpolation
 from spheretrans.model import Budget, DiscreteProblem, Domain, State, range_of
-from spheretrans.operators.patches import takes_kernel
+from spheretrans.operators.patches import PatchPoints, takes_kernel
 
 INTERPOLATIONS: dict[str, type[Interpolation]] = {
     "patches": PatchInterpolation,
@@ -111,9 +111,8 @@ class _LimitedInterpolator(Interpolator):
 
         def values_at(points: Array) -> Array:
             located = self.space.locate(points)
-            sample = Sample(
-                fit.at(located), roughness, located.nearest, getattr(located, "ranks", None)
-            )
+            ranks = located.ranks if isinstance(located, PatchPoints) else None
+            sample = Sample(fit.at(located), roughness, located.nearest, ranks)
             bounds = limiter.beyond_peaks(allowed, fields, points, sample)
             clipped = limiter.clip(fields, points, sample, bounds)
             return np.where(np.isnan(sample.values), np.nan, clipped.values)
@@ -166,6 +165,7 @@ class SemiLagrangianScheme(Scheme):
             facts = f"A tracer falls through its layer in {fall_time}, which is less than a step."
             self._warnings.append(Finding(Cause.FALLS_WITHIN_STEP, facts))
         must_keep_mass = method.mass_fixer | problem.are_concentrations
+        must_keep_mass |= problem.processes.settling
         if problem.levels and (must_keep_mass & ~problem.keeps_mass).any():
             facts = "This flow does not keep the mass of the air, so no tracer's budget can close."
             self._warnings.append(Finding(Cause.AIR_NOT_KEPT, facts))

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class ModelFlow(ABC):
     """Whether `trace` gives the density. The fluid of a run then has one too."""
     rigid = False
     """Whether it is a solid-body rotation, which commutes with diffusion."""
-    lids: ClassVar[tuple[float, float] | None] = None
+    lids = cast("tuple[float, float] | None", None)  # an annotation would make it a field
     """The pressures of its top and its bottom, if it is three-dimensional.
 
     Its points are then places, which have a pressure too, and its velocities end with omega.
@@ -215,7 +215,7 @@ class Stacked(_Wrapper):
 
     def __init__(self, flow: ModelFlow, lids: tuple[float, float]) -> None:
         super().__init__(flow)
-        vars(self).update(lids=lids)
+        self.lids = lids
 
     def velocity(self, points: Array, time: float) -> Array:
         return np.pad(self._flow.velocity(_horizontal(points), time), [(0, 0), (0, 1)])

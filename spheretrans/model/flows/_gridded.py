@@ -136,7 +136,7 @@ class GriddedFlow(ModelFlow):
         lids: tuple[float, float] | None = None,
         has_omega: bool = False,
     ) -> None:
-        vars(self).update(lids=lids)
+        self.lids = lids
         self.is_closed = not has_omega
         self.steady = len(wind.times) == 1
         self.epoch = wind.epoch or self.epoch

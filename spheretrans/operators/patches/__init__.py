@@ -12,7 +12,8 @@ _functions  a fit on its own, with derivatives, for points in any order
 
 from spheretrans.operators.patches._algebra import HIGHEST_DEGREE
 from spheretrans.operators.patches._functions import PatchFunctions
-from spheretrans.operators.patches._layered import LayeredSpace, Patches
+from spheretrans.operators.patches._layered import LayeredSpace, Patches, layered_bytes
+from spheretrans.operators.patches._locate import PatchPoints
 from spheretrans.operators.patches._orders import (
     LARGEST_SIZE,
     USUAL_SIZE,
@@ -27,9 +28,11 @@ __all__ = [
     "USUAL_SIZE",
     "LayeredSpace",
     "PatchFunctions",
+    "PatchPoints",
     "PatchSpace",
     "Patches",
     "checked_power",
+    "layered_bytes",
     "patch_bytes",
     "takes_kernel",
 ]

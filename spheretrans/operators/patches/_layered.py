@@ -23,6 +23,11 @@ from spheretrans.vertical import Levels
 _NOTHING = 1e-15  # of a field's largest value
 
 
+def layered_bytes(places: int, fields: int) -> int:
+    """About the memory that a run on levels takes, beside that of a run on one."""
+    return places * (450 + 250 * fields)
+
+
 class LayeredFit(NamedTuple):
     """The interpolants of k fields. `on_levels` has a field for each of those on each level."""
 
