@@ -4,6 +4,7 @@ site_description: Tracer transport on the sphere with radial basis functions
 site_dir: build/site
 use_directory_urls: false  # so that the pages open from the disk, without a server
 exclude_docs: tools/
+hooks: [docs/tools/formulas.py]
 
 theme:
   name: readthedocs
@@ -18,6 +19,10 @@ markdown_extensions:
       noclasses: true
       pygments_style: default
   - pymdownx.superfences
+  - pymdownx.arithmatex:  # marks the formulas for the hook
+      generic: true
+      inline_syntax: [dollar]
+      block_syntax: [dollar]
 
 plugins:
   - search

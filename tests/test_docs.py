@@ -183,6 +183,37 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
+def inline_formulas(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    return re.findall(r"(.?)\$([^$]*)\$", prose)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_github_leaves_the_formulas_whole(page):
+    """It reads an inline formula as Markdown first, with escapes, emphasis, tables and tags."""
+    for before, formula in inline_formulas(page):
+        assert before in ("", " ", "("), formula
+        assert formula == formula.strip()
+        assert not re.search(r"\\[^a-zA-Z]|\W_|[*|<>\n]", formula)
+
+
+@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.stem)
+def test_the_site_typesets_every_formula(page):
+    pytest.importorskip("latex2mathml")
+    markdown = pytest.importorskip("markdown")
+    site = pytest.importorskip("mkdocs.config").load_config(str(ROOT / "mkdocs.yml"))
+    hook = site.hooks["docs/tools/formulas.py"]
+
+    marked = markdown.markdown(
+        hook.on_page_markdown(page.read_text("utf-8")),
+        extensions=site.markdown_extensions,
+        extension_configs=site.mdx_configs,
+    )
+    content = hook.on_page_content(marked)
+    assert content.count("<math ") == len(inline_formulas(page)) + len(blocks(page, "math"))
+    assert not re.search(r"[$\\]", re.sub(r"<code.*?</code>", "", content, flags=re.DOTALL))
+
+
 @pytest.mark.parametrize("module", [st, st.nodes, st.harmonics, st.stencils, st.euclidean])
 def test_the_reference_has_every_public_signature(module):
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
