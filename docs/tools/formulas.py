@@ -13,12 +13,26 @@ _FENCE = re.compile(r"^```math\n(.*?)\n```$", re.DOTALL | re.MULTILINE)
 _INLINE = re.compile(r'<span class="arithmatex">\\\((.*?)\\\)</span>', re.DOTALL)
 _BLOCK = re.compile(r'<div class="arithmatex">\\\[(.*?)\\\]</div>', re.DOTALL)
 
+_FUNCTION = "<mi>(?:sin|cos|cosh|tanh|exp|log)</mi>"
+_NAMED = f"(?:<msup>{_FUNCTION}<mn>.</mn></msup>|(?<!<msup>){_FUNCTION})"
+_THIN = '<mspace width="0.17em"/>'
+# A browser spaces the plain MathML less well than TeX would. These are patterns and their mending.
+_SPACING = {
+    r"<mo>(&#x0002F;|&#x02202;|&#x0002E;)</mo>": r'<mo lspace="0" rspace="0">\1</mo>',  # / ∂ .
+    r"(&#x00028;</mo>|&#x0003D;</mo>)<mo>&#x02212;": r'\1<mo form="prefix">&#x02212;',  # (- =-
+    r'<mo stretchy="true"(?=[^>]*>&#x(?:02016|0007C);)': '<mo stretchy="false"',  # bars
+    f"(</mi>|</mn>|</msup>|</mfrac>)(?={_NAMED})": rf"\1{_THIN}",
+    f"({_NAMED})(?!<mo )": rf"\1{_THIN}",
+}
+
 
 def mathml(tex, display="inline"):
     """The formula as MathML. An unknown command is an error, where it would be shown as it is."""
     markup = convert(tex, display=display)
     if "\\" in markup:
         raise ValueError(f"The formula {tex!r} has a command that latex2mathml does not know.")
+    for pattern, mended in _SPACING.items():
+        markup = re.sub(pattern, mended, markup)
     return markup
 
 
