@@ -57,6 +57,7 @@ def test_hyperviscosity_removes_the_growing_modes(flow, size):
     assert growth_rate(-st.differentiation_matrix(NODES, flow(NODES), stencil_size=size)) < 1e-8
 
 
+@pytest.mark.full
 def test_large_stencils_have_no_mode_that_only_rk4_would_damp():
     nodes = st.nodes.fibonacci(800)
     matrix = st.differentiation_matrix(nodes, np.cross([0.3, 0.5, 0.8], nodes), stencil_size=70)

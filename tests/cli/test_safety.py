@@ -68,6 +68,7 @@ def test_every_method_resumes_exactly(tmp_path, monkeypatch, kind, steps):
     xr.testing.assert_allclose(xr.load_dataset(path), st.run(table), atol=1e-13, rtol=0)
 
 
+@pytest.mark.full
 def test_a_full_disk_leaves_the_previous_result(command):
     Path("a.toml").write_text(SMALL + QUIET)
     command("run", "a.toml")
@@ -136,6 +137,7 @@ def physical(command):
     assert command("regrid", "a.nc", "--resolution", 10, "-o", "b.nc").status == 0
 
 
+@pytest.mark.full
 def test_times_with_units_are_dates(command, physical):
     assert str(xr.load_dataset("b.nc").time.values[1]).startswith("2020-02-25T12:00")
     assert command("plot", "a.nc", "--time", "36 h").status == 0

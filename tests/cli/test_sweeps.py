@@ -34,6 +34,7 @@ def test_a_sweep_with_no_result_exits_with_1(command):
     assert run(command, BASE + "sweep.epsilon = [0]\nmethod.algorithm = 'direct'").status == 1
 
 
+@pytest.mark.full
 def test_every_picture_of_a_sweep(command):
     run(command, SWEEP)
     point = ["--epsilon", 0.1, "--kernel", "IMQ"]
@@ -94,6 +95,7 @@ def test_spectrum_maps_the_growing_modes_of_a_variable_shape(command):
     assert spectrum.eigenvalue_real.max() < 1e-8 < 1e-3 < spectrum.growth[0]
 
 
+@pytest.mark.full
 def test_the_diagnostics_and_each_species_are_drawn_and_regridded(command):
     done = run(
         command,

@@ -14,6 +14,7 @@ def reference(matrix, start, times):
     return np.array([expm(-time * matrix) @ start for time in times])
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("times", [FEW, MANY], ids=["few", "many"])
 @pytest.mark.parametrize(
     "nodes",

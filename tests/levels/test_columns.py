@@ -110,6 +110,7 @@ GROUND = {"kind": "constant", "value": 1, "rate": "1 kg/m2/day", "layer": [100_0
 FAST = {"initial": {"kind": "constant"}, "source": GROUND, "settling": {"speed": "10 cm/s"}}
 
 
+@pytest.mark.full
 def test_a_source_whose_tracer_soon_falls_out_keeps_its_plume_and_its_deposit():
     """What is aloft is the rate times the mean time of a fall."""
     heights, _ = quad(lambda p: air.raised_cosine(p, 85e3, 1e5) * H * np.log(1e5 / p), 85e3, 1e5)
@@ -122,6 +123,7 @@ def test_a_source_whose_tracer_soon_falls_out_keeps_its_plume_and_its_deposit():
         assert (result.column + result.deposit)[-1].values == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.full
 def test_a_receptor_sees_what_falls_fast_from_any_height():
     """Its response rises unchanged, so the footprint above it is its weight times 1 / speed."""
     table = {"nodes": {"kind": "fibonacci", "count": 100}, "levels": {"count": 30}}

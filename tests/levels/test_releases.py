@@ -172,6 +172,7 @@ def test_a_source_on_levels_emits_its_amount():
     assert end.tracer.units == "mol kg-1"
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     "nodes",
     [{"kind": "fibonacci", "count": 500}, pytest.param({"tolerance": 0.2}, marks=pytest.mark.full)],

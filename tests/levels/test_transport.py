@@ -144,6 +144,7 @@ def test_adaptive_nodes_meet_the_tolerance_along_the_levels():
     assert result.sizes["node"] < 6000
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("more", [{}, {"diffusion": {"vertical": "0.5 m2/s"}}])
 def test_too_few_levels_for_the_tolerance_are_told_and_more_mend_it(more):
     table = {"nodes": {"tolerance": 0.05}, "flow": air.wind(), "time": {"end": "2 days"}} | more

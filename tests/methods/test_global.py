@@ -45,6 +45,7 @@ def test_the_variables_mean_what_they_say():
     assert result.area.sum() == pytest.approx(4 * np.pi)
 
 
+@pytest.mark.full
 def test_rk4_converges_to_the_exponential_at_order_4():
     exact, steps = run().tracer[-1], np.array([40, 80, 160])
     errors = [abs(run(time={"end": 2, "steps": each}).tracer[-1] - exact).max() for each in steps]

@@ -35,6 +35,7 @@ def test_a_run_goes_on_from_any_step_with_the_saves_that_are_left(between, done)
     ]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("kind", ["global", "rbf-fd", "semi-lagrangian"])
 def test_saves_do_not_change_the_answer(kind):
     table = {

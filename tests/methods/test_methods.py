@@ -69,6 +69,7 @@ def test_several_tracers_are_each_as_alone(kind, tmp_path):
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "a.nc"), both)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("size", [17, 31, 50])
 @pytest.mark.parametrize("kind", ["fibonacci", "minimal-energy", "refined"])
 def test_hyperviscosity_leaves_no_mode_growing(kind, size):

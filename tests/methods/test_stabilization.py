@@ -30,6 +30,7 @@ def test_the_nearest_neighbour_rule_grows_unless_stabilised():
         st.run(REFINED | {"method": VARYING | {"stabilization": "none"}})
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("asked", "used"), [("auto", "hyperviscosity"), ("eigenvalues", "eigenvalues")]
 )
@@ -48,6 +49,7 @@ def test_the_stabilizations(asked, used):
     assert result.error_max.sel(time=1000, species="cosine-bell") < 0.04
 
 
+@pytest.mark.full
 @pytest.mark.coarse
 def test_a_deforming_flow_is_stabilised_by_default():
     table = {
@@ -99,6 +101,7 @@ def test_a_run_too_short_to_grow_is_left_alone():
     np.testing.assert_array_equal(st.run(short).tracer, plain.tracer)
 
 
+@pytest.mark.full
 def test_the_advice_on_noise_works():
     with pytest.warns(st.AccuracyWarning, match='Set method.stabilization = "hyperviscosity"'):
         st.run(VORTEX | {"method": {"stabilization": "none"}})

@@ -162,6 +162,7 @@ def rough_wind(times=(0.0,)):
     return GriddedFlow(WindSeries(LatLonGrid(LON, LAT), np.array(times), read), 1.0, times[-1])
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("times", [(0.0,), (0.0, 0.1, 0.2, 0.3)])
 def test_the_density_is_one_over_the_jacobian_of_traced_neighbours(times):
     flow = rough_wind(times)

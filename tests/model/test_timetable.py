@@ -46,6 +46,7 @@ def test_short_steps_in_a_smooth_function_stay_whole():
     assert len(timetable.cut([0.0, 10.0])) > 10
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("count", "method", "spell", "end", "bound"),
     [
@@ -74,6 +75,7 @@ def test_parcels_follow_a_short_spell_of_wind():
     assert paths.lon[-1].item() == pytest.approx(10 + np.degrees(1), abs=0.01)
 
 
+@pytest.mark.full
 def test_a_wind_that_is_calm_at_whole_times_carries_a_source():
     def wind(points, time):
         return np.sin(7 * np.pi * time / 2) ** 2 * np.cross(NORTH, points)

@@ -28,6 +28,7 @@ def on_patches(nodes, **options):
     return st.Interpolant(nodes, wave(nodes), **({"patch_size": 84} | options))
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("make", "most_errors"),
     [(st.nodes.fibonacci, [1e-9, 1e-7, 1e-5]), (graded, [1e-7, 3e-6, 2e-4])],

@@ -47,6 +47,7 @@ def test_a_source_that_diffuses_and_decays_is_right_at_the_default_step(lifetime
     assert step_of(result) > lifetime / 15
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(("steps", "lifetime"), [(1, 0.15), (5, 100)])
 def test_the_estimates_see_the_error_of_long_steps(steps, lifetime):
     sections = PLUME | {"time": {"end": 1.5, "steps": steps}, "decay": {"lifetime": lifetime}}

@@ -70,6 +70,7 @@ def test_the_terminator_starts_in_balance_and_stays_so_in_a_calm():
     np.testing.assert_allclose(result.tracer[-1], result.tracer[0], atol=1e-13)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("count", "method"),
     [(144, GLOBAL), pytest.param(2000, SL, marks=full), pytest.param(2000, FD, marks=full)],

@@ -70,6 +70,7 @@ def run(method, **sections):
     return st.run(chosen | {"flow": wind, "time": time} | sections)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     "method",
     [
@@ -108,6 +109,7 @@ def test_a_concentration_its_deposit_and_its_stations_follow_the_closed_form(met
     np.testing.assert_allclose(result.station_tracer, series, atol=3e-3 * series.max())
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("method", ["expm", "one long step"])
 def test_each_tracer_has_its_own_form(method):
     result = run(
@@ -148,6 +150,7 @@ def test_a_mixing_ratio_that_reacts_with_a_concentration_brings_a_warning():
         config.load(table | {"reaction": lambda values, points, time: values})
 
 
+@pytest.mark.full
 def test_a_reaction_sees_the_concentration_as_it_is_squeezed():
     """With dc/dt = -c^2 - c div v along a path, 1 / c follows a linear equation."""
     result = run(

@@ -32,6 +32,7 @@ def between_nodes(result, count=1500):
     ), some.area.values
 
 
+@pytest.mark.full
 def test_a_point_its_stations_and_its_deposit_meet_the_tolerance():
     lasts = 1.5 * DAY
     result = st.run(
@@ -107,6 +108,7 @@ def test_puffs_follow_a_sheared_divergent_wind_as_a_small_bell_does():
     assert l2(st.sample(point, nodes_of(bell)).values, bell.tracer.values, bell.area.values) < 0.02
 
 
+@pytest.mark.full
 def test_a_point_of_a_tracer_that_reacts_is_a_bell_that_meets_the_tolerance():
     with pytest.warns(UserWarning, match="Gaussian bell of radius"):
         result = st.run(
@@ -125,6 +127,7 @@ def test_a_point_of_a_tracer_that_reacts_is_a_bell_that_meets_the_tolerance():
     assert l2(some.tracer.values, exact, some.area.values) < 0.1
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(("kind", "count"), [("global", 900), ("semi-lagrangian", 6000)])
 def test_on_fixed_nodes_a_point_is_the_bell_that_the_run_names(kind, count):
     with pytest.warns(UserWarning, match="Gaussian bell of radius") as said:

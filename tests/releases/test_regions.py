@@ -34,6 +34,7 @@ def depth(result):
     return np.min([lon - WEST, EAST - lon, lat - SOUTH, NORTH - lat], axis=0)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     "method",
     [
@@ -152,6 +153,7 @@ def test_what_cannot_be_in_a_region_is_refused_by_name(sections, words):
         st.run(LOCAL | {"flow": winds()[1], "time": {"end": "1 day"}} | sections)
 
 
+@pytest.mark.full
 def test_what_decays_after_it_has_left_counts_as_exported():
     """The point is so near the edge that its puffs leave before the nodes take them over."""
     result = st.run(
@@ -189,6 +191,7 @@ def test_bells_at_and_beyond_the_edge():
         st.run(table | {"time": {"end": "1 h"}})
 
 
+@pytest.mark.full
 def test_a_region_of_300_km_costs_what_its_own_nodes_cost():
     coords = {"lat": np.linspace(59, 61.7, 40), "lon": np.linspace(8, 13.4, 40)}
     parts = {"u": 8.0, "v": 2.0}

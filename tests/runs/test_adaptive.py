@@ -91,6 +91,7 @@ def gridded(function):
     return xr.DataArray(values, {"lat": lat, "lon": lon}, name="ash")
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("field", "background"),
     [
@@ -124,6 +125,7 @@ def test_a_function_in_which_nothing_is_found_is_reported():
         st.run(adaptive(0.1) | table | {"time": {"end": 0.01}})
 
 
+@pytest.mark.full
 def test_a_plume_that_the_nodes_lose_is_not_passed():
     """One step draws the bell out to a thread, which no node meets."""
 
@@ -138,6 +140,7 @@ def test_a_plume_that_the_nodes_lose_is_not_passed():
     assert result.error_estimate[-1] > 0.5
 
 
+@pytest.mark.full
 def test_a_jump_takes_only_the_nodes_that_the_tolerance_needs():
     def disc(points):
         return 1.0 * (angle(points, CENTER) < 0.3)
@@ -181,6 +184,7 @@ def test_two_tracers_with_each_other_feature(more):
     assert result.error_estimate[-1].values == pytest.approx(errors, rel=0.5)
 
 
+@pytest.mark.full
 def test_diffusion_against_an_even_run():
     table = SWIRL | {"initial": {"kind": "cosine-bells"}, "diffusion": {"coefficient": 1e-3}}
     result = st.run(adaptive(0.02) | table)
@@ -234,6 +238,7 @@ def test_a_short_lifetime_with_diffusion_against_the_heat_kernel():
     assert l2(found, exact.ravel()) < 0.1
 
 
+@pytest.mark.full
 def test_a_small_feature_of_a_reaction_is_found():
     def reaction(values, points, time):
         return time * bump(points, 0.02)[:, None]
@@ -269,6 +274,7 @@ def test_the_memory_stops_the_passes(monkeypatch, more):
     assert result.sizes["node"] < 4000
 
 
+@pytest.mark.full
 def test_the_stored_config_repeats_the_run_on_any_number_of_threads(monkeypatch):
     monkeypatch.setattr(threads, "_LEAST_WORK", 1000)
     monkeypatch.setattr(threads, "share", lambda: 2)
@@ -279,6 +285,7 @@ def test_the_stored_config_repeats_the_run_on_any_number_of_threads(monkeypatch)
     xr.testing.assert_equal(st.run(stored), first)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("more", [{}, {"diffusion": {"coefficient": 1e-4}}])
 def test_a_killed_run_keeps_its_passes(tmp_path, more):
     table = adaptive(0.02) | SWIRL | {"initial": {"kind": "cosine-bells"}} | more
@@ -319,6 +326,7 @@ def test_each_pass_lets_go_of_the_one_before(monkeypatch):
     assert len(spaces) > 1
 
 
+@pytest.mark.full
 def test_a_sweep_over_the_tolerance():
     table = adaptive(0.1) | SWIRL | {"initial": {"kind": "cosine-bells"}}
     result = st.run(table | {"sweep": {"tolerance": [0.1, 0.002]}})

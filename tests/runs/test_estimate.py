@@ -54,6 +54,7 @@ def test_the_estimate_is_within_a_factor_of_2_of_the_error_at_all_nodes(kind, co
     assert 0.5 < estimated.error_estimate[-1] / true.error_l2[-1] < 2
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("output", [{}, {"reference": True}], ids=["estimate", "reference"])
 def test_trajectories_give_the_error_that_the_formula_gives(output):
     """As a function, the flow does not tell where its parcels came from. The error is tiny."""

@@ -98,6 +98,7 @@ def test_kernels_and_flows_are_swept():
     assert st.sample(point, [10, 20]).item() == pytest.approx(turned(from_lonlat(10, 20), 1), 0.02)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("nodes", [NODES, {"kind": "random", "count": 900}], ids=["even", "uneven"])
 def test_a_result_from_objects_is_stored_regridded_and_drawn(nodes, tmp_path):
     method = {"kernel": InverseQuadratic(), "epsilon": 1.5 if nodes is NODES else 4}

@@ -32,6 +32,7 @@ def told(table):
     return [str(each.message) for each in caught], result
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("table", "advice", "followed"),
     [
@@ -67,6 +68,7 @@ def test_the_advice_on_growing_noise_works(table, advice, followed):
     assert st.run(table | {"method": followed}).error_l2[-1] < 0.3
 
 
+@pytest.mark.full
 @pytest.mark.coarse
 def test_the_advice_where_hyperviscosity_fails_works():
     table = {"nodes": {"kind": "random", "count": 200}, "initial": WIDE, "time": {"end": 5}}
@@ -187,6 +189,7 @@ def never_silently_wrong(table):
     assert error > 0.25 or not any("l2 error" in each for each in messages)
 
 
+@pytest.mark.full
 @settings(max_examples=5)
 @given(RUNS.filter(lambda table: table["nodes"]["count"] < 200))
 def test_no_run_has_a_large_error_and_no_warning(table):

@@ -48,6 +48,7 @@ SPACE = qmc.Halton(3, scramble=False).random(57)[1:] * 1.1 - 0.55
 DX = [((1, 0, 0), 1)]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("epsilon", [1e-8, 1e-3, 0.1, 0.5])
 @pytest.mark.parametrize(
     ("name", "bound"),
@@ -66,6 +67,7 @@ def test_against_extended_precision(name, bound, epsilon):
     assert relative_error(found, exact(points, at, DX, epsilon)) < bound
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("epsilon", [0.01, 1, 2, 8])
 @pytest.mark.parametrize("power", [1, 4])
 def test_hyperviscosity_off_centre_and_through_the_handover(power, epsilon):

@@ -55,6 +55,7 @@ def finished(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("a.nc.resume/[0-9a-f]*.npz")}
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.full)]
 )
@@ -78,6 +79,7 @@ def test_a_killed_sweep_resumes(tmp_path, start, expected, stop):
     assert not (tmp_path / "a.nc.resume").exists()
 
 
+@pytest.mark.full
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path, start, expected):
     from distributed import Client
 

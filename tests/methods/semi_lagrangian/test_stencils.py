@@ -7,6 +7,7 @@ import spheretrans as st
 from tests.methods.semi_lagrangian.runs import run
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(("size", "most_error"), [(17, 0.15), (31, 0.015), (50, 0.002)])
 @pytest.mark.parametrize("step", [0.02, 0.5])
 @pytest.mark.coarse
