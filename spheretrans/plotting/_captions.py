@@ -1,11 +1,14 @@
 """The words on a picture: which tracer, which time and which run."""
 
 import math
+import re
 import textwrap
+from collections.abc import Collection
 from typing import Any
 
 import xarray as xr
 
+from spheretrans._util.errors import InputError
 from spheretrans.config import listed, load, shaped
 from spheretrans.io import results
 from spheretrans.io.results import AS_TRACER, date_at, describe, units_of, when
@@ -17,6 +20,11 @@ AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 _METHODS = {"global": "Global RBF", "rbf-fd": "RBF-FD", "semi-lagrangian": "Semi-Lagrangian"}
 _FIRST_RELEASE = "0.1.0"  # it did not mark nominal dates
+_SHORT_TIMES = {"h": 24, "min": 24 * 60, "s": 24 * 60 * 60}  # how many make a day
+_NODES = {"file": "nodes from a file", "array": "given nodes", "fibonacci": "Fibonacci nodes"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# A bare positive power must follow a length or a second, so that SO2 stays as it is.
+_POWER = re.compile(r"(?:(?<=[A-Za-z])(?:\*\*|\^|(?=-))|(?<=[ms]))(-?\d)(?![\w.])")
 
 
 def tracer_name(result: xr.Dataset) -> str:
@@ -32,13 +40,22 @@ def tracer_name(result: xr.Dataset) -> str:
 def with_units(words: str, result: xr.Dataset, kind: str = AS_TRACER) -> str:
     """The words, followed by the units of the result's one tracer, or its mass, if any."""
     units = units_of(result, kind)
-    return f"{words} ({units})" if units else words
+    return f"{words} ({typeset(units)})" if units else words
+
+
+def typeset(units: str) -> str:
+    """With raised powers.
+
+    >>> typeset("kg m-2"), typeset("m**2 s^-1"), typeset("g SO2/m3"), typeset("Bq Cs-137")
+    ('kg m⁻²', 'm² s⁻¹', 'g SO2/m³', 'Bq Cs-137')
+    """
+    return _POWER.sub(lambda power: power[1].translate(_SUPERSCRIPTS), units)
 
 
 def footprint_words(result: xr.Dataset) -> str:
     """The footprint's name, with its units if it has any."""
     units = result.footprint.attrs.get("units", "1")
-    return "footprint" if units == "1" else f"footprint ({units})"
+    return "footprint" if units == "1" else f"footprint ({typeset(units)})"
 
 
 def caption(moment: xr.Dataset, what: str, where: str) -> str:
@@ -68,12 +85,20 @@ def has_real_wind(result: xr.Dataset) -> bool:
 def time_words(moment: xr.Dataset) -> str:
     """Such as "2020-01-31 06:00, t = 5 days"."""
     time = moment.time.item()
-    words = f"t = {when(moment, time)}"
-    if words.endswith(("= 1 days", "= -1 days")):
-        words = words.removesuffix("s")
+    words = f"t = {duration_words(moment, time)}"
     if has_dates(moment):
         return f"{date_words(moment, time)}, {words}"
     return words
+
+
+def duration_words(result: xr.Dataset, time: float) -> str:
+    """Such as "2 h", "26 h" or "1.5 days"; a plain number if the times have no units."""
+    is_round = abs(time) >= 1 and math.isclose(time, round(time, 2))
+    if results.has_dates(result) and time and not is_round:
+        for unit, per_day in _SHORT_TIMES.items():
+            if abs(time) * per_day >= 1 - 1e-9 or unit == "s":
+                return f"{time * per_day:.6g} {unit}"
+    return "-1 day" if when(result, time) == "-1 days" else when(result, time)
 
 
 def date_words(result: xr.Dataset, days: float) -> str:
@@ -90,20 +115,58 @@ def has_dates(result: xr.Dataset) -> bool:
 
 
 def run_words(result: xr.Dataset) -> str:
-    """Such as "Global RBF, 1,849 nodes, IMQ, ε = 0.5"."""
+    """Such as "Global RBF, 1,849 nodes, IMQ, ε = 0.5", with what there is to say of the wind."""
+    return _run_words(result, "nodes")
+
+
+def sweep_words(result: xr.Dataset) -> str:
+    """The same for what all the points of a sweep or a spectrum share, with the kind of nodes."""
+    if "config" not in result.attrs:
+        return ""
+    swept = [name for name in results.swept(result) if result.sizes[name] > 1]
+    first = result.isel(dict.fromkeys(results.swept(result), 0))
+    try:
+        kind = stored_table(first)["nodes"].get("kind")
+    except InputError:  # a point was picked, and its coordinate dropped
+        return ""
+    nodes = _NODES.get(kind, f"{kind} nodes") if kind and "nodes_kind" not in swept else "nodes"
+    return _run_words(first, nodes, swept)
+
+
+def _run_words(result: xr.Dataset, nodes: str, swept: Collection[str] = ()) -> str:
+    """All but what varies along the `swept` dimensions."""
     table = stored_table(result)
     method = table["method"]
     count = result.sizes.get("node", table["nodes"].get("count"))
-    facts = {"count": count, "kernel": method.get("kernel")}
+    if {"count", "nodes_path"}.intersection(swept):
+        count = None
+    words = []
+    if "method_kind" not in swept:
+        words.append(_METHODS.get(method["kind"], method["kind"]))
+    if count or nodes != "nodes":
+        words.append(f"{count:,} {nodes}" if count else nodes)
+    facts = {"kernel": method.get("kernel")}
     if shaped(facts["kernel"]):
         facts["epsilon"] = method.get("epsilon")
-    words = [_METHODS.get(method["kind"], method["kind"])]
-    words += [describe({name: value}) for name, value in facts.items() if value is not None]
-    if "epsilon" in facts and method.get("shape", "constant") != "constant":
-        words[-1] += " (varying)"
-    if "levels" in table:
+    for name, value in facts.items():
+        if value is not None and name not in swept and "method_kind" not in swept:
+            is_varying = name == "epsilon" and method.get("shape", "constant") != "constant"
+            words.append(describe({name: value}) + " (varying)" * is_varying)
+    if "levels" in table and "levels_count" not in swept:
         words.append(f"{table['levels']['count']:,} levels")
-    return ", ".join(words)
+    level = None if "flow_level" in swept else table["flow"].get("level")
+    return ", ".join(filter(None, [*words, _wind_words(result, level)]))
+
+
+def _wind_words(result: xr.Dataset, level: float | str | None) -> str:
+    """Such as "wind at 500 hPa held steady". A bare number is in the units of the wind's file."""
+    words = []
+    if level is not None:
+        words.append(f"at {level}" if isinstance(level, str) else f"at level {level:g}")
+    # A sweep over files has the attribute of only one of them.
+    if "steady_wind" in result.attrs and "flow_path" not in result.coords:
+        words.append("held steady")
+    return " ".join(["wind", *words]) if words else ""
 
 
 def wrapped(text: str, points: float, font_size: float) -> str:

@@ -15,7 +15,7 @@ from spheretrans.config import Config, build
 from spheretrans.diagnostics import THRESHOLDS
 from spheretrans.io import results
 from spheretrans.methods import BlowUp
-from spheretrans.model import DiscreteProblem, ModelFlow, Problem, Units
+from spheretrans.model import DiscreteProblem, GriddedFlow, ModelFlow, Problem, Units
 from spheretrans.runs._drive import stack
 from spheretrans.runs._observers import VARIABLES
 from spheretrans.runs._solve import solve
@@ -127,6 +127,8 @@ def frame(config: Config, problem: Problem | None) -> xr.Dataset:
     head = _with_units(head, [tracer.units for tracer in problem.tracers] if problem else [Units()])
     if config.time.physical:
         head.attrs |= start_date(problem.flow.epoch if problem else ModelFlow.epoch)
+    if problem and isinstance(problem.flow.forward, GriddedFlow) and problem.flow.steady:
+        head.attrs["steady_wind"] = "The wind's data have one time, which is held for the run."
     if problem and problem.levels:
         head = results.on_levels(head, problem.levels)
     if "cosine-bells" in kinds:

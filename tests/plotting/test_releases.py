@@ -54,7 +54,7 @@ def test_a_map_shades_the_region_and_nothing_else(plume):
     lat = bottom + (np.arange(pixels.shape[0]) + 0.5) * (top - bottom) / pixels.shape[0]
     lon = left + (np.arange(pixels.shape[1]) + 0.5) * (right - left) / pixels.shape[1]
     assert np.array_equal(~pixels.mask, np.outer(abs(lat - 5) < 45, abs(lon - 170) < 50))
-    assert "ash (g m-2), log scale" in labels(axes.figure)
+    assert "ash (g m⁻²), log scale" in labels(axes.figure)
     assert axes.get_title().startswith("Deposit")
 
     axes = Figure((4, 3)).add_subplot()
@@ -102,7 +102,7 @@ def test_a_receptor_shows_its_footprint():
     result = st.run(COMMON | {"receptor": receptor, "time": {"end": "-1 day"}})
     figure = st.plot(result, region=(0, 90, 10, 70))
     assert figure.axes[0].get_title().startswith("Footprint")
-    assert "footprint (s m-2), log scale" in labels(figure)
+    assert "footprint (s m⁻²), log scale" in labels(figure)
     with pytest.raises(st.InputError, match="no deposit"):
         st.plot(result, "deposit")
 
