@@ -17,15 +17,42 @@ from spheretrans._util.checks import choice, fold
 from spheretrans._util.errors import POOR, InputError
 from spheretrans._util.types import Array
 from spheretrans.io import results
-from spheretrans.plotting._figure import MOST_MARKERS, WIDE_RATIO, panel_grid, require_axes
+from spheretrans.plotting import _captions as captions
+from spheretrans.plotting._figure import (
+    MOST_MARKERS,
+    PAGE_WIDTH,
+    POINTS_PER_INCH,
+    WIDE_RATIO,
+    require_axes,
+)
 
-LABELS = {"epsilon": "shape parameter ε", "count": "nodes", "time": "time"}
+LABELS = {"epsilon": "shape parameter ε", "count": "number of nodes", "time": "time"}
+_KEYS = {  # those that would not read well with their section in front
+    "time.steps": "number of time steps",
+    "nodes.kind": "kind of nodes",
+    "nodes.path": "node set",
+    "nodes.tolerance": "tolerance of the nodes",
+    "levels.count": "number of levels",
+    "method.kind": "method",
+    "flow.path": "wind",
+}
+_NORMS = {
+    "error_max": "largest error at a node",
+    "error_l1": "relative $l_1$ error",
+    "error_l2": "relative $l_2$ error",
+    "error_linf": "relative maximum error",
+    "error_dense": "largest error of the interpolant",
+    "error_estimate": "relative $l_2$ error, estimated",
+}
 _MOST_PANELS = 6
 _MOST_NAMED = 20  # lines in the legend
 _MOST_TICKS = 8  # for each value to get its own
 _MOST_WITH_ORDERS = 6  # lines, beyond which their orders would overlap
-_LETTERS = 20  # of a legend's entry, for which a figure has room without being widened
-_LETTER_INCHES = 0.07
+_LETTER_INCHES = 0.07  # of a legend's entry
+_HANDLE_INCHES = 0.6
+_LEGEND_ROW = 0.19  # inches
+_LONE_PANEL = 5.4, 4.0  # inches
+_ROW_HEIGHT = 2.7  # inches, of several panels
 
 
 @dataclass(frozen=True)
@@ -59,7 +86,7 @@ def draw_curves(
     abscissa = _abscissa(result, _dimension(result, against))
     panels = {"": result}
     if abscissa.dimension != "time":
-        panels = results.moments(result, _MOST_PANELS)
+        panels = _moments(result)
     norms = {title: _norm(panel, norm) for title, panel in panels.items()}
     known = [title for title, panel in panels.items() if panel[norms[title]].notnull().any()]
     titles = known or list(panels)
@@ -70,31 +97,74 @@ def draw_curves(
             handles = _legend(
                 _draw_panel(axes, panels[title], norms[title], abscissa), result, abscissa
             )
-            axes.set(title=title, ylabel=norms[title])
+            axes.set(title=title, ylabel=_NORMS.get(norms[title], norms[title]))
         if handles:
-            _as_text(axes.legend(handles=handles, fontsize="small"))
+            _as_text(
+                axes.legend(
+                    handles=handles,
+                    loc="upper left",
+                    bbox_to_anchor=(1, 1),
+                    frameon=False,
+                    fontsize="small",
+                )
+            )
         return axes.figure.figure
 
-    rows, columns = panel_grid(len(titles))
-    figure = Figure((2.2 + 4.2 * columns, 0.4 + 3.8 * rows), layout="constrained")
+    figure, all_axes = titled_panels(result, len(titles))
     is_one_norm = len({norms[title] for title in titles}) == 1
-    for index, title in enumerate(titles):
-        shared = figure.axes[0] if index and is_one_norm else None
-        axes = figure.add_subplot(rows, columns, index + 1, sharey=shared, title=title)
+    for index, (axes, title) in enumerate(zip(all_axes, titles, strict=True)):
+        if index and is_one_norm:
+            axes.sharey(all_axes[0])
+        axes.set_title(title, fontsize="medium")
         lines = _draw_panel(axes, panels[title], norms[title], abscissa)
-        if index % columns == 0 or not is_one_norm:
-            axes.set_ylabel(norms[title])
-
-    handles = _legend(lines, result, abscissa)
-    if handles:
-        longest = max(len(str(handle.get_label())) for handle in handles)
-        figure.set_figwidth(figure.get_figwidth() + _LETTER_INCHES * max(longest - _LETTERS, 0))
-        _as_text(
-            figure.legend(
-                handles=handles, loc="outside right upper", frameon=False, fontsize="small"
-            )
-        )
+        if index % 2 == 0 or not is_one_norm:
+            axes.set_ylabel(_NORMS.get(norms[title], norms[title]))
+    if handles := _legend(lines, result, abscissa):
+        _add_legend_below(figure, handles)
     return figure
+
+
+def _moments(result: xr.Dataset) -> dict[str, xr.Dataset]:
+    """Under their titles, with each time in the unit that suits it."""
+    panels = {}
+    for title, panel in results.moments(result, _MOST_PANELS).items():
+        if title.startswith("t = ") and panel.time.ndim == 0:
+            panels[f"t = {captions.duration_words(panel, panel.time.item())}"] = panel
+        else:
+            panels[title] = panel
+    return panels
+
+
+def titled_panels(
+    result: xr.Dataset, count: int, row: float = _ROW_HEIGHT
+) -> tuple[Figure, list[Axes]]:
+    """A figure no wider than a page, under the words for a sweep, and so many axes in it."""
+    size = _LONE_PANEL if count == 1 else (PAGE_WIDTH, 0.4 + row * math.ceil(count / 2))
+    figure = Figure(size, layout="constrained")
+    title = captions.wrapped(captions.sweep_words(result), POINTS_PER_INCH * size[0], 10)
+    figure.suptitle(title, fontsize="medium", **captions.AS_TEXT)
+    return figure, in_pairs(figure, count)
+
+
+def in_pairs(figure: Figure, count: int, **options: Any) -> list[Axes]:
+    """Axes in rows of two. An odd one has the last row to itself, so that no place is empty."""
+    grid = figure.add_gridspec(math.ceil(count / 2), min(count, 2))
+    places = [grid[index] for index in range(count)]
+    if count % 2:
+        places[-1] = grid[-1, :]
+    return [figure.add_subplot(place, **options) for place in places]
+
+
+def _add_legend_below(figure: Figure, handles: list[Line2D]) -> None:
+    """The figure grows to hold it."""
+    letters = max(len(str(handle.get_label())) for handle in handles)
+    entry = _HANDLE_INCHES + _LETTER_INCHES * letters
+    width = max(figure.get_figwidth(), entry)
+    columns = min(int(width / entry), len(handles))
+    rows = math.ceil(len(handles) / columns)
+    figure.set_size_inches(width, figure.get_figheight() + _LEGEND_ROW * rows)
+    look: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": "small"}
+    _as_text(figure.legend(handles=handles, loc="outside lower center", **look))
 
 
 def _legend(lines: list[Line2D], result: xr.Dataset, abscissa: _Abscissa) -> list[Line2D]:
@@ -136,9 +206,11 @@ def _dimension(result: xr.Dataset, asked: str | None) -> str:
 
 
 def _abscissa(result: xr.Dataset, name: str) -> _Abscissa:
-    label = LABELS.get(name) or result[name].attrs.get(results.KEY_ATTRIBUTE, name)
+    key = result[name].attrs.get(results.KEY_ATTRIBUTE, name)
+    in_words = key.removeprefix("method.").replace(".", " ").replace("_", " ")
+    label = LABELS.get(name) or _KEYS.get(key, in_words)
     if name == "time" and results.has_dates(result):
-        label = "days"
+        label = "time (days)"
     found = results.numbers(result, name)
     if found is None:
         names = [
@@ -146,7 +218,7 @@ def _abscissa(result: xr.Dataset, name: str) -> _Abscissa:
         ]
         return _Abscissa(name, np.arange(len(names)), label, names)
     positions, unit = found
-    return _Abscissa(name, positions, f"{label} ({unit})" if unit else label)
+    return _Abscissa(name, positions, f"{label} ({captions.typeset(unit)})" if unit else label)
 
 
 def _norm(panel: xr.Dataset, asked: str | None) -> str:
@@ -210,14 +282,15 @@ def _mark_order(axes: Axes, curve: xr.Dataset, norm: str, abscissa: _Abscissa, c
     ends = coarse_first[[known[-1] - 1, known[-1]]]
     x = math.sqrt(np.prod(abscissa.positions[ends], dtype=float))
     y = math.sqrt(np.prod(curve[norm].values[ends]))
+    rises = np.diff(abscissa.positions[ends]) * np.diff(curve[norm].values[ends]) > 0
     axes.annotate(
         f"order {orders[ends[1]]:z.1f}",
         (x, y),
+        (-3 if rises else 3, 3),
+        textcoords="offset points",
         color=colour,
         fontsize="small",
-        ha="center",
-        va="center",
-        bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+        ha="right" if rises else "left",
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
@@ -28,7 +29,8 @@ from spheretrans.plotting._figure import (
 from spheretrans.plotting._stations import STATIONS_HEIGHT, draw_series
 from spheretrans.runs import stored_table
 
-HISTORY_HEIGHT = 2.3  # inches, of the row of panels
+HISTORY_HEIGHT = 2.5  # inches, of the row of panels
+_LEGEND_DROP = 29  # points, from a panel to its legend, which is under the label of the time
 _NO_MASS = 1e-3  # of the most that its range allows: a tracer with less has none to compare with
 
 _MIXING = {"real": "real mixing", "unmixing": "unmixing", "overshoot": "overshooting"}
@@ -140,7 +142,18 @@ def _panel(
         else:
             axes.plot(times, values, marker=marker, linewidth=1.2, label=name)
     if len(lines) > 1 or always_named:
-        axes.legend(fontsize="x-small", handlelength=1.2, framealpha=0.7, edgecolor="none")
+        below = offset_copy(axes.transAxes, axes.figure.figure, y=-_LEGEND_DROP, units="points")
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=below,
+            ncols=2,
+            fontsize="x-small",
+            handlelength=1.2,
+            columnspacing=1,
+            borderaxespad=0,
+            frameon=False,
+        )
     axes.set_title(title, fontsize="medium")
     axes.set_xlabel("days" if "start_date" in result.attrs else "time", fontsize="small")
     axes.tick_params(labelsize="small")
@@ -174,7 +187,7 @@ def draw_diagnostic(result: xr.Dataset, name: str, axes: list[Axes] | None = Non
         _draw_filaments(axes[0], result)
     else:
         _draw_mixing(axes[0], result)
-    title = f"{captions.time_words(result)}\n{captions.run_words(result)}"
+    title = captions.wrapped(captions.caption(result, "", ""), POINTS_PER_INCH * 5, 10)
     axes[0].set_title(title, fontsize="medium")
     return axes[0].figure.figure
 

@@ -10,13 +10,16 @@ from matplotlib.figure import Figure
 
 from spheretrans.integrators import amplification
 from spheretrans.io.results import describe, swept
-from spheretrans.plotting._curves import LABELS, set_epsilon_scale
-from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, panel_grid, require_axes
+from spheretrans.plotting._captions import AS_TEXT, sweep_words
+from spheretrans.plotting._curves import LABELS, in_pairs, set_epsilon_scale, titled_panels
+from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._globe import Globe, add_colour_bar
 from spheretrans.plotting._maps import BESIDE_A_MAP
 from spheretrans.plotting._shading import signed_scale
 from spheretrans.plotting._style import MapStyle
 from spheretrans.plotting._view import choose_view
+
+_ROW_HEIGHT = 3.8  # inches; the region of stability is taller than it is wide
 
 
 def draw_spectrum(
@@ -26,13 +29,12 @@ def draw_spectrum(
     others = [name for name in swept(spectrum) if name != "epsilon"]
     places = list(product(*(range(spectrum.sizes[name]) for name in others)))
     if axes is None:
-        rows, columns = panel_grid(len(places))
-        figure = Figure((0.8 + 5 * columns, 5 * rows), layout="constrained")
-        axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(places))]
+        _, axes = titled_panels(spectrum, len(places), _ROW_HEIGHT)
     require_axes(axes, ["spectrum"] * len(places))
     for panel, place in zip(axes, places, strict=True):
         one = spectrum.isel(dict(zip(others, place, strict=True)))
-        panel.set_title(describe({name: one[name].item() for name in others}), parse_math=False)
+        point = describe({name: one[name].item() for name in others})
+        panel.set_title(point, fontsize="medium", parse_math=False)
         if "epsilon" in one.dims:
             _against_epsilon(panel, one)
         else:
@@ -51,13 +53,13 @@ def draw_modes(spectrum: xr.Dataset) -> Figure:
     size = np.array([width, width / view.aspect])
     globe = Globe(spectrum, view, style, POINTS_PER_INCH * size)
     figure = Figure((PAGE_WIDTH, rows * (size[1] + 0.6) + 1.1), layout="constrained")
-    panels = []
+    panels = in_pairs(figure, spectrum.sizes["rank"], projection=view.projection)
     for index, shape in enumerate(spectrum.shapes.values):
-        panels.append(figure.add_subplot(rows, columns, index + 1, projection=view.projection))
         title = f"{spectrum.growth.values[index]:.3g} ± {spectrum.frequency.values[index]:.4g} i"
-        image = globe.draw(panels[-1], shape, scale, title)
+        image = globe.draw(panels[index], shape, scale, title)
     add_colour_bar(image, panels, scale, "real part, scaled to a peak of 1", globe.size)
-    figure.suptitle("The modes that grow fastest, without stabilisation")
+    title = f"The modes that grow fastest, without stabilisation\n{sweep_words(spectrum)}"
+    figure.suptitle(title.strip(), fontsize="medium", **AS_TEXT)
     return figure
 
 
@@ -84,6 +86,6 @@ def _over_region(axes: Axes, spectrum: xr.Dataset, step: float) -> None:
         markersize=3,
         rasterized=True,
     )
-    axes.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
-    title = f"Eigenvalues, and where RK4 is stable at step {step:.3g}"
+    axes.set(xlabel="real part (growth rate)", ylabel="imaginary part (frequency)", aspect="equal")
+    title = f"Eigenvalues, and where RK4\nis stable at step {step:.3g}"
     axes.set_title(f"{axes.get_title()}\n{title}".strip(), fontsize="medium")

@@ -35,7 +35,8 @@ def draw_stations(result: xr.Dataset, style: MapStyle, axes: list[Axes] | None =
         tracers = [result.isel(species=index) for index in range(result.sizes["species"])]
     if axes is None:
         figure = Figure((PAGE_WIDTH, STATIONS_HEIGHT * len(tracers) + 0.5), layout="constrained")
-        figure.suptitle(captions.run_words(result), fontsize="medium", **captions.AS_TEXT)
+        title = captions.wrapped(captions.run_words(result), POINTS_PER_INCH * PAGE_WIDTH, 10)
+        figure.suptitle(title, fontsize="medium", **captions.AS_TEXT)
         axes = list(figure.subplots(len(tracers), squeeze=False)[:, 0])
     require_axes(axes, [captions.tracer_name(tracer) for tracer in tracers])
     for panel, tracer in zip(axes, tracers, strict=True):

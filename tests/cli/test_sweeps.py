@@ -129,7 +129,7 @@ def test_the_summary_and_the_plot_give_the_order_of_rk4(command):
     rows = {row[1]: row for row in map(str.split, done.out.splitlines()) if row[:1] == ["2.5"]}
     assert (rows["8"][-1], rows["16"][-1]) == ("-", f"{order:.2f}")
     panel = draw_curves(result.isel(time_steps=[0, 1])).axes[1]
-    assert panel.get_xlabel() == "time.steps"
+    assert panel.get_xlabel() == "number of time steps"
     assert [text.get_text() for text in panel.texts] == [f"order {order:.1f}"]
 
 
@@ -141,7 +141,7 @@ def test_without_an_exact_solution_the_estimate_is_shown(command):
     assert f"{estimates[1]:.3e}" in done.out
     assert f"{np.log2(estimates[0] / estimates[1]):.2f}" in done.out
     (panel,) = draw_curves(result).axes
-    assert panel.get_ylabel() == "error_estimate"
+    assert panel.get_ylabel() == "relative $l_2$ error, estimated"
     np.testing.assert_array_equal(panel.lines[0].get_ydata(), estimates)
 
 
