@@ -1,22 +1,28 @@
-"""All of a map that is not its field: the frame, the graticule, coasts, and marked places.
+"""All of a map that is not its field: the frame, the graticule, coasts, borders and land."""
 
-The coastlines are Natural Earth's coarse ones, from the file coastlines.txt, whose head has their
-source and licence. cartopy would download its own, and a compute node may have no network.
-"""
-
-from functools import cache
-from importlib import resources
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from spheretrans._util.types import Array
+from spheretrans.plotting import _outlines as outlines
 from spheretrans.plotting._captions import AS_TEXT
 from spheretrans.plotting._graticule import Graticule
 from spheretrans.plotting._style import MapStyle
-from spheretrans.plotting._view import LONGEST_PIECE, View
+from spheretrans.plotting._view import View
 from spheretrans.runs import Extent
+
+# Lengths are in points.
+CASING = 0.7  # by which the light line under a dark one is wider
+CASING_COLOUR = (1, 1, 1, 0.8)
+_PIECE = 0.7  # of a coast; finer ones would only take longer
+_LAND_CELL = 0.7
+_LAND_TINT = (0.6, 0.55, 0.45, 0.25)  # a middle tone shows on light colours and on dark ones
+_COAST = {"color": "0.15", "linewidth": 0.45}
+_BORDER = {"color": "0.4", "linewidth": 0.3}
+_EDGE = {"color": "0.3", "linewidth": 1.1}
 
 
 class Geography:
@@ -25,48 +31,49 @@ class Geography:
     def __init__(self, view: View, style: MapStyle, size: Array, extent: Extent | None) -> None:
         self._view = view
         self._size = size
-        self._graticule = Graticule(view)
-        self._coasts = view.line(*coastlines()) if style.coastlines else None
-        self._edge = view.line(*_fine_edge(extent)) if extent else None
+        region = view.region()
+        self._graticule = Graticule(view, region, style.labels)
+        degrees_per_point = view.height_in_degrees() / size[1]
+        self._lines: list[tuple[Array, dict[str, Any]]] = []
+        for kind, look in ("borders", _BORDER), ("coasts", _COAST):
+            if style.borders if kind == "borders" else style.coastlines:
+                line = outlines.lines(kind, region, _PIECE * degrees_per_point)
+                self._lines.append((view.line(*line), look))
+        if extent:
+            self._lines.append((view.line(*_fine_edge(extent)), _EDGE))
+        self._land = None
+        if style.land:
+            x, y = view.grid(int(size.prod() / _LAND_CELL**2))
+            lon, lat = view.unproject(x, y)
+            is_land = np.isfinite(lon)
+            cell = _LAND_CELL * degrees_per_point
+            is_land[is_land.copy()] = outlines.is_land(lon[is_land], lat[is_land], region, cell)
+            self._land = x, y, is_land
 
     def draw(self, axes: Axes, title: str) -> Any:
         """Draw it, with room for the title. Returns the patch that bounds the map."""
         outline = self._view.frame(axes)
         headroom = self._graticule.draw(axes, self._size)
         axes.set_title(title, fontsize="medium", pad=5 + headroom, y=1, **AS_TEXT)
-        if self._coasts is not None:
-            axes.plot(*self._coasts.T, color="0.15", linewidth=0.5, scalex=False, scaley=False)
-        if self._edge is not None:
-            axes.plot(*self._edge.T, color="0.3", linewidth=1.1, scalex=False, scaley=False)
+        if self._land is not None:
+            tint = Axes.contourf(axes, *self._land, levels=[0.5, 1.5], colors=[_LAND_TINT])
+            tint.set_clip_path(outline)
+        for places, look in self._lines:
+            casing = cased(look["linewidth"])
+            axes.plot(*places.T, scalex=False, scaley=False, path_effects=casing, **look)
         return outline
 
 
-@cache
-def coastlines() -> tuple[Array, Array]:
-    """Longitudes and latitudes along all the coasts, with NaN between one and the next."""
-    text = resources.files(__package__).joinpath("coastlines.txt").read_text("utf-8")
-    parts = []
-    for line in text.splitlines():
-        if not line.startswith("#"):
-            corners = np.array(line.split(), float).reshape(-1, 2)
-            parts += [_in_short_pieces(corners), np.full((1, 2), np.nan)]
-    lon, lat = np.vstack(parts).T
-    return lon, lat
+def cased(width: float) -> list[AbstractPathEffect]:
+    """The effects that keep a dark line of that width visible on dark colours."""
+    return [withStroke(linewidth=width + CASING, foreground=CASING_COLOUR)]
 
 
 def _fine_edge(extent: Extent) -> tuple[Array, Array]:
     corners = np.column_stack([extent.lon, extent.lat])
     parts = []
     for curve in np.split(corners, np.flatnonzero(np.isnan(extent.lon))):
-        parts += [_in_short_pieces(curve[np.isfinite(curve[:, 0])]), np.full((1, 2), np.nan)]
+        fine = outlines.in_short_pieces(curve[np.isfinite(curve[:, 0])])
+        parts += [fine, np.full((1, 2), np.nan)]
     lon, lat = np.vstack(parts).T
     return lon, lat
-
-
-def _in_short_pieces(corners: Array) -> Array:
-    corners[:, 0] = np.unwrap(corners[:, 0], period=360)
-    lengths = np.abs(np.diff(corners, axis=0)).max(axis=1)
-    pieces = np.maximum(np.ceil(lengths / LONGEST_PIECE), 1)
-    at_corners = np.append(0, np.cumsum(pieces))
-    every_piece = np.arange(at_corners[-1] + 1)
-    return np.column_stack([np.interp(every_piece, at_corners, each) for each in corners.T])

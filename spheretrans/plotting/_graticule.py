@@ -1,7 +1,7 @@
 """Meridians and parallels, with their labels, in any projection.
 
-A line is labelled outside the map, where it ends. Meridians that meet at both ends, and parallels
-that have no end, are labelled inside it. A label that would touch another is left out.
+A line is labelled outside the map, where it ends. A label that would touch the map or another label
+is left out. Lines that have no ends to label get a note of their spacing in a free corner.
 
 cartopy's `gridlines` need its own axes, and add 0.5 s to a Robinson map where these add 0.05 s.
 """
@@ -15,14 +15,14 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from spheretrans._util.types import Array
+from spheretrans.plotting._style import Region
 from spheretrans.plotting._view import INSET, LONGEST_PIECE, View
 
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)  # degrees between lines
 _MOST_GAPS = 7  # between the lines of one kind
-_PROBES = 4000  # places at which to look for the range of longitude and latitude
 _NEAR = 0.01  # of the map's size: places this close are the same
 _SLANT = 0.38  # about sin(22.5 degrees), which parts the eight directions of a label
-_INLINE = 0.3  # of the way north along a meridian; the test cases lie on the equator
+_NOTE = np.array([-0.04, -0.06])  # its lower left corner, in fractions of the extent
 _FONT_SCALE = 0.8
 _LETTER_WIDTH = 0.7  # of the font's size, on average
 _OFFSET = 4.0  # points between a label and the edge
@@ -39,14 +39,14 @@ class _LineLabel:
 
 
 class Graticule:
-    """The lines and labels of one view, which can be drawn on several axes."""
+    """The lines and labels of one view, within a region. They can be drawn on several axes."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, region: Region, is_labelled: bool) -> None:
         self._view = view
         left, right, bottom, top = view.extent
         self._corner = np.array([left, bottom])
         self._size = np.array([right - left, top - bottom])
-        lon, lat = _ranges(view)
+        lon, lat = region[:2], region[2:]
         samples = round(360 / LONGEST_PIECE) + 1  # enough for a whole parallel
         along_lon = np.linspace(lon[0] + INSET, lon[1] - INSET, samples)
         along_lat = np.linspace(*lat, samples)
@@ -63,8 +63,7 @@ class Graticule:
         gap = np.full((1, 2), np.nan)
         lines = [*meridians.values(), *parallels.values()]
         self._lines = np.vstack([part for line in lines for part in (line, gap)])
-        self._labels = self._of_meridians(self._seen(meridians))
-        self._labels += self._of_parallels(self._seen(parallels))
+        self._labels = _labels(self._seen(meridians), self._seen(parallels)) if is_labelled else []
 
     def draw(self, axes: Axes, size: Array) -> float:
         """Draw on a map of about this size in points. Returns how far labels reach above it."""
@@ -73,13 +72,15 @@ class Graticule:
         taken: list[Bbox] = []
         for label in sorted(self._labels, key=lambda label: label.rank):
             sides = np.where(np.abs(label.direction) > _SLANT, np.sign(label.direction), 0)
-            half = font_size / 2 * np.array([_LETTER_WIDTH * len(label.text) + 0.3, 1.1])
+            rows = label.text.split("\n")
+            letters = max(map(len, rows))
+            half = font_size / 2 * np.array([_LETTER_WIDTH * letters + 0.3, 1.1 * len(rows)])
             centre = label.place * size + _OFFSET * label.direction + sides * half
             box = Bbox([centre - half, centre + half])
-            if box.count_overlaps(taken):
+            if box.count_overlaps(taken) or self._is_over_map(box.corners() / size):
                 continue
             taken.append(box)
-            text = axes.annotate(
+            axes.annotate(
                 label.text,
                 tuple(label.place),
                 tuple(_OFFSET * label.direction),
@@ -89,9 +90,12 @@ class Graticule:
                 va={-1: "top", 0: "center_baseline", 1: "bottom"}[sides[1]],
                 fontsize=font_size,
             )
-            if not label.direction.any():
-                text.set_bbox({"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8})
         return max([0.0, *(box.y1 - size[1] for box in taken)])
+
+    def _is_over_map(self, fractions: Array) -> bool:
+        within = fractions[(np.abs(fractions - 0.5) < 0.5).all(axis=1)]
+        x, y = (self._corner + within * self._size).T
+        return bool(len(within) and self._view.is_on_map(x, y).any())
 
     def _seen(self, lines: dict[float, Array]) -> dict[float, Array]:
         """The points of each line that are within the extent, in fractions of it."""
@@ -103,63 +107,57 @@ class Graticule:
                 seen[value] = places[within]
         return seen
 
-    def _of_meridians(self, lines: dict[float, Array]) -> list[_LineLabel]:
-        for end in 0, -1:  # south, then north
-            places = np.array([line[end] for line in lines.values()])
-            if len(places) < 2 or _median_gap(places) > 3 * _NEAR:
-                directions = [_outward(place, first_axis=1) for place in places]
-                break
-        else:
-            places = np.array([line[int(_INLINE * len(line))] for line in lines.values()])
-            directions = [np.zeros(2)] * len(places)
-        labels = []
-        for value, place, direction in zip(lines, places, directions, strict=True):
-            is_on_rim = not direction.any() and np.abs(lines[value][:, 0] - 0.5).max() > 0.48
-            if not is_on_rim:  # that is where the parallels have their labels
-                text = _degrees((value + 180) % 360 - 180, "W", "E")
-                labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
-        return labels
 
-    def _of_parallels(self, lines: dict[float, Array]) -> list[_LineLabel]:
-        labels = []
-        for value, line in lines.items():
-            pieces = np.linalg.norm(np.diff(line, axis=0, append=line[:1]), axis=1)
-            if pieces.max() < _NEAR:  # a ring
-                if np.ptp(line[:, 0]) > 1 - _NEAR:
-                    continue  # the rim of the map, where the meridians have their labels
-                place = line[len(line) * 7 // 12]  # between two meridians
-                direction = np.zeros(2)
-            else:
-                last = int(np.argmax(pieces))
-                ends = line[[last, (last + 1) % len(line)]]
-                place = ends[np.argmin(ends[:, 0])]
-                direction = _outward(place, first_axis=0)
-            text = _degrees(value, "S", "N")
-            labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
-        return labels
+def _labels(meridians: dict[float, Array], parallels: dict[float, Array]) -> list[_LineLabel]:
+    of_meridians = _on_own_sides(_of_meridians(meridians), axis=1)
+    share_the_rim = any(label.direction[0] for label in of_meridians)
+    of_parallels = _of_parallels(parallels, equator="Eq." if share_the_rim else "0°")
+    labels = of_meridians + _on_own_sides(of_parallels, axis=0)
+    kinds = ("meridians", meridians, of_meridians), ("parallels", parallels, of_parallels)
+    for name, lines, own in kinds:
+        if len(lines) > 1 and not own:
+            note = f"{name}\nevery {np.diff(list(lines)).min():g}°"
+            labels.append(_LineLabel(note, _NOTE, np.ones(2), rank=3))
+    return labels
 
 
-def _ranges(view: View) -> tuple[tuple[float, float], tuple[float, float]]:
-    """Ranges of longitude and of latitude that hold what is seen, with a little to spare."""
-    left, right, bottom, top = view.extent
-    centre = view.unproject(np.array([(left + right) / 2]), np.array([(bottom + top) / 2]))
-    middle = round(float(np.nan_to_num(centre[0][0])), 6)
-    x, y = view.grid(_PROBES)
-    on_map = view.is_on_map(x, y)
-    lon, lat = view.unproject(x[on_map], y[on_map])
-    east_of_middle = (lon - middle + 180) % 360 - 180
-    west, east = _widened(east_of_middle, 180)
-    south, north = _widened(lat, 90)
-    poles = view.project(np.array(middle), np.array([-90.0, 90.0]))
-    is_seen = [left <= x <= right and bottom <= y <= top for x, y in poles]
-    south = -90 if is_seen[0] else south
-    north = 90 if is_seen[1] else north
-    return (middle + west, middle + east), (south, north)
+def _of_meridians(lines: dict[float, Array]) -> list[_LineLabel]:
+    """At their southern ends, or else their northern ones. They have none if they meet at both."""
+    for end in 0, -1:
+        places = np.array([line[end] for line in lines.values()])
+        if len(places) < 2 or _median_gap(places) > 3 * _NEAR:
+            break
+    else:
+        return []
+    labels = []
+    for value, place in zip(lines, places, strict=True):
+        text = _degrees((value + 180) % 360 - 180, "W", "E")
+        direction = _outward(place, first_axis=1)
+        labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
+    return labels
 
 
-def _widened(values: Array, limit: float) -> tuple[float, float]:
-    spare = 0.08 * np.ptp(values)
-    return max(values.min() - spare, -limit), min(values.max() + spare, limit)
+def _of_parallels(lines: dict[float, Array], equator: str) -> list[_LineLabel]:
+    """At their left ends."""
+    labels = []
+    for value, line in lines.items():
+        pieces = np.linalg.norm(np.diff(line, axis=0, append=line[:1]), axis=1)
+        if pieces.max() < _NEAR:  # a ring
+            continue
+        last = int(np.argmax(pieces))
+        ends = line[[last, (last + 1) % len(line)]]
+        place = ends[np.argmin(ends[:, 0])]
+        text = _degrees(value, "S", "N") if value else equator
+        direction = _outward(place, first_axis=0)
+        labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
+    return labels
+
+
+def _on_own_sides(labels: list[_LineLabel], axis: int) -> list[_LineLabel]:
+    """In a rectangle, only those that point along that axis, if they are enough to read by."""
+    own = [label for label in labels if label.direction[axis]]
+    is_rectangle = not any(label.direction.all() for label in labels)
+    return own if is_rectangle and len(own) > 1 else labels
 
 
 def _round_values(low: float, high: float) -> list[float]:

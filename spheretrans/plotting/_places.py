@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from spheretrans._util.types import Array
 from spheretrans.config import listed
 from spheretrans.io.results import AS_MASS
-from spheretrans.plotting._captions import AS_TEXT
+from spheretrans.plotting._geography import cased
+from spheretrans.plotting._names import Names
 from spheretrans.plotting._view import View
 from spheretrans.runs import stored_table
 
@@ -20,8 +21,7 @@ _COLOUR = "crimson"
 
 def sources(result: xr.Dataset) -> list[dict[str, Any]]:
     """The sections of the sources that feed the one tracer in the result."""
-    table = stored_table(result)
-    sections = listed(table.get("source", []))
+    sections = _sections(result, "source")
     if "species" not in result.coords:
         return sections
     name = result.species.item()
@@ -41,24 +41,26 @@ def mark_places(axes: Axes, result: xr.Dataset, view: View) -> None:
     is_release = AS_MASS in result.attrs or any(name in result for name in _OF_A_RELEASE)
     if not (is_release or has_point_source(result)):
         return
-    receptors = listed(stored_table(result).get("receptor", []))
-    for marker, sections in ("^", sources(result)), ("s", receptors):
+    marks = []
+    for marker, sections in ("^", sources(result)), ("s", _sections(result, "receptor")):
         centers = [section["center"] for section in sections if "center" in section]
-        _mark(axes, view.project(*np.reshape(centers, (-1, 2)).T), marker, 6)
+        marks.append(view.project(*np.reshape(centers, (-1, 2)).T))
+        _mark(axes, marks[-1], marker, 6)
     if "station_lon" not in result:
         return
     places = view.project(result.station_lon.values, result.station_lat.values).reshape(-1, 2)
     are_few = len(places) <= _MOST_NAMED
     _mark(axes, places, "o", 3.5 if are_few else 1.5)
-    if are_few:
-        for name, place in zip(np.ravel(result.station.values), places, strict=True):
-            text: dict[str, Any] = {"color": _COLOUR, "fontsize": "x-small", **AS_TEXT}
-            label = axes.annotate(
-                str(name), tuple(place), (3, 3), textcoords="offset points", **text
-            )
-            label.set_in_layout(False)
+    if are_few and view.is_labelled:
+        names = dict(zip(map(str, np.ravel(result.station.values)), places, strict=True))
+        axes.add_artist(Names(axes, view, names, np.vstack([*marks, places]), _COLOUR))
+
+
+def _sections(result: xr.Dataset, name: str) -> list[dict[str, Any]]:
+    return listed(stored_table(result).get(name, [])) if "config" in result.attrs else []
 
 
 def _mark(axes: Axes, places: Array, marker: str, size: float) -> None:
     look: dict[str, Any] = {"color": _COLOUR, "fillstyle": "none", "markeredgewidth": 0.8}
+    look["path_effects"] = cased(look["markeredgewidth"])
     axes.plot(*places.T, marker, markersize=size, scalex=False, scaley=False, **look)

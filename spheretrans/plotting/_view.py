@@ -5,29 +5,31 @@ So the same code draws on plain axes and on cartopy's, whose own grid lines and 
 than the rest of a short run.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
+from matplotlib.path import Path
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import angle, from_lonlat
+from spheretrans.plotting import _projections as projections
 from spheretrans.plotting._style import MapStyle, Region
+from spheretrans.plotting._whereabouts import Whereabouts
 from spheretrans.runs import Extent
 
 LONGEST_PIECE = 0.5  # degrees, of a line; the edge of a map cuts off at most one such piece
 INSET = 1e-7  # degrees, which keep a place on one edge from landing on the other
 _JUMP = 0.03  # of the projection's width: a longer piece of a fine line goes from edge to edge
 _ROUND_TRIP = 1e-3  # of that width; Robinson's inverse is no better
+_EQUATOR = 4.01e7  # metres
 _REGION_SAMPLES = 91  # along each side
 _MARGIN = 0.03  # of a wind's region, on each side, so that its edge shows
-_FAR_SIDE = 0.75  # with this much of the tracer around 180 degrees, the map is centred there
-_SMALL = 30  # degrees from its centre. A smaller region is seen from above, in its true shape
-_SMALL_AT_A_POLE = 75  # the same for one that holds a pole, which a flat map would tear
+_PROBES = 4000  # places at which to look for the range of longitude and latitude
+_CONE_REGION = 60, 15, 75  # half the width, and the latitudes, of a conic map without a region
 
 
 class View:
@@ -39,7 +41,11 @@ class View:
         cartopy's.
     extent
         The left, right, bottom and top of what is seen.
+    is_labelled
+        Whether places on it are named.
     """
+
+    is_labelled = True
 
     def __init__(self, projection: Any, region: Region | None = None, shift: float = 0) -> None:
         from cartopy import crs
@@ -47,8 +53,10 @@ class View:
         self.projection = projection
         self._lonlat = crs.PlateCarree()
         self._shift = shift  # added to x, so that on plain axes it is the longitude itself
+        self._radius: float | None = None  # of a round map
         left, right = projection.x_limits
-        self._full_width = right - left
+        # A cone's own limits are far beyond the size of the sphere.
+        self._full_width = min(right - left, _EQUATOR)
         self.extent = (left + shift, right + shift, *projection.y_limits)
         if region:
             self.extent = self._around(region)
@@ -64,6 +72,8 @@ class View:
         lon, lat = np.broadcast_arrays(lon, lat)
         places = self.projection.transform_points(self._lonlat, lon.ravel(), lat.ravel())[:, :2]
         places[~np.isfinite(places).all(axis=1)] = np.nan
+        if self._radius:
+            places[np.hypot(*places.T) > self._radius * (1 + INSET)] = np.nan
         places[:, 0] += self._shift
         return places.reshape(*lon.shape, 2)
 
@@ -98,19 +108,59 @@ class View:
         x, y = np.meshgrid(_centres(left, right, columns), _centres(bottom, top, rows))
         return x, y
 
-    def frame(self, axes: Axes) -> Any:
+    def region(self) -> Region:
+        """One that holds what is seen, with a little to spare."""
+        left, right, bottom, top = self.extent
+        centre = self.unproject(np.array([(left + right) / 2]), np.array([(bottom + top) / 2]))
+        middle = round(float(np.nan_to_num(centre[0][0])), 6)
+        x, y = self.grid(_PROBES)
+        on_map = self.is_on_map(x, y)
+        lon, lat = self.unproject(x[on_map], y[on_map])
+        west, east = _widened((lon - middle + 180) % 360 - 180, 180)
+        south, north = _widened(lat, 90)
+        poles = self.project(np.array(middle), np.array([-90.0, 90.0]))
+        is_seen = [left <= x <= right and bottom <= y <= top for x, y in poles]
+        south = -90 if is_seen[0] else south
+        north = 90 if is_seen[1] else north
+        return Region(middle + west, middle + east, south, north)
+
+    def height_in_degrees(self) -> float:
+        """The arc that would span the map from top to bottom, at its usual scale."""
+        x, y = self.grid(_PROBES // 10)
+        arcs = from_lonlat(*self.unproject(x.ravel(), y.ravel())).reshape(*x.shape, 3)
+        return len(y) * float(np.degrees(np.nanmedian(angle(arcs[1:], arcs[:-1]))))
+
+    def make_round(self, lon: float, lat: float) -> None:
+        """Show the disc about the projection's centre that has this place on its rim."""
+        radius = float(np.linalg.norm(self.project(np.array(lon), np.array(lat))))
+        self._radius = radius
+        self.extent = (-radius, radius, -radius, radius)
+
+    def fit(self, lon: Array, lat: Array) -> None:
+        """Show these places, with a margin."""
+        places = self.project(lon, lat)
+        low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+        margin = _MARGIN * (high - low).max()
+        self.extent = (low[0] - margin, high[0] + margin, low[1] - margin, high[1] + margin)
+
+    def frame(self, axes: Any) -> Any:
         """Show the extent on the axes. Returns the patch that bounds the map."""
         left, right, bottom, top = self.extent
         axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+        corners = np.array(self.projection.boundary.coords)[:, :2]
+        if self._radius:
+            turn = np.radians(np.arange(361))
+            corners = self._radius * np.column_stack([np.cos(turn), np.sin(turn)])
         if is_cartopy(axes):
+            if self._radius:
+                axes.set_boundary(Path(self.fractions(corners)), transform=axes.transAxes)
             return axes.patch
         axes.set(xticks=[], yticks=[])
         if type(self.projection) is type(self._lonlat):
             return axes.patch
-        corners = np.array(self.projection.boundary.coords)[:, :2]
         outline = Polygon(corners, fill=False, linewidth=0.8)
         axes.add_patch(outline)
-        is_whole = (left, right) == tuple(self.projection.x_limits)
+        is_whole = bool(self._radius) or (left, right) == tuple(self.projection.x_limits)
         axes.set_frame_on(not is_whole)
         outline.set_clip_on(not is_whole)
         return outline if is_whole else axes.patch
@@ -130,65 +180,64 @@ class View:
 
 def view_of(result: xr.Dataset, style: MapStyle, axes: Axes | None = None) -> View:
     """The view of one tracer's result, by time and space, for a user's axes or for new ones."""
-    middle = _middle_longitude(result) if axes is None else 0
-    return choose_view(style, axes, middle, Extent.of(result))
-
-
-def _middle_longitude(result: xr.Dataset) -> float:
-    """0; or 180 where nearly all the tracer lies on that side, and the map's edge would cut it."""
-    tracer = result.tracer.isel(time=[0, result.sizes["time"] // 2, -1])
-    if "area" in result:  # the median is by area, since most graded nodes lie in the plume
-        excess = result.area * abs(tracer - tracer.weighted(result.area).quantile(0.5))
-    else:
-        excess = np.cos(np.radians(result.lat)) * abs(tracer - np.nanmedian(tracer.values))
-    far = excess * (np.cos(np.radians(result.lon)) < 0)
-    return 180 if np.nansum(far.values) > _FAR_SIDE * np.nansum(excess.values) else 0
+    view = choose_view(style, axes, Whereabouts(result), Extent.of(result))
+    view.is_labelled = style.labels
+    return view
 
 
 def choose_view(
-    style: MapStyle, axes: Axes | None = None, middle: float = 0, extent: Extent | None = None
+    style: MapStyle,
+    axes: Axes | None = None,
+    tracer: Whereabouts | None = None,
+    extent: Extent | None = None,
 ) -> View:
-    """The view for a user's axes, or for new ones. A whole map has `middle` as its longitude.
+    """The view for a user's axes, or for new ones.
 
-    Unless the user has chosen a part, it shows the `extent` of a regional result.
+    Unless the user has chosen a part, it shows the `extent` of a regional result. Unless there is
+    a part or a centre, it faces the `tracer`.
     """
-    is_set = axes is not None and is_cartopy(axes) and not axes.get_autoscale_on()
-    if extent and not style.region and not is_set:
-        return _regional_view(style, axes, middle, extent)
     if axes is not None and is_cartopy(axes):
-        return _view_of(axes, style)
-    region = style.region
-    latitude = 0.0
-    if region:
-        middle = (region.west + region.east) / 2
-        latitude = (region.south + region.north) / 2
-    is_flat = region is not None or axes is not None
-    name = style.projection or ("plate-carree" if is_flat else "robinson")
-    shift = middle if axes is not None and name == "plate-carree" else 0
-    return View(_projection(name, (middle + 180) % 360 - 180, latitude), region, shift)
+        return _view_of(axes, style, extent)
+    name = style.projection or ("plate-carree" if axes is not None else None)
+    keeps_degrees = axes is not None and name == "plate-carree"
+    lon, lat = style.center or (0, 0)
+    if tracer and not style.center and not keeps_degrees:
+        lon, lat = tracer.center()
+        if name not in ("orthographic", "lambert"):
+            lon = tracer.middle()
+    side = 1 if lat >= 0 else -1
+
+    region = style.region or (_with_margin(extent, lon) if extent else None)
+    if name == "lambert" and not region:
+        reach, near, far = _CONE_REGION
+        region = Region(lon - reach, lon + reach, *sorted([side * near, side * far]))
+    if name == "stereographic" and not region and not style.center:
+        region = Region(-180, 180, *sorted([0, side * 90]))
+    name = name or (projections.suited_to(region) if region else "robinson")
+    if region and not (style.center and name in projections.FROM_ABOVE):
+        lon, lat = (region.west + region.east) / 2, (region.south + region.north) / 2
+        if projections.pole_of(region) and name in projections.FROM_ABOVE:
+            lat = projections.pole_of(region)
+
+    projection = projections.projection(name, lon, lat, region)
+    view = View(projection, region, lon if keeps_degrees else 0)
+    if name == "stereographic" and not region:
+        view.make_round(lon, lat - side * 90)
+    elif name == "stereographic" and region and projections.pole_of(region) == lat != 0:
+        view.make_round(lon, region.south if lat > 0 else region.north)
+    elif name == "lambert" and extent and not style.region:
+        view.fit(extent.lon, extent.lat)
+    return view
 
 
-def _regional_view(style: MapStyle, axes: Axes | None, middle: float, extent: Extent) -> View:
+def _with_margin(extent: Extent, middle: float = 0) -> Region:
+    """The region that holds it. One that goes round the sphere has that middle, or is a cap."""
     west, east, south, north = extent.bounds()
-    reach = np.degrees(
-        np.nanmax(angle(from_lonlat(extent.lon, extent.lat), from_lonlat(*extent.center)))
-    )
-    is_small = reach < (_SMALL_AT_A_POLE if 90 in (-south, north) else _SMALL)
-    is_whole = south == -90 and north == 90
-    if is_small and not is_whole and axes is None and style.projection is None:
-        lon, lat = extent.center
-        view = View(_projection("orthographic", lon if abs(lat) < 90 else 0, lat))
-        places = view.project(extent.lon, extent.lat)
-        low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
-        margin = _MARGIN * (high - low).max()
-        view.extent = (low[0] - margin, high[0] + margin, low[1] - margin, high[1] + margin)
-        return view
-    if east - west == 360:
+    if east - west == 360 and not projections.pole_of(Region(west, east, south, north)):
         west, east = middle - 180, middle + 180
     across = min(_MARGIN * (east - west), (360 - east + west) / 2)
     up = _MARGIN * (north - south)
-    region = Region(west - across, east + across, max(south - up, -90), min(north + up, 90))
-    return choose_view(replace(style, region=region), axes)
+    return Region(west - across, east + across, max(south - up, -90), min(north + up, 90))
 
 
 def is_cartopy(axes: Axes) -> bool:
@@ -196,31 +245,19 @@ def is_cartopy(axes: Axes) -> bool:
     return hasattr(axes, "projection")
 
 
-def _view_of(axes: Any, style: MapStyle) -> View:
-    if style.projection:
-        raise InputError("ax has a projection of its own. Leave out projection.")
-    view = View(axes.projection, style.region)
-    if not style.region and not axes.get_autoscale_on():  # the user has set an extent
-        view.extent = (*axes.get_xlim(), *axes.get_ylim())
+def _view_of(axes: Any, style: MapStyle, extent: Extent | None) -> View:
+    if style.projection or style.center:
+        raise InputError("ax has a projection of its own. Leave out projection and center.")
+    if style.region or axes.get_autoscale_on():
+        return View(axes.projection, style.region or (_with_margin(extent) if extent else None))
+    view = View(axes.projection)
+    view.extent = (*axes.get_xlim(), *axes.get_ylim())  # the user has set them
     return view
 
 
-def _projection(name: str, lon: float, lat: float) -> Any:
-    from cartopy import crs
-
-    if name == "orthographic":
-        return crs.Orthographic(lon, lat)
-    if name == "north-pole":
-        return crs.Orthographic(0, 90)
-    if name == "south-pole":
-        return crs.Orthographic(0, -90)
-    kinds = {
-        "robinson": crs.Robinson,
-        "mollweide": crs.Mollweide,
-        "equal-earth": crs.EqualEarth,
-        "plate-carree": crs.PlateCarree,
-    }
-    return kinds[name](lon)
+def _widened(values: Array, limit: float) -> tuple[float, float]:
+    spare = 0.08 * np.ptp(values)
+    return max(values.min() - spare, -limit), min(values.max() + spare, limit)
 
 
 def _centres(low: float, high: float, count: int) -> Array:

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import DAY
 from spheretrans.config import build, load
 from spheretrans.geometry import from_lonlat, normalize, to_lonlat
+from spheretrans.plotting._geography import CASING, CASING_COLOUR, cased
 from spheretrans.plotting._view import View
 from spheretrans.runs import stored_table
 from spheretrans.vertical import on_pressures
@@ -22,7 +24,8 @@ _STREAM_CELLS = 15_000  # of the grid on which Matplotlib follows them
 _NUDGE = 1e-3  # radians along the wind, to find its direction on the map
 _MOST_PROBES = 5  # times at which the wind is measured, to choose the scale
 _STRONG = 95  # the percentile of the speed whose arrow is as long as the spacing
-_COLOUR = "0.25"
+_ARROW_COLOUR = "0.2"
+_STREAM_COLOUR = "#9a3fb5"  # unlike the black coasts and the usual colours of a field
 
 
 class Wind:
@@ -65,19 +68,32 @@ class Wind:
         if self._kind == "arrows":
             self._draw_arrows(axes, u, v)
         else:
-            Axes.streamplot(
-                axes,
-                self._x[0],
-                self._y[:, 0],
-                u,
-                v,
-                density=tuple(np.maximum(self._size / (15 * _STREAM_SPACING), 0.2)),
-                color=_COLOUR,
-                linewidth=0.2 + 0.6 * np.minimum(np.hypot(u, v).filled(0) / self._strong, 1.5),
-                arrowsize=0.6,
-                transform=axes.transData,
-            )
+            self._draw_streamlines(axes, u, v)
         return [artist for artist in axes.get_children() if artist not in before]
+
+    def _draw_streamlines(self, axes: Axes, u: Any, v: Any) -> None:
+        widths = 0.2 + 0.6 * np.minimum(np.hypot(u, v).filled(0) / self._strong, 1.5)
+        lines: Any = Axes.streamplot(
+            axes,
+            self._x[0],
+            self._y[:, 0],
+            u,
+            v,
+            density=tuple(np.maximum(self._size / (15 * _STREAM_SPACING), 0.2)),
+            color=_STREAM_COLOUR,
+            linewidth=widths,
+            arrowsize=0.6,
+            transform=axes.transData,
+            zorder=2.5,
+        ).lines
+        # Each piece is a line of its own, whose own casing would cover the end of the last.
+        casing = LineCollection(
+            lines.get_segments(),
+            linewidths=np.add(lines.get_linewidths(), CASING),
+            colors=[CASING_COLOUR],
+            zorder=2.4,
+        )
+        axes.add_collection(casing, autolim=False)
 
     def _draw_arrows(self, axes: Axes, u: Array, v: Array) -> None:
         arrows = Axes.quiver(
@@ -86,7 +102,8 @@ class Wind:
             self._y,
             u,
             v,
-            color=_COLOUR,
+            color=_ARROW_COLOUR,
+            path_effects=cased(0),
             pivot="middle",
             scale=self._strong * self._x.shape[1],
             scale_units="width",
@@ -142,7 +159,7 @@ class Wind:
         self._unit = "rad / unit time"
         if config.time.physical or flow.is_users_own:
             self._speed_unit = pace * config.flow.planet_radius
-            self._unit = "m/s"
+            self._unit = "m s⁻¹"
 
     def _velocity(self, time: float) -> Array:
         places = self._points
