@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import spheretrans as st
 from spheretrans.geometry import angle, from_lonlat, to_lonlat
-from spheretrans.plotting._maps import _middle_longitude
 from spheretrans.plotting._shading import shading
+from spheretrans.plotting._whereabouts import Whereabouts
 
 RELEASED = Path(__file__).parents[1] / "io" / "results" / "data"
 EARTH = 6371.22  # km
@@ -69,7 +69,7 @@ def test_a_plume_smaller_than_a_pixel_is_seen(sign):
 def test_the_background_is_not_that_of_most_nodes():
     is_plume = DISTANCE < 2500
     assert is_plume.mean() > 0.5
-    assert _middle_longitude(graded(1.0 * is_plume)) == 180
+    assert Whereabouts(graded(1.0 * is_plume)).middle() == 180
 
 
 def test_dots_follow_the_spacing_and_can_stand_alone():

@@ -29,7 +29,7 @@ def test_a_map_shows_the_column_or_the_nearest_level():
     result = turned()
     figure = st.plot(result, species="high")
     assert figure.axes[0].get_title().startswith("Column, t = 1 day")
-    assert bar_labels(figure) == ["high column (ppb kg m-2)"]
+    assert bar_labels(figure) == ["high column (ppb kg m⁻²)"]
     peak = quad(lambda p: layer("high", p), 300e2, 700e2)[0] / GRAVITY
     assert figure.axes[0].images[0].get_clim()[1] == pytest.approx(peak, rel=0.02)
 
@@ -121,7 +121,7 @@ def test_a_footprint_has_the_units_of_what_is_drawn():
     table = {name: TURNED[name] for name in ("nodes", "levels", "flow")}
     result = st.run(table | {"receptor": receptor, "time": {"end": "-1 h", "steps": 1}})
     labels = bar_labels(st.plot(result, "all", log=False))
-    assert labels == ["footprint (s m-2)", "footprint (s kg-1)"]
+    assert labels == ["footprint (s m⁻²)", "footprint (s kg⁻¹)"]
 
 
 def test_the_wind_is_that_of_the_level():
