@@ -17,7 +17,7 @@ from spheretrans.runs import Extent
 # Lengths are in points.
 CASING = 0.7  # by which the light line under a dark one is wider
 CASING_COLOUR = (1, 1, 1, 0.8)
-_PIECE = 0.7  # of a coast; finer ones would only take longer
+_PIECE = 1.1  # of a coast; finer ones would only take longer
 _LAND_CELL = 0.7
 _LAND_TINT = (0.6, 0.55, 0.45, 0.25)  # a middle tone shows on light colours and on dark ones
 _COAST = {"color": "0.15", "linewidth": 0.45}

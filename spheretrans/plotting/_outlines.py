@@ -29,7 +29,7 @@ def lines(kind: str, region: Region, piece: float) -> tuple[Array, Array]:
     (lon, lat), counts = _stored(kind)
     ends = np.cumsum(counts) - 1
     starts = ends - counts + 1
-    lengths = np.hypot(np.diff(lon, prepend=0) * np.cos(np.radians(lat)), np.diff(lat, prepend=0))
+    lengths = np.hypot(np.diff(lon, prepend=0), np.diff(lat, prepend=0))
     along = np.cumsum(lengths) / piece
     is_kept = np.diff(np.floor(along), prepend=0) > 0
     is_kept[starts] = is_kept[ends] = True
@@ -55,12 +55,14 @@ def is_land(lon: Array, lat: Array, region: Region, cell: float) -> Array:
     pen = ImageDraw.Draw(raster)
     places, counts = _stored("land")
     for ring in np.split(places.T, np.cumsum(counts)[:-1]):  # the largest comes first
-        is_lake = signed_area(ring) > 0
+        area = signed_area(ring)  # a lake's is positive
+        if abs(area) < cell**2 / 2:
+            continue
         first = np.ceil((region.west - ring[:, 0].max()) / 360)
         last = np.floor((region.east - ring[:, 0].min()) / 360)
         for turns in np.arange(first, last + 1):
             corners = (ring - corner + np.array([360 * turns, 0])) / spans * cells
-            pen.polygon(corners.ravel().tolist(), fill=int(not is_lake))
+            pen.polygon(corners.ravel().tolist(), fill=int(area < 0))
     offsets = np.column_stack([(lon - region.west) % 360, lat - region.south])
     columns, rows = np.clip(offsets / spans * cells, 0, cells - 1).astype(int).T
     return np.asarray(raster)[rows, columns]

@@ -29,7 +29,7 @@ _EQUATOR = 4.01e7  # metres
 _REGION_SAMPLES = 91  # along each side
 _MARGIN = 0.03  # of a wind's region, on each side, so that its edge shows
 _PROBES = 4000  # places at which to look for the range of longitude and latitude
-_CONE_REGION = 60, 15, 75  # half the width, and the latitudes, of a conic map without a region
+_CONE_REGION = 60, 20, 85  # half the width, and the latitudes, of a conic map without a region
 
 
 class View:
