@@ -101,7 +101,8 @@ def run(
 def plot(
     result: ResultFile,
     output: Annotated[
-        Path | None, _output("A png, pdf, svg or animated gif. Default: a png beside the result.")
+        Path | None,
+        _output("A png, pdf or svg; or an animated gif or mp4. Default: a png beside the result."),
     ] = None,
     field: Annotated[
         str | None,
@@ -111,11 +112,14 @@ def plot(
         ),
     ] = None,
     time: Annotated[
-        str | None,
-        typer.Option(help='A saved time, such as 10, "6 days" or a date. Default: the last.'),
+        list[str] | None,
+        typer.Option(
+            help='A saved time, such as 10, "6 days" or a date. Default: the last. Several, with '
+            "commas or by repeating the option, give a panel each; so do levels and tracers."
+        ),
     ] = None,
     level: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="PRESSURE", help='The level nearest to this, as "500 hPa". Default: the column.'
         ),
@@ -130,8 +134,8 @@ def plot(
     projection: Annotated[
         str | None,
         typer.Option(
-            help="robinson, mollweide, equal-earth, plate-carree, orthographic, north-pole "
-            "or south-pole. Default: robinson, or plate-carree for a region."
+            help="robinson, mollweide, equal-earth, plate-carree, orthographic, stereographic, "
+            "lambert, north-pole or south-pole. Default: robinson, or what suits the region."
         ),
     ] = None,
     region: Annotated[
@@ -154,6 +158,28 @@ def plot(
         bool | None,
         typer.Option("--coastlines/--no-coastlines", help="Default: for a wind from a file."),
     ] = None,
+    center: Annotated[
+        str | None, typer.Option(metavar="LON,LAT", help="The middle of the map.")
+    ] = None,
+    borders: Annotated[bool, typer.Option("--borders", help="Draw those of countries.")] = False,
+    land: Annotated[bool, typer.Option("--land", help="Tint the land.")] = False,
+    labels: Annotated[
+        bool, typer.Option("--labels/--no-labels", help="Of the graticule and the stations.")
+    ] = True,
+    contours: Annotated[
+        str | None,
+        typer.Option(metavar="N|A,B,...", help="Colour in about N bands, or between these values."),
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="Your own caption.")] = None,
+    no_title: Annotated[bool, typer.Option("--no-title", help="Leave it out.")] = False,
+    colorbar: Annotated[str | None, typer.Option(help="Your own label of the colour bar.")] = None,
+    no_colorbar: Annotated[bool, typer.Option("--no-colorbar", help="Leave the bar out.")] = False,
+    size: Annotated[
+        str | None, typer.Option(metavar="WIDTH,HEIGHT", help="Of the figure, in inches.")
+    ] = None,
+    dpi: Annotated[
+        float | None, typer.Option(help="Dots per inch, also of the shading in a pdf or svg.")
+    ] = None,
     history: Annotated[
         bool, typer.Option("--history", help="Draw the range, mass and error against time.")
     ] = False,
@@ -168,7 +194,7 @@ def plot(
     count: Annotated[int | None, typer.Option(help="Pick this node count of a sweep.")] = None,
     at: At = None,
     species: Annotated[
-        str | None, typer.Option(help="Pick this tracer. Default: the first.")
+        list[str] | None, typer.Option(help="Pick this tracer. Default: the first.")
     ] = None,
     diagnostic: Annotated[str | None, typer.Option(help="Draw filaments or mixing.")] = None,
     force: Force = False,
@@ -190,6 +216,15 @@ def plot(
         "wind": wind,
         "coastlines": coastlines,
         "nodes": nodes,
+        "center": center,
+        "borders": borders,
+        "land": land,
+        "labels": labels,
+        "contours": contours,
+        "title": False if no_title else title,
+        "colorbar": False if no_colorbar else colorbar,
+        "size": size,
+        "dpi": dpi,
     }
     stills = {
         "time": time,

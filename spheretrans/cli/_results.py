@@ -1,5 +1,6 @@
 """The commands that read a result: `plot` and `regrid`."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -18,27 +19,39 @@ def plot_command(
     stills: dict[str, Any],
     force: bool,
 ) -> None:
-    """Write a picture. `maps` are the options of any map, and `stills` those that no gif has."""
+    """Write a picture. `maps` are the options of any map, and `stills` those of stills alone."""
     from spheretrans import plotting  # which is slow to import, and of no use to `regrid`
 
     with results.given_result(path) as whole:
         output = output or path.with_suffix(".png")
-        plotting.check_picture_path(output, (*plotting.STILLS, ".gif"))
+        plotting.check_picture_path(output, (*plotting.STILLS, *plotting.FILMS))
         results.claim(output, [path], force)
         given = [name for name, value in stills.items() if value]
         if field and {"history", "against", "norm"} & set(given):
             raise InputError(f"--field draws a map, but --{given[-1]} draws curves. Choose one.")
         result = results.select(whole, picks, single=bool(field))
-        if output.suffix.lower() != ".gif":
-            plotting.save(plotting.plot(result, field or "all", **maps, **stills), output)
+        names = result.species.values.ravel().tolist() if "species" in result.coords else []
+        maps = maps | {"species": _listed(maps["species"], names), "level": _listed(maps["level"])}
+        if output.suffix.lower() in plotting.STILLS:
+            stills = stills | {"time": _listed(stills["time"])}
+            figure = plotting.plot(result, field or "all", **maps, **stills)
+            plotting.save(figure, output, maps["dpi"])
         elif given:
             raise InputError(
-                f"A gif shows maps at every time. Leave out --{given[0]}, or write a png."
+                f"An animation shows maps at every time. Leave out --{given[0]}, or write a png."
             )
         else:
             with progress() as report:
                 plotting.animate(result, output, field or "all", **maps, progress=report)
     print(f"Wrote {output}")
+
+
+def _listed(texts: list[str] | None, names: Collection[str] = ()) -> str | list[str] | None:
+    """The value or the values of a repeated option. Commas part them, except within `names`."""
+    values = []
+    for text in texts or []:
+        values += [text] if text in names else [part.strip() for part in text.split(",")]
+    return values[0] if len(values) == 1 else values or None
 
 
 def regrid_command(

@@ -13,6 +13,7 @@ from spheretrans._util.errors import ComputationError, InputError, blaming
 from spheretrans.cli._summary import cells, report_failures, summarize, summarize_sweep
 from spheretrans.cli._terminal import figure, progress, show_table
 from spheretrans.io import results
+from spheretrans.methods import Interpolator
 
 
 def run_command(
@@ -33,16 +34,19 @@ def run_command(
         results.claim(picture, [], force)
     with results.exclusive(output):
         store = results.Store(output)
+        interpolator = None
         with blaming(path), progress() as report:
             if settings.sweep or scheduler:
                 resources = sweep.Resources(workers, scheduler, store, report)
                 sweep.run_sweep_to_file(settings, output, resources)
             else:
-                runs.run_to_file(settings, output, report, store)
-        _report(output, picture, bool(settings.sweep))
+                interpolator = runs.run_to_file(settings, output, report, store)
+        _report(output, picture, bool(settings.sweep), interpolator)
 
 
-def _report(output: Path, picture: Path | None, swept: bool) -> None:
+def _report(
+    output: Path, picture: Path | None, swept: bool, interpolator: Interpolator | None
+) -> None:
     with results.open_result(output) as result:
         if swept:
             summarize_sweep(result)
@@ -54,7 +58,7 @@ def _report(output: Path, picture: Path | None, swept: bool) -> None:
         if picture:
             from spheretrans import plotting
 
-            plotting.save(plotting.plot(result, "all"), picture)
+            plotting.save(plotting.overview(result, interpolator), picture)
             print(f"Wrote {picture}")
 
 

@@ -4,6 +4,9 @@ _plot, _animation                  the public functions, which choose and lay ou
 _maps, _globe                      a figure of maps, as a `_style.MapStyle` asks, and one map in it
 _sections, _slices                 a figure of vertical sections, and the values in one
 _fields, _levels                   the fields that either shows; a level or the column, for a map
+_panels                            what each panel shows, its title, and its place
+_interpolant                       a run's own interpolant, at the pixels of a map
+_own, _trajectories                a DataArray or paths in place of a result; the lines of paths
 _view                              a projection and the part of it that is seen
 _shading                           from the values of a field to the colours of pixels
 _graticule, _wind, _captions       what is drawn over and around a map
@@ -19,17 +22,19 @@ prepare_cartopy()
 
 from spheretrans.plotting._animation import animate  # noqa: E402
 from spheretrans.plotting._curves import draw_curves  # noqa: E402
-from spheretrans.plotting._figure import STILLS, check_picture_path, save  # noqa: E402
-from spheretrans.plotting._plot import plot  # noqa: E402
+from spheretrans.plotting._figure import FILMS, STILLS, check_picture_path, save  # noqa: E402
+from spheretrans.plotting._plot import overview, plot  # noqa: E402
 from spheretrans.plotting._spectrum import draw_modes, draw_spectrum  # noqa: E402
 
 __all__ = [
+    "FILMS",
     "STILLS",
     "animate",
     "check_picture_path",
     "draw_curves",
     "draw_modes",
     "draw_spectrum",
+    "overview",
     "plot",
     "save",
 ]

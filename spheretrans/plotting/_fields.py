@@ -1,21 +1,23 @@
 """Which fields a map or a section shows, on which colour scales, and under which words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import LogNorm
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.results import AS_COLUMN, INTEGRALS
+from spheretrans.io.results import AS_COLUMN, AS_TRACER, units_of
 from spheretrans.plotting import _captions as captions
+from spheretrans.plotting._panels import OWN_LABEL, Panel
 from spheretrans.plotting._places import has_point_source
 from spheretrans.plotting._shading import (
     Scale,
     beside_core,
     field_scale,
+    in_bands,
     plume_scale,
     signed_scale,
     spacing_scale,
@@ -23,20 +25,23 @@ from spheretrans.plotting._shading import (
 from spheretrans.plotting._style import FIELDS, OF_THE_NODES, MapStyle
 from spheretrans.runs import require_field, require_fields
 
-TITLES = {
-    "tracer": "Computed",
-    "exact": "Exact solution",
-    "error": "Error",
-    "column": "Column",
-    "deposit": "Deposit",
-    "footprint": "Footprint",
-    "spacing": "Spacing",
-    "nodes": "Nodes",
-}
+# Of the relative error times a plume's mean value. Less shows more noise, and more hides true
+# tracer. Found from bells in real winds, against their reference solutions.
+_NOISE = 0.1
+
+
+class Bar(NamedTuple):
+    """A colour bar, and the panels that share it."""
+
+    panels: list[Panel]
+    scale: Scale
+    label: str
 
 
 def shown_fields(result: xr.Dataset, field: str | None) -> list[str]:
     """The names of the fields to draw. Each is known at every time of the result."""
+    if OWN_LABEL in result.attrs:
+        return ["trajectories" if field == "trajectories" else "tracer"]
     require_fields(result)
     if field is None or (field == "all" and "footprint" in result):
         field = "footprint" if "footprint" in result else "tracer"
@@ -70,64 +75,106 @@ def _is_always_known(field: xr.DataArray) -> bool:
     return all(np.isfinite(values_at(field, index)).any() for index in range(field.sizes["time"]))
 
 
-def colour_scales(result: xr.Dataset, names: list[str], style: MapStyle) -> dict[str, Scale]:
-    """The user's limits and colours are for the tracer, unless another field is drawn alone."""
-    if "spacing" in names:
-        return {"spacing": spacing_scale(*_range(result, names), style)}
-    sharing = [name for name in names if name in ("tracer", "exact")]
-    scales = {}
-    if sharing:
-        scales = dict.fromkeys(sharing, _scale(result, sharing, style))
-        style = replace(style, limits=None, cmap=None)
-    if "error" in names:
-        scales["error"] = signed_scale(*_range(result, ["error"]), style)
-    for name in names:
-        if name in INTEGRALS:
-            scales[name] = _scale(result, [name], style)
-    return scales
+def colour_bars(
+    panels: list[Panel], style: MapStyle, between: Callable[[Panel], Array] | None = None
+) -> list[Bar]:
+    """One for each field and unit, whose scale holds all times, and the values `between` nodes.
+
+    The tracer and the exact solution share one. The user's limits, colours and label are for the
+    first field.
+    """
+    groups: dict[tuple[str, str], list[Panel]] = {}
+    for panel in panels:
+        if panel.name not in ("nodes", "trajectories"):
+            kind = "tracer" if panel.name == "exact" else panel.name
+            groups.setdefault((kind, _units(panel)), []).append(panel)
+    count = style.contours if isinstance(style.contours, int) else None
+    of_others = replace(style, limits=None, cmap=None, contours=count, colorbar=None)
+    bars = []
+    for (kind, _), group in groups.items():
+        is_first = kind == next(iter(groups))[0]
+        own = style if is_first else of_others
+        if isinstance(own.contours, tuple) and own.contours[0] > 0:
+            own = replace(own, limits=(own.contours[0], own.contours[-1]))
+        extremes = _range(group, between)
+        scale = in_bands(_scale(group, *extremes, own), *extremes, own)
+        label = _label(group, is_first)
+        if scale.is_log and not style.log and kind != "spacing":
+            label += ", log scale"
+        bars.append(Bar(group, scale, own.colorbar or label))
+    return bars
 
 
-def _scale(result: xr.Dataset, names: list[str], style: MapStyle) -> Scale:
+def _scale(panels: list[Panel], least: float, greatest: float, style: MapStyle) -> Scale:
     """A footprint and the plume of a point get a scale that shows them, unless one is asked for."""
-    least, greatest = _range(result, names)
-    is_peaked = names == ["footprint"] or has_point_source(result)
-    if not is_peaked or style.log is not None or style.limits or greatest <= 0:
+    name = panels[0].name
+    if name == "spacing":
+        return spacing_scale(least, greatest, style)
+    if name == "error":
+        return signed_scale(least, greatest, style)
+    is_peaked = name == "footprint" or any(has_point_source(each.result) for each in panels)
+    is_signed = OWN_LABEL in panels[0].result.attrs and -least > greatest / 10
+    is_plume = is_peaked and style.log is None and greatest > 0 and not is_signed
+    if style.limits or not (style.log or is_plume):
         return field_scale(least, greatest, style)
-    field = result[names[0]]
-    areas = result.area if "area" in result else np.cos(np.radians(result.lat))
-    weights = values_at(areas.broadcast_like(field.isel(time=[0])), 0)
-    top = max(beside_core(values_at(field, index), weights) for index in range(field.sizes["time"]))
-    return plume_scale(least, greatest, top or greatest, style)
+    tops, noises = [0.0], [0.0]
+    for panel in panels:
+        if panel.name == "exact" and name == "tracer":
+            continue
+        field, result = panel.result[panel.name], panel.result
+        areas = result.area if "area" in result else np.cos(np.radians(result.lat))
+        weights = values_at(areas.broadcast_like(field.isel(time=[0])), 0)
+        for index in range(field.sizes["time"]):
+            values = values_at(field, index)
+            tops.append(beside_core(values, weights))
+            noises.append(_noise(panel, index, np.minimum(values, tops[-1]), weights))
+    if is_plume:
+        return plume_scale(least, greatest, max(tops) or greatest, style, max(noises))
+    return field_scale(least, greatest, style, max(noises))
 
 
-def _range(result: xr.Dataset, names: list[str]) -> tuple[float, float]:
+def _noise(panel: Panel, index: int, values: Array, areas: Array) -> float:
+    """The value below which the run's error would pass for tracer; 0 if that is not known."""
+    result = panel.result
+    norms = [name for name in ("error_estimate", "error_l2") if name in result]
+    if panel.name not in ("tracer", "column") or not norms:
+        return 0.0
+    error = np.ravel(result[norms[0]].values)[index]
+    mass = np.nansum(areas * abs(values))
+    if not (mass > 0 and np.isfinite(error)):
+        return 0.0
+    return float(_NOISE * error * np.nansum(areas * values**2) / mass)
+
+
+def _range(panels: list[Panel], between: Callable[[Panel], Array] | None) -> tuple[float, float]:
     extremes = []
-    for name in names:
-        for index in range(result.sizes["time"]):
-            values = values_at(result[name], index)
+    for panel in panels:
+        for index in range(panel.result.sizes["time"]):
+            values = values_at(panel.result[panel.name], index)
             known = values[np.isfinite(values)]
             extremes += [float(known.min()), float(known.max())]
+        if between and panel.name in ("exact", "error"):
+            values = between(panel)
+            extremes += [float(np.nanmin(values)), float(np.nanmax(values))]
     return min(extremes), max(extremes)
 
 
-def colour_bars(
-    result: xr.Dataset, scales: dict[str, Scale], style: MapStyle, are_columns: bool = False
-) -> Iterator[tuple[list[str], str]]:
-    """The fields of each bar, and its label. The tracer and the exact solution share one."""
-    name = captions.tracer_name(result)
-    shown = f"{name} column" if are_columns else name
-    sharing = [field for field in scales if field in ("tracer", "exact")]
-    bars = [(sharing, captions.with_units(shown, result))] if sharing else []
-    if "error" in scales:
-        bars.append((["error"], captions.with_units(f"error of {shown}", result)))
-    for field in "column", "deposit":
-        if field in scales:
-            words = field if sharing else name  # the title then says what it is
-            bars.append(([field], captions.with_units(words, result, AS_COLUMN)))
-    if "footprint" in scales:
-        bars.append((["footprint"], captions.footprint_words(result)))
-    for fields, words in bars:
-        is_unasked = not style.log and isinstance(scales[fields[0]].norm, LogNorm)
-        yield fields, f"{words}, log scale" if is_unasked else words
-    if "spacing" in scales:
-        yield ["spacing"], f"spacing of the nodes ({result.spacing.units})"
+def _units(panel: Panel) -> str:
+    if panel.name in ("spacing", "footprint"):
+        return panel.result[panel.name].attrs.get("units", "")
+    return units_of(panel.result, AS_COLUMN if panel.name in ("column", "deposit") else AS_TRACER)
+
+
+def _label(panels: list[Panel], is_first: bool) -> str:
+    field, result = panels[0].name, panels[0].result
+    if OWN_LABEL in result.attrs:
+        return result.attrs[OWN_LABEL]
+    if field == "spacing":
+        return f"spacing of the nodes ({result.spacing.units})"
+    if field == "footprint":
+        return captions.footprint_words(result)
+    name = ", ".join(dict.fromkeys(captions.tracer_name(panel.result) for panel in panels))
+    if field in ("column", "deposit"):  # if it is the first, the title says what it is
+        return captions.with_units(name if is_first else field, result, AS_COLUMN)
+    shown = f"{name} column" if panels[0].is_column else name
+    return captions.with_units(f"error of {shown}" if field == "error" else shown, result)

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -19,7 +20,9 @@ WIDE_RATIO = 30  # of the values along an axis, which calls for a logarithmic on
 _PANELS_IN_A_ROW = 3
 
 STILLS = (".png", ".pdf", ".svg")
+FILMS = (".gif", ".mp4")
 _DPI = 200
+_TEXT_AS_TEXT: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
 _PNG_COMPRESSION = 3  # of 9. The usual 6 is slower, for a somewhat smaller file
 _NOTEBOOK_DPI = 100
 
@@ -35,7 +38,7 @@ def require_axes(axes: list[Axes], panels: list[str]) -> None:
 
 def panel_grid(count: int) -> tuple[int, int]:
     """The rows and the columns in which to lay out so many panels."""
-    columns = min(count, _PANELS_IN_A_ROW)
+    columns = 2 if count == 4 else min(count, _PANELS_IN_A_ROW)
     return math.ceil(count / columns), columns
 
 
@@ -45,19 +48,30 @@ def check_picture_path(path: Path, suffixes: tuple[str, ...] = STILLS) -> None:
         raise InputError(f"{path}: the suffix picks the format. Use one of {', '.join(suffixes)}.")
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, dpi: float | None = None) -> None:
     """Write a figure in the format that the suffix names."""
-    options: dict[str, Any] = {"format": path.suffix[1:].lower(), "dpi": _DPI}
+    options: dict[str, Any] = {"format": path.suffix[1:].lower(), "dpi": dpi or _DPI}
     if options["format"] == "png":
         options["pil_kwargs"] = {"compress_level": _PNG_COMPRESSION}
     with files.atomic(path) as scratch:
-        figure.savefig(scratch, metadata={"Creator": files.SIGNATURE}, **options)
+        _savefig(figure, scratch, metadata={"Creator": files.SIGNATURE}, **options)
 
 
-def shown_in_notebooks(figure: Figure) -> Figure:
-    """The same figure. IPython by itself shows a figure only once pyplot has been used."""
+def handed_over(figure: Figure, dpi: float | None) -> Figure:
+    """The same figure, whose `savefig` keeps text as text, and which a notebook shows.
+
+    IPython by itself shows a figure only once pyplot has been used.
+    """
+    if dpi is None and rcParams["savefig.dpi"] == "figure":
+        dpi = max(figure.dpi, _DPI)
+    figure.savefig = partial(_savefig, figure, dpi=dpi)  # type: ignore[method-assign]
     figure._repr_png_ = partial(_png, figure)  # type: ignore[attr-defined]
     return figure
+
+
+def _savefig(figure: Figure, fname: Any, **options: Any) -> None:
+    with rc_context(_TEXT_AS_TEXT):  # Matplotlib has no argument for these
+        Figure.savefig(figure, fname, **options)
 
 
 def _png(figure: Figure) -> bytes:

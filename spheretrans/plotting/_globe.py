@@ -1,5 +1,7 @@
 """One map: a shaded field, under its `Geography`."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import LogNorm, SymLogNorm
+from matplotlib.colors import BoundaryNorm, LogNorm, SymLogNorm
 from matplotlib.image import AxesImage
 from matplotlib.ticker import LogLocator, MaxNLocator, StrMethodFormatter
 from scipy.spatial import KDTree
@@ -15,6 +17,7 @@ from scipy.spatial import KDTree
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.plotting._captions import AS_TEXT
+from spheretrans.plotting._figure import POINTS_PER_INCH
 from spheretrans.plotting._geography import Geography
 from spheretrans.plotting._shading import Scale, shader
 from spheretrans.plotting._style import MapStyle
@@ -23,6 +26,8 @@ from spheretrans.runs import Extent
 
 _PIXELS_PER_POINT = 2.0  # the shading is smooth, so more would only take longer
 _MOST_PIXELS = 600_000
+_MOST_PIXELS_ASKED = 8_000_000  # by a dpi
+_FINE = 4  # pixels to a node, below which an interpolant would show nothing new
 _DOT_WIDTH = 0.2  # of the spacing on the map, so that a field shows between the dots
 _LARGEST_DOT = 2.5  # points
 _FAINTEST_DOT = 0.1  # points; a smaller one leaves no trace
@@ -38,6 +43,13 @@ class Globe:
 
     `size` is about the width and the height of each map, in points. Nothing is shaded
     beyond an `extent`.
+
+    Attributes
+    ----------
+    places
+        The longitudes and the latitudes of the pixels that are shaded.
+    is_coarse
+        Whether the nodes are far enough apart for an interpolant to show between them.
     """
 
     def __init__(
@@ -64,23 +76,34 @@ class Globe:
             shows = diameters >= _FAINTEST_DOT
             self._dots = (*places[is_seen][shows].T, diameters[shows] ** 2)
         pixels = min(_PIXELS_PER_POINT**2 * size.prod(), _MOST_PIXELS)
+        if style.dpi:
+            pixels = min((style.dpi / POINTS_PER_INCH) ** 2 * size.prod(), _MOST_PIXELS_ASKED)
         lon, lat = view.unproject(*view.grid(int(pixels)))
         self._seen = np.isfinite(lon)
         if extent:
             self._seen[self._seen.copy()] = extent.holds(lon[self._seen], lat[self._seen])
         if not self._seen.any():
             raise InputError("The map shows nothing of the wind's region. Leave out region.")
-        self._shade = shader(result, lon[self._seen], lat[self._seen], has_edge=bool(extent))
+        self.places = lon[self._seen], lat[self._seen]
+        self._result = result
+        self._has_edge = bool(extent)
         self._crowded, self._pixels_of_crowded = _crowded(fractions, lon.shape)
+        self.is_coarse = _FINE * _is_within(fractions).sum() < self._seen.sum()
 
-    def pixels(self, values: Array, scale: Scale) -> Array:
-        """The image of a field.
+    @cached_property
+    def _shade(self) -> Callable[[Array], Array]:
+        return shader(self._result, *self.places, has_edge=self._has_edge)
+
+    def pixels(self, values: Array, scale: Scale, between: Array | None = None) -> Array:
+        """The image of a field. It is linear, unless its values at the `places` are `between`.
 
         A plume thinner than a pixel would fall between the centres. So where nodes crowd a pixel,
         it takes the value among theirs that is farthest from the median of the image.
         """
         image = np.full(self._seen.shape, np.nan)
-        image[self._seen] = scale.shaded(self._shade, values)
+        if between is None:
+            between = scale.shaded(self._shade, values)
+        image[self._seen] = between
         known = np.isfinite(image)
         if self._crowded.size and known.any():
             least, greatest = image.copy(), image.copy()
@@ -89,13 +112,17 @@ class Globe:
             median = np.median(image[known])
             farthest = np.where(greatest - median >= median - least, greatest, least)
             image[known] = farthest[known]
+        if scale.is_log and scale.norm.vmin:  # or what has no logarithm would count as missing
+            return np.maximum(image, scale.norm.vmin / 10)
         return image
 
-    def draw(self, axes: Axes, values: Array, scale: Scale, title: str = "") -> AxesImage:
+    def draw(
+        self, axes: Axes, values: Array, scale: Scale, title: str = "", between: Array | None = None
+    ) -> AxesImage:
         """Draw a field, with all that does not change in time."""
         image = Axes.imshow(  # cartopy's own would project the image again
             axes,
-            self.pixels(values, scale),
+            self.pixels(values, scale, between),
             cmap=scale.cmap,
             norm=scale.norm,
             extent=self.view.extent,
@@ -147,20 +174,21 @@ def add_colour_bar(
     label: str,
     size: Array,
     has_key: bool = False,
+    rows: int = 1,
 ) -> Colorbar:
-    """One bar under all these maps, each of that size, and under the key to any arrows."""
+    """One bar under so many `rows` of maps, each of that size, and under the key to any arrows."""
     figure = under[0].figure
     gap = _BAR_GAP + has_key * KEY_HEIGHT
     if figure.figure.get_layout_engine() is None:  # nothing else leaves room for the labels
         gap += _TEXT_LINE
-    is_narrow = len(under) * size[0] < _NARROW
+    is_narrow = len(under) / rows * size[0] < _NARROW
     bar = figure.colorbar(
         image,
         ax=under if len(under) > 1 else under[0],
         location="bottom",
         shrink=0.9 if is_narrow else 0.55,
         aspect=28,
-        pad=min(gap / size[1], 0.4),
+        pad=min(gap / (rows * size[1]), 0.4),
         extend=scale.extend,
         panchor=(0.5, 1.0),  # with spare room above a map, the layout would misjudge its title
     )
@@ -172,6 +200,10 @@ def add_colour_bar(
         bar.set_ticks(MaxNLocator(4) if high < 10 * low else LogLocator(subs=(1, 3)))
         bar.formatter = StrMethodFormatter("{x:g}")
         bar.minorticks_off()
+    if isinstance(scale.norm, BoundaryNorm):
+        levels = scale.norm.boundaries
+        bar.set_ticks(list(levels[:: 1 + len(levels) // (5 if is_narrow else 8)]))
+        bar.formatter = StrMethodFormatter("{x:.3g}")
     bar.set_label(label, **AS_TEXT)
     bar.ax.tick_params(labelsize="small")
     bar.ax.xaxis.get_offset_text().set_fontsize("small")

@@ -1,5 +1,6 @@
 """A figure of maps: the tracer, its exact solution, error and deposit; a footprint; the nodes."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +12,17 @@ from matplotlib.figure import Figure
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
+from spheretrans.methods import Interpolator
 from spheretrans.plotting import _captions as captions
-from spheretrans.plotting._fields import TITLES, colour_bars, colour_scales, shown_fields, values_at
+from spheretrans.plotting._fields import colour_bars, shown_fields, values_at
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._globe import KEY_HEIGHT, Globe, add_colour_bar
+from spheretrans.plotting._interpolant import Interpolant
 from spheretrans.plotting._levels import flattened
+from spheretrans.plotting._panels import OWN_LABEL, Headings, Panel, fills_figure, grid_places
 from spheretrans.plotting._places import mark_places
-from spheretrans.plotting._style import MapStyle
+from spheretrans.plotting._style import OF_THE_NODES, MapStyle
+from spheretrans.plotting._trajectories import draw_trajectories, pressure_scale
 from spheretrans.plotting._view import View, view_of
 from spheretrans.plotting._wind import Wind
 from spheretrans.runs import Extent
@@ -27,24 +32,31 @@ _LEAST_WIDTH = 5.0  # which the title needs
 _TALLEST_MAP = 4.2
 _TALLEST_OF_SEVERAL = 2.4
 BESIDE_A_MAP = 0.6  # for its labels
-_AROUND_A_ROW = 1.35  # for titles, labels and the colour bar
+_AROUND_A_ROW = 0.6  # for titles and labels
+_BAR_HEIGHT = 0.75
 _CAPTION_HEIGHT = 0.35
+_PAGE_HEIGHT = 9.0
 _PAD = 0.07
 
 
 class Maps:
-    """Maps of one tracer of one run, on colour scales that hold all the times of the result.
+    """Maps of one run, on colour scales that hold all their times.
 
     They show the first of those times, until `show` is called.
 
     Parameters
     ----------
-    result
-        It has the dimension time, and no other but those of space. Levels are summed to columns.
+    moments
+        One result for all the fields that the style names, or several for one field. Each has the
+        dimension time, and no other but those of space. Levels are summed to columns.
     axes
-        The user's, one for each field. By default a figure is made.
+        The user's, one for each panel. By default a figure is made.
     below
         The height to leave free at the bottom of that figure, in inches.
+    paths
+        Trajectories, to draw on each map.
+    interpolator
+        The run's own, if it is still at hand.
 
     Attributes
     ----------
@@ -53,116 +65,193 @@ class Maps:
     free_part
         The subfigure that was left free, if any.
     scales
-        The colour scale of each field that is drawn.
+        The colour scale of each panel that has one.
     """
 
     figure: Any
     free_part: Any = None
 
     def __init__(
-        self, result: xr.Dataset, style: MapStyle, axes: list[Axes] | None = None, below: float = 0
+        self,
+        moments: list[xr.Dataset],
+        style: MapStyle,
+        axes: list[Axes] | None = None,
+        below: float = 0,
+        paths: xr.Dataset | None = None,
+        interpolator: Interpolator | None = None,
     ) -> None:
-        names = shown_fields(result, style.field)
-        are_columns = "level" in result.dims
-        result, self._where = flattened(result, names)
-        if style.field == "spacing":
-            result = result.assign(spacing=_spacing(result))
+        self._panels = panels = [panel for each in moments for panel in _panels(each, style.field)]
+        first = panels[0].result
         if style.field == "nodes":
             style = replace(style, nodes=True)
-        self._result = result
         if style.coastlines is None:
-            style = replace(style, coastlines=captions.has_real_wind(result))
-        self.scales = colour_scales(result, names, style)
+            style = replace(style, coastlines=captions.has_real_wind(first))
+        self._style = style
 
-        has_key = style.wind == "arrows"
-        extent = Extent.of(result)
+        drawn = _all_that_is_drawn(panels)
         if axes is None:
-            view = view_of(result, style)
-            axes, size = self._lay_out(view, len(names), below, has_key)
-            views = [view] * len(names)
-            self._caption_width = POINTS_PER_INCH * self.figure.get_figwidth()
-            self._has_suptitle = len(names) > 1
+            views = [view_of(drawn, style)] * len(panels)
+            has_suptitle = len(panels) > 1
+            more_bars = (
+                paths is not None and "pressure" in paths and panels[0].name != "trajectories"
+            )
+            axes, size = self._lay_out(views[0], below, len(moments) > 1, more_bars)
+            width = POINTS_PER_INCH * self.figure.get_figwidth()
+            if has_suptitle:
+                width = size[0] + POINTS_PER_INCH * BESIDE_A_MAP / 2
         else:
-            require_axes(axes, names)
+            require_axes(axes, [panel.name for panel in panels])
             self.figure = axes[0].figure.figure
-            views = [view_of(result, style, each) for each in axes]
-            box = axes[0].get_window_extent()
-            room = np.array([box.width, box.height]) * POINTS_PER_INCH / self.figure.dpi
-            size = _fitted(views[0], *room)
-            self._caption_width = room[0]
-            self._has_suptitle = False
+            views = [view_of(drawn, style, each) for each in axes]
+            has_suptitle = fills_figure(panels, axes)
+            room = _room(axes[0])
+            size, width = _fitted(views[0], *room), room[0] + POINTS_PER_INCH * BESIDE_A_MAP / 2
+        for panel, each in zip(panels, axes, strict=True):
+            panel.axes = each
 
-        self._axes = dict(zip(names, axes, strict=True))
-        globes = {view: Globe(result, view, style, size, extent) for view in set(views)}
-        self._globes = {name: globes[view] for name, view in zip(names, views, strict=True)}
-        self._wind = Wind(result, views[0], style.wind, size) if style.wind else None
+        extent = Extent.of(first)
+        globes = {view: Globe(first, view, style, size, extent) for view in set(views)}
+        self._globes = {panel: globes[view] for panel, view in zip(panels, views, strict=True)}
+        self._interpolant = None
+        is_of_run = OWN_LABEL not in first.attrs and style.field not in OF_THE_NODES
+        if is_of_run and any(globe.is_coarse for globe in globes.values()):
+            self._interpolant = Interpolant.of(moments[0], interpolator)
+        self._draw(size, width, paths)
+
+        self._winds = {
+            panel: Wind(panel.result, self._globes[panel].view, style.wind, size)
+            for panel in panels
+            if style.wind and panel.name == panels[0].name
+        }
         self._wind_artists: list[Any] = []
-        self._images = {}
-        for name, panel in self._axes.items():
-            globe, title = self._globes[name], TITLES[name]
-            if name == "tracer" and names == ["tracer", "deposit"]:
-                title = "Tracer"
-            if name == "nodes":
-                globe.draw_lines(panel, title)
-            else:
-                values = values_at(result[name], 0)
-                self._images[name] = globe.draw(panel, values, self.scales[name], title)
-            mark_places(panel, result, globe.view)
-        for fields, words in colour_bars(result, self.scales, style, are_columns):
-            first, under = fields[0], [self._axes[field] for field in fields]
-            label = self._wrapped(words)
-            add_colour_bar(self._images[first], under, self.scales[first], label, size, has_key)
+        self._headings = Headings(panels, style, width, has_suptitle)
         self._annotate(0)
 
     def show(self, index: int) -> None:
         """Change to the time of that index."""
-        for name, image in self._images.items():
-            values = values_at(self._result[name], index)
-            image.set_data(self._globes[name].pixels(values, self.scales[name]))
+        for panel, scale in self.scales.items():
+            values = values_at(panel.result[panel.name], index)
+            between = self._between(panel, index)
+            panel.image.set_data(self._globes[panel].pixels(values, scale, between))
         self._annotate(index)
 
+    def _between(self, panel: Panel, index: int) -> Array | None:
+        """The field at the pixels, if the interpolant gives it."""
+        if self._interpolant is None:
+            return None
+        values = self._interpolant.at(panel, index, *self._globes[panel].places)
+        return values if np.isfinite(values).all() else None
+
+    def _draw(self, size: Array, width: float, paths: xr.Dataset | None) -> None:
+        """The fields at the first time, their colour bars, and all that does not change."""
+        style = self._style
+        at_first = {panel: self._between(panel, 0) for panel in self._panels}
+
+        def at_the_ends(panel: Panel) -> Array:
+            last = panel.result.sizes["time"] - 1
+            ends = [at_first[panel], self._between(panel, last) if last else None]
+            known = [each for each in ends if each is not None]
+            return np.concatenate([values_at(panel.result[panel.name], 0).ravel(), *known])
+
+        bars = colour_bars(self._panels, style, at_the_ends)
+        self.scales = {panel: bar.scale for bar in bars for panel in bar.panels}
+        for panel, globe in self._globes.items():
+            if panel in self.scales:
+                values = values_at(panel.result[panel.name], 0)
+                panel.image = globe.draw(
+                    panel.axes, values, self.scales[panel], "", at_first[panel]
+                )
+            else:
+                globe.draw_lines(panel.axes)
+            mark_places(panel.axes, panel.result, globe.view)
+        keys = [(bar.panels[0].image, *bar) for bar in bars]
+        if paths is not None:
+            scale = pressure_scale(paths, MapStyle() if bars else style)
+            for panel, globe in self._globes.items():
+                lines = draw_trajectories(panel.axes, paths, globe.view, scale)
+            label = (not bars and style.colorbar) or "pressure of the parcels (hPa)"
+            if scale:
+                keys.insert(0, (lines, self._panels, scale, label))
+        for image, panels, scale, label in keys if style.colorbar != "" else []:
+            under = [panel.axes for panel in panels]
+            rows = len({round(each.get_position(original=True).y0, 3) for each in under})
+            label = captions.wrapped(label, width * len(under) / rows, rcParams["font.size"])
+            add_colour_bar(image, under, scale, label, size, style.wind == "arrows", rows)
+
     def _lay_out(
-        self, view: View, count: int, below: float, has_key: bool
+        self, view: View, below: float, are_several: bool, more_bars: int
     ) -> tuple[list[Axes], Array]:
         """Make the figure. Returns its axes, and the size of each map in points."""
-        rows = 2 if count == 4 or (count == 3 and view.aspect > 1.2) else 1
-        columns = 2 if rows == 2 else count
-        tallest = _TALLEST_MAP if count == 1 else _TALLEST_OF_SEVERAL
-        size = _fitted(view, PAGE_WIDTH / columns - BESIDE_A_MAP, tallest)
+        style, count = self._style, len(self._panels)
+        page_width, page_height = style.size or (PAGE_WIDTH, _PAGE_HEIGHT + below)
+        if style.size:
+            below = min(below, page_height * below / (below + _TALLEST_MAP))
+        columns = _columns(count, view.aspect)
+        rows = math.ceil(count / columns)
+        bars = (1 if are_several else rows) + more_bars
+        around = rows * (_AROUND_A_ROW + (style.wind == "arrows") * KEY_HEIGHT / POINTS_PER_INCH)
+        around += (style.colorbar != "") * bars * _BAR_HEIGHT + (
+            style.title != ""
+        ) * _CAPTION_HEIGHT
+        tallest = max((page_height - below - around) / rows, 0.3)
+        if not style.size:
+            tallest = min(tallest, _TALLEST_MAP if count == 1 else _TALLEST_OF_SEVERAL)
+        size = _fitted(view, max(page_width / columns - BESIDE_A_MAP, 0.3), tallest)
         width = max(columns * (size[0] + BESIDE_A_MAP), PAGE_WIDTH if below else _LEAST_WIDTH)
-        height = rows * (size[1] + _AROUND_A_ROW) + _CAPTION_HEIGHT
-        height += has_key * rows * KEY_HEIGHT / POINTS_PER_INCH
-        self.figure = Figure((width, height + below), layout="constrained")
+        height = rows * size[1] + around
+        self.figure = Figure(style.size or (width, height + below), layout="constrained")
         self.figure.get_layout_engine().set(w_pad=_PAD, h_pad=_PAD)
         part = self.figure
         if below:
             part, self.free_part = self.figure.subfigures(2, height_ratios=[height, below])
-        grid = part.add_gridspec(rows, columns)
-        places = [grid[0, column] for column in range(columns)]
-        if count == 4:
-            places += [grid[1, 0], grid[1, 1]]
-        elif rows == 2:
-            places.append(grid[1, :])
+        places = grid_places(part, count, columns)
         axes = [part.add_subplot(place, projection=view.projection) for place in places]
         return axes, POINTS_PER_INCH * size
 
     def _annotate(self, index: int) -> None:
         """Draw what changes in time, other than the fields."""
-        moment = self._result.isel(time=index)
-        name, first_axes = next(iter(self._axes.items()))
-        what = "" if name == "tracer" else TITLES[name]
-        caption = self._wrapped(captions.caption(moment, what, self._where))
-        if self._has_suptitle:
-            self.figure.suptitle(caption, fontsize="medium", **captions.AS_TEXT)
-        else:
-            first_axes.title.set_text(caption)
-        if self._wind:
-            for artist in self._wind_artists:
-                artist.remove()
-            self._wind_artists = self._wind.draw(first_axes, moment.time.item())
+        self._headings.write(index)
+        for artist in self._wind_artists:
+            artist.remove()
+        self._wind_artists = []
+        for panel, wind in self._winds.items():
+            self._wind_artists += wind.draw(panel.axes, panel.result.time[index].item())
 
-    def _wrapped(self, text: str) -> str:
-        return captions.wrapped(text, self._caption_width, rcParams["font.size"])
+
+def _panels(result: xr.Dataset, field: str | None) -> list[Panel]:
+    names = shown_fields(result, field)
+    are_columns = "level" in result.dims
+    result, where = flattened(result, names)
+    if field == "spacing":
+        result = result.assign(spacing=_spacing(result))
+    return [Panel(result, name, where, are_columns) for name in names]
+
+
+def _all_that_is_drawn(panels: list[Panel]) -> xr.Dataset:
+    """A result whose tracer is wherever that of any panel is, for the view to face."""
+    result = panels[0].result
+    name = panels[0].name if panels[0].name in ("deposit", "footprint") else "tracer"
+    if panels[-1].result is result:
+        return result.assign(tracer=result[name])
+    fields = [panel.result[name].variable for panel in panels]
+    return result.assign(tracer=sum(field / (abs(field).max() or 1) for field in fields))
+
+
+def _columns(count: int, aspect: float) -> int:
+    """Two of wide maps and three of others, or one more if that fills the last row or the page."""
+    fewest = 2 if aspect > 1.2 or count == 4 else 3
+    if count <= fewest:
+        return count
+    if count > 4 * fewest:
+        return max(fewest + 1, math.ceil(math.sqrt(count / aspect / 1.25)))
+    fills = count > 3 and count % fewest and not count % (fewest + 1)
+    return fewest + 1 if fills else fewest
+
+
+def _room(axes: Axes) -> Array:
+    """In points, the width and the height that a user's axes may take."""
+    box = axes.get_position(original=True).transformed(axes.figure.transSubfigure)
+    return np.array(box.size) * POINTS_PER_INCH / axes.figure.dpi
 
 
 def _spacing(result: xr.Dataset) -> xr.DataArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from matplotlib.figure import Figure
 
 from spheretrans._util.errors import InputError
 from spheretrans.io import results
+from spheretrans.methods import Interpolator
+from spheretrans.plotting import _own as own
+from spheretrans.plotting._captions import AS_TEXT
 from spheretrans.plotting._curves import draw_curves
 from spheretrans.plotting._diagnostics import (
     HISTORY_HEIGHT,
@@ -20,24 +24,27 @@ from spheretrans.plotting._diagnostics import (
     draw_history,
 )
 from spheretrans.plotting._fields import shown_fields
-from spheretrans.plotting._figure import shown_in_notebooks
+from spheretrans.plotting._figure import handed_over
 from spheretrans.plotting._levels import WITHOUT_LEVELS
 from spheretrans.plotting._maps import Maps
 from spheretrans.plotting._sections import ROW_HEIGHT, Sections
 from spheretrans.plotting._spectrum import draw_spectrum
 from spheretrans.plotting._stations import STATIONS_HEIGHT, draw_stations
 from spheretrans.plotting._style import ZONAL, MapStyle, checked_style
+from spheretrans.plotting._trajectories import are_trajectories, checked_trajectories
 from spheretrans.runs import along_time
+
+_MOST_PANELS = 36
 
 
 def plot(
-    result: results.ResultSource,
-    field: str | None = None,
+    result: results.ResultSource | xr.DataArray,
+    field: str | xr.DataArray | None = None,
     time: Any = None,
     ax: Axes | Sequence[Axes] | None = None,
     *,
-    species: str | None = None,
-    level: float | str | None = None,
+    species: str | Sequence[str] | None = None,
+    level: float | str | Sequence[float | str] | None = None,
     section: Any = None,
     at: Mapping[str, Any] | None = None,
     projection: str | None = None,
@@ -48,6 +55,16 @@ def plot(
     wind: str | bool | None = None,
     coastlines: bool | None = None,
     nodes: bool = False,
+    center: Sequence[float] | str | None = None,
+    borders: bool = False,
+    land: bool = False,
+    labels: bool = True,
+    contours: int | Sequence[float] | str | None = None,
+    title: str | bool | None = None,
+    colorbar: str | bool | None = None,
+    size: Sequence[float] | str | None = None,
+    dpi: float | None = None,
+    trajectories: xr.Dataset | None = None,
     history: bool = False,
     against: str | None = None,
     norm: str | None = None,
@@ -62,16 +79,18 @@ def plot(
     ----------
     result
         A Dataset from `run`, `regrid`, `spectrum` or `xarray.open_dataset`, perhaps after ``.sel``
-        or ``.isel``; or the path of one.
+        or ``.isel``; or the path of one. Or the Dataset of `trajectories`, or a DataArray on a
+        result's nodes.
     field
         "tracer", "exact", "error", "column", "deposit" or "footprint"; by default the tracer, or a
         receptor's footprint. Or "stations", their series. Or "all", as the command draws by
         default: all that the result has, with the zonal mean of any levels, and the run's history
         where no exact solution is known. Or "spacing", that of the nodes, on a logarithmic scale;
-        or "nodes", their dots alone.
+        or "nodes", their dots alone. Or a DataArray on the result's nodes.
     time
         A saved time, to three digits; by default the last. Where times have units, it is a number
-        of days, a duration such as "36 h", or a date.
+        of days, a duration such as "36 h", or a date. A list gives a panel for each, as it does
+        for `species` and `level`.
     ax
         Axes to draw on, or one for each panel. cartopy's keep their projection, and any extent that
         was set. On plain axes, x and y are the longitude and the latitude.
@@ -87,15 +106,17 @@ def plot(
     at
         The values to pick from a sweep, such as ``{"epsilon": 0.1}``.
     projection
-        "robinson", "mollweide", "equal-earth", "plate-carree", "orthographic", "north-pole" or
-        "south-pole". By default it is Robinson's, or plate carrée for a region.
+        "robinson", "mollweide", "equal-earth", "plate-carree", "orthographic", "stereographic",
+        "lambert", "north-pole" or "south-pole". By default it is Robinson's, or one that suits the
+        region.
     region
         West, east, south and north, in degrees. ``(150, -120, 0, 70)`` spans the date line. By
         default it is the whole sphere, or the region of the wind.
     log
         Whether the colour scale is logarithmic. It then spans four decades below the peak. By
         default only a footprint and the plume of a point source get one, unless `limits` are
-        given, and that spans three decades below their core.
+        given, and that spans three decades below their core. Either ends sooner where the run's
+        error would pass for tracer.
     limits
         The low and the high end of the colour scale. By default they are the field's range.
     cmap
@@ -107,6 +128,22 @@ def plot(
         Whether to draw them. By default they are drawn if the wind came from data.
     nodes
         Whether to mark the nodes with dots, whose size follows their spacing.
+    center
+        The longitude and the latitude of the map's middle. By default it follows the tracer.
+    borders, land
+        Whether to draw the borders of countries, and to tint the land.
+    labels
+        Whether to label the graticule, and to name the stations.
+    contours
+        Colour in bands: about so many, or between these values.
+    title, colorbar
+        Your own words for the caption and for the colour bar; or False, to leave either out.
+    size
+        The width and the height of the figure, in inches.
+    dpi
+        The dots per inch of the shading, and of the file that ``savefig`` writes.
+    trajectories
+        The Dataset of `trajectories`, to draw over the field.
     history
         Draw the range, the mass and the error against time, in place of a map.
     against, norm
@@ -139,12 +176,37 @@ def plot(
     t = 1
     Global RBF, 100 nodes, IMQ, ε = 0.5
     """
+    array = field if isinstance(field, xr.DataArray) else None
     style = checked_style(
-        field, projection, region, log, limits, cmap, wind, coastlines, nodes, section
+        field if array is None else None,
+        projection,
+        region,
+        log,
+        limits,
+        cmap,
+        wind,
+        coastlines,
+        nodes,
+        section,
+        center=center,
+        borders=borders,
+        land=land,
+        labels=labels,
+        contours=contours,
+        title=title,
+        colorbar=colorbar,
+        size=size,
+        dpi=dpi,
     )
     axes = _axes(ax)
+    if axes and style.size:
+        raise InputError("ax is in a figure that has its size. Leave out size.")
+    paths = checked_trajectories(trajectories)
+    if paths is not None and style.section:
+        raise InputError("trajectories are for a map, not for a section. Leave one out.")
     wants_curves = bool(against or norm)
-    is_plain = replace(style, field=None, log=style.log or None) == MapStyle()
+    of_any = {name: getattr(style, name) for name in ("field", "title", "size", "dpi")}
+    is_plain = replace(style, log=style.log or None) == MapStyle(**of_any) and paths is None
     wants_map = not is_plain or level is not None or style.field not in (None, "tracer", "all")
     if wants_curves + bool(history) + bool(diagnostic) > 1:
         raise InputError("history, diagnostic, and against or norm draw three pictures. Pick one.")
@@ -154,7 +216,23 @@ def plot(
             "out level and section."
         )
 
+    if array is not None or isinstance(result, xr.DataArray) or are_trajectories(result):
+        others = {"species": species, "level": level, "section": section, "field": style.field}
+        others |= {"history": history or None, "against": against, "norm": norm}
+        for name, value in (others | {"diagnostic": diagnostic}).items():
+            if value is not None:
+                raise InputError(f"{name} is not for a DataArray or trajectories. Leave it out.")
+        figure = _own_maps(result, array, time, at, style, axes, paths)
+        return figure if axes else handed_over(figure, style.dpi)
+
+    choices = [_each(species, "species"), _each(level, "level"), _each(time, "time")]
     with results.given_result(result) as whole:
+        if max(map(len, choices)) > 1:
+            if wants_curves or history or diagnostic or style.field == "stations":
+                raise InputError("Only maps and sections show several times, tracers or levels.")
+            figure = _several(whole, at, choices, style, axes, paths)
+            return figure if axes else handed_over(figure, style.dpi)
+        (species,), (level,), (time,) = choices
         # The diagnostics compare the tracers.
         run = picked(whole, at, None if diagnostic else species, level, style)
         moment = results.select(run, {"time": time})
@@ -173,15 +251,25 @@ def plot(
         elif "tracer" not in run and not wants_map:
             figure = draw_history(one_tracer(run), axes, _shows_stations(run, style))
         else:
-            figure = _maps(one_tracer(run), one_tracer(moment), style, axes)
-    return figure if axes else shown_in_notebooks(figure)
+            figure = _maps(one_tracer(run), one_tracer(moment), style, axes, paths)
+            return figure if axes else handed_over(figure, style.dpi)
+    _restyle(figure, style, axes)
+    return figure if axes else handed_over(figure, style.dpi)
+
+
+def overview(result: xr.Dataset, interpolator: Interpolator | None) -> Figure:
+    """All that a run has just computed, which may still have its interpolator."""
+    if interpolator is None or "tracer" not in result:
+        return plot(result, "all")
+    run = one_tracer(result)
+    return _maps(run, run, MapStyle(field="all"), None, interpolator=interpolator)
 
 
 def picked(
     result: xr.Dataset,
     at: Mapping[str, Any] | None,
-    species: str | None,
-    level: float | str | None,
+    species: Any,
+    level: Any,
     style: MapStyle,
 ) -> xr.Dataset:
     """The result at the values that the arguments `at`, `species` and `level` name."""
@@ -204,26 +292,119 @@ def one_tracer(result: xr.Dataset) -> xr.Dataset:
     return results.select(result, {}, single=True).isel(species=0, missing_dims="ignore")
 
 
-def _maps(run: xr.Dataset, moment: xr.Dataset, style: MapStyle, axes: list[Axes] | None) -> Figure:
-    """At the last time of `moment`. The history of the run stands in for maps of its error."""
-    if "time" in moment.dims:
-        moment = moment.isel(time=slice(-1, None))
-    moment = along_time(moment)
+def _each(given: Any, what: str) -> list[Any]:
+    """The values in a list, or the one that is given."""
+    if isinstance(given, xr.DataArray):
+        given = given.values
+    values = list(given) if isinstance(given, list | tuple) or np.ndim(given) else [given]
+    if not values:
+        raise InputError(f"The list for {what} is empty. Give a value, or leave it out.")
+    return values
+
+
+def _last(moment: xr.Dataset, run: xr.Dataset) -> xr.Dataset:
+    """At its last time, which stays a dimension. An error that the run skipped is interpolated."""
+    moment = along_time(moment.isel(time=slice(-1, None), missing_dims="ignore"))
+    if "error_estimate" not in run or "time" not in run.dims or run.error_estimate.isnull().all():
+        return moment
+    known = run.error_estimate.dropna("time")
+    errors = np.interp(abs(moment.time.values), abs(known.time.values), known.values)
+    return moment.assign(error_estimate=("time", errors))
+
+
+def _several(
+    result: xr.Dataset,
+    at: Mapping[str, Any] | None,
+    choices: list[list[Any]],
+    style: MapStyle,
+    axes: list[Axes] | None,
+    paths: xr.Dataset | None,
+) -> Figure:
+    """A panel of one field for each tracer, level and time."""
+    combinations = list(product(*choices))
+    if len(combinations) > _MOST_PANELS:
+        raise InputError(
+            f"That makes {len(combinations):,} panels. Pick at most {_MOST_PANELS}, or animate."
+        )
+    moments = []
+    for species, level, time in combinations:
+        run = one_tracer(picked(result, at, species, level, style))
+        moments.append(_last(results.select(run, {"time": time}), run))
+    if style.field == "all":
+        style = replace(style, field=None)
     if style.section:
-        return Sections(moment, style, axes).figure
+        return Sections(moments, style, axes).figure
+    return Maps(moments, style, axes, paths=paths).figure
+
+
+def _own_maps(
+    given: Any,
+    array: xr.DataArray | None,
+    time: Any,
+    at: Mapping[str, Any] | None,
+    style: MapStyle,
+    axes: list[Axes] | None,
+    paths: xr.Dataset | None,
+) -> Figure:
+    """Of an `array` with its result; or of a DataArray or trajectories that are `given` alone."""
+    if array is not None:
+        with results.given_result(given) as whole:
+            run = results.select(picked(whole, at, None, None, style), {}, single=True)
+            result = own.of_array(array, run)
+            return _several(result, None, [[None], [None], _each(time, "time")], style, axes, paths)
+    if time is not None or at or style.wind:
+        raise InputError("time, at and wind need a result. Give that first, and this by its name.")
+    if isinstance(given, xr.DataArray):
+        result = placed = own.of_array(given)
+    else:
+        paths = checked_trajectories(given)
+        placed = given
+        result = own.of_trajectories(placed)
+        style = replace(style, field="trajectories")
+    if not (style.region or style.projection or style.center or axes):
+        style = replace(style, region=own.region_around(*own.known_places(placed)))
+    return Maps([along_time(result)], style, axes, paths=paths).figure
+
+
+def _restyle(figure: Figure, style: MapStyle, axes: list[Axes] | None) -> None:
+    """Give the size and the title to a figure of curves."""
+    if style.size:
+        figure.set_size_inches(style.size)
+    if style.title is None:
+        return
+    if axes or (len(figure.axes) == 1 and not figure.get_suptitle()):
+        (axes or figure.axes)[0].set_title(style.title, fontsize="medium", **AS_TEXT)
+    else:
+        figure.suptitle(style.title, fontsize="medium", **AS_TEXT).set_in_layout(bool(style.title))
+
+
+def _maps(
+    run: xr.Dataset,
+    moment: xr.Dataset,
+    style: MapStyle,
+    axes: list[Axes] | None,
+    paths: xr.Dataset | None = None,
+    interpolator: Interpolator | None = None,
+) -> Figure:
+    """At the last time of `moment`. The history of the run stands in for maps of its error."""
+    moment = _last(moment, run)
+    if style.section:
+        return Sections([moment], style, axes).figure
     lacks_error = style.field == "all" and "error" not in shown_fields(moment, "all")
     history = lacks_error and "mass" in run and run.sizes.get("time", 0) > 1
     stations = _shows_stations(run, style)
     of_means = ROW_HEIGHT * (style.field == "all" and moment.sizes.get("level", 0) > 1)
     of_series = history * HISTORY_HEIGHT + stations * STATIONS_HEIGHT
     if axes is not None or not (of_means or of_series):
-        return Maps(moment, style, axes).figure
-    maps = Maps(moment, style, below=of_means + of_series)
+        return Maps([moment], style, axes, 0, paths, interpolator).figure
+    maps = Maps([moment], style, None, of_means + of_series, paths, interpolator)
     upper = lower = maps.free_part
     if of_means and of_series:
         upper, lower = maps.free_part.subfigures(2, height_ratios=[of_means, of_series])
     if of_means:  # any limits are in the units of the column
-        Sections(moment, replace(style, section=ZONAL, limits=None), part=upper)
+        bar = "" if style.colorbar == "" else None
+        of_mean = replace(style, section=ZONAL, limits=None, contours=None, colorbar=bar)
+        Sections([moment], of_mean, part=upper)
     add_series(run, lower, history, stations)
     return maps.figure
 

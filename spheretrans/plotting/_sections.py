@@ -1,5 +1,6 @@
 """A figure of vertical sections, with the pressure on the left and the height on the right."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,11 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.results import layer_bounds
 from spheretrans.plotting import _captions as captions
-from spheretrans.plotting._fields import TITLES, colour_bars, colour_scales, shown_fields, values_at
-from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
+from spheretrans.plotting._fields import colour_bars, shown_fields, values_at
+from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, panel_grid, require_axes
 from spheretrans.plotting._globe import add_colour_bar
 from spheretrans.plotting._levels import WITH_LEVELS, atmosphere_of
+from spheretrans.plotting._panels import TITLES, Headings, Panel, fills_figure, grid_places
 from spheretrans.plotting._shading import shade_across
 from spheretrans.plotting._slices import cut_of, latitude_words, sliced
 from spheretrans.plotting._style import ZONAL, MapStyle
@@ -38,16 +40,16 @@ _TICK_STEPS = [1, 2, 5, 10]
 
 
 class Sections:
-    """Sections of one tracer of one run, on colour scales that hold all the times of the result.
+    """Sections of one run, on colour scales that hold all their times.
 
     They show the first of those times, until `show` is called.
 
     Parameters
     ----------
-    result
-        It has the dimension time, and no other but those of space.
+    moments
+        As for `Maps`.
     axes
-        The user's, one for each field.
+        The user's, one for each panel.
     part
         A subfigure to fill, in a figure that has its caption. By default a figure is made.
 
@@ -56,12 +58,17 @@ class Sections:
     figure
         The whole figure.
     scales
-        The colour scale of each field that is drawn.
+        The colour scale of each panel.
     """
 
     def __init__(
-        self, result: xr.Dataset, style: MapStyle, axes: list[Axes] | None = None, part: Any = None
+        self,
+        moments: list[xr.Dataset],
+        style: MapStyle,
+        axes: list[Axes] | None = None,
+        part: Any = None,
     ) -> None:
+        result = moments[0]
         names = [name for name in shown_fields(result, style.field) if name in WITH_LEVELS]
         if result.sizes.get("level", 0) < 2:
             raise InputError(
@@ -71,43 +78,55 @@ class Sections:
         self._cut = cut_of(result, style)
         self._is_zonal = style.section == ZONAL
         self._has_caption = part is None
-        self._result = result = self._section(result, names)
-        self.scales = colour_scales(result, names, style)
+        sections = [self._section(each, names) for each in moments]
+        result = sections[0]
+        self._panels = [Panel(each, name, self._cut.words) for each in sections for name in names]
+        bars = colour_bars(self._panels, style)
+        self.scales = {panel: bar.scale for bar in bars for panel in bar.panels}
 
-        self._has_suptitle = axes is None and len(names) > 1
-        is_row = axes is None and self._is_zonal
-        axes = axes or self._lay_out(len(names), part)
-        require_axes(axes, names)
+        count = len(self._panels)
+        has_suptitle = fills_figure(self._panels, axes) if axes else count > 1
+        columns = 1 if count <= 3 else 2
+        if axes is None and self._is_zonal:
+            columns = panel_grid(count)[1]
+        if axes:
+            columns = 1
+        axes = axes or self._lay_out(columns, part, style)
+        require_axes(axes, [panel.name for panel in self._panels])
         self.figure: Any = axes[0].figure.figure
-        self._axes = dict(zip(names, axes, strict=True))
         size = np.array(axes[0].get_window_extent().size) * POINTS_PER_INCH / self.figure.dpi
-        self._caption_width = POINTS_PER_INCH * PAGE_WIDTH if self._has_suptitle else size[0]
+        self._headings = Headings(self._panels, style, size[0], has_suptitle)
 
         # The layers are equally thick on the page, as they are in the run.
         self._atmosphere = atmosphere_of(result)
         spread = np.geomspace if self._atmosphere == ISOTHERMAL else np.linspace
         bounds = layer_bounds(result)
-        self._rows = spread(bounds.min(), bounds.max(), _PIXELS[0] + 1)
-        self._columns = np.linspace(self._cut.positions[0], self._cut.positions[-1], _PIXELS[1] + 1)
+        pixels = np.ceil(size[::-1] * style.dpi / POINTS_PER_INCH) if style.dpi else _PIXELS
+        self._rows = spread(bounds.min(), bounds.max(), int(pixels[0]) + 1)
+        self._columns = np.linspace(
+            self._cut.positions[0], self._cut.positions[-1], int(pixels[1]) + 1
+        )
         self._shade = shade_across(
             (result.level.values, self._cut.positions), (self._rows, self._columns)
         )
-        self._meshes = {name: self._draw(panel, name) for name, panel in self._axes.items()}
-        for panel in axes:
-            self._label_bottom(panel, is_labelled=self._is_zonal or panel is axes[-1])
-            self._label_pressure(panel, is_labelled=not is_row or panel is axes[0])
-            if not is_row or panel is axes[-1]:
-                self._label_height(panel)
-        for fields, words in colour_bars(result, self.scales, style):
-            first, under = fields[0], [self._axes[field] for field in fields]
-            label = captions.wrapped(words, len(under) * size[0], rcParams["font.size"])
-            add_colour_bar(self._meshes[first], under, self.scales[first], label, size)
+        for index, (panel, each) in enumerate(zip(self._panels, axes, strict=True)):
+            panel.axes = each
+            self._draw(panel)
+            self._label_bottom(each, is_labelled=self._is_zonal or index >= count - columns)
+            self._label_pressure(each, is_labelled=index % columns == 0)
+            if index % columns == columns - 1 or index == count - 1:
+                self._label_height(each)
+        for panels, scale, words in bars if style.colorbar != "" else []:
+            under = [panel.axes for panel in panels]
+            rows = math.ceil(len(under) / columns)
+            label = captions.wrapped(words, len(under) / rows * size[0], rcParams["font.size"])
+            add_colour_bar(panels[0].image, under, scale, label, size, rows=rows)
         self._annotate(0)
 
     def show(self, index: int) -> None:
         """Change to the time of that index."""
-        for name, mesh in self._meshes.items():
-            mesh.set_array(self._pixels(name, index))
+        for panel in self._panels:
+            panel.image.set_array(self._pixels(panel, index))
         self._annotate(index)
 
     def _section(self, result: xr.Dataset, names: list[str]) -> xr.Dataset:
@@ -120,36 +139,38 @@ class Sections:
         section["area"] = "level", np.ptp(layer_bounds(result), axis=1)  # weighs a plume's core
         return section.isel(level=downward)
 
-    def _lay_out(self, count: int, part: Any) -> list[Axes]:
-        """Zonal means stand side by side, and sections along a line one above the other."""
+    def _lay_out(self, columns: int, part: Any, style: MapStyle) -> list[Axes]:
+        """Zonal means stand side by side, and a few sections along a line one above the other."""
+        count = len(self._panels)
+        rows = math.ceil(count / columns)
         height = _HEIGHT_ALONE
         if count > 1:
-            height = ROW_HEIGHT + 0.5 if self._is_zonal else count * _HEIGHT_IN_A_STACK + _AROUND
+            height = ROW_HEIGHT + 0.5 if rows == 1 else rows * _HEIGHT_IN_A_STACK + _AROUND
         if part is None:
-            part = Figure((PAGE_WIDTH, height), layout="constrained")
-        shape = (1, count) if self._is_zonal else (count, 1)
-        return list(part.subplots(*shape, squeeze=False).ravel())
+            part = Figure(style.size or (PAGE_WIDTH, height), layout="constrained")
+        return [part.add_subplot(place) for place in grid_places(part, count, columns)]
 
-    def _pixels(self, name: str, index: int) -> Array:
-        return self.scales[name].shaded(self._shade, values_at(self._result[name], index))
+    def _pixels(self, panel: Panel, index: int) -> Array:
+        return self.scales[panel].shaded(self._shade, values_at(panel.result[panel.name], index))
 
-    def _draw(self, axes: Axes, name: str) -> Any:
-        scale = self.scales[name]
+    def _draw(self, panel: Panel) -> None:
+        axes, scale = panel.axes, self.scales[panel]
         look: dict[str, Any] = {"cmap": scale.cmap, "norm": scale.norm, "rasterized": True}
-        mesh = axes.pcolormesh(self._columns, self._rows / 100, self._pixels(name, 0), **look)
+        panel.image = axes.pcolormesh(
+            self._columns, self._rows / 100, self._pixels(panel, 0), **look
+        )
         for turn in self._cut.turns:
             axes.axvline(turn, color="0.3", linewidth=0.6, linestyle="--")
-        title = TITLES[name]
+        title = TITLES[panel.name]
         if not self._has_caption:
-            title = f"{title}, zonal mean" if len(self._axes) > 1 else self._cut.words
+            title = f"{title}, zonal mean" if len(self._panels) > 1 else self._cut.words
         axes.set_title(title[0].upper() + title[1:], fontsize="medium", **captions.AS_TEXT)
         axes.tick_params(labelsize="small")
-        return mesh
 
     def _label_bottom(self, axes: Axes, is_labelled: bool) -> None:
         axes.set_xlim(self._columns[0], self._columns[-1])
         if self._is_zonal:  # the ticks say what they are
-            bins = 6 if len(self._axes) == 1 else 3
+            bins = 6 if len(self._panels) == 1 else 3
             axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 1.5, 2, 3, 5, 6, 10]))
             axes.xaxis.set_major_formatter(FuncFormatter(lambda lat, _: latitude_words(lat)))
         elif is_labelled:
@@ -186,13 +207,5 @@ class Sections:
         right.set_ylabel("height (km)", fontsize="small")
 
     def _annotate(self, index: int) -> None:
-        if not self._has_caption:
-            return
-        name, first_axes = next(iter(self._axes.items()))
-        what = "" if name == "tracer" else TITLES[name]
-        caption = captions.caption(self._result.isel(time=index), what, self._cut.words)
-        caption = captions.wrapped(caption, self._caption_width, rcParams["font.size"])
-        if self._has_suptitle:
-            self.figure.suptitle(caption, fontsize="medium", **captions.AS_TEXT)
-        else:
-            first_axes.title.set_text(caption)
+        if self._has_caption:
+            self._headings.write(index)

@@ -1,8 +1,8 @@
 """From the values of a field to pixels, and from those to colours.
 
-The shading between the values is linear, so it creates no new extremes. Between scattered nodes it
-is done on the sphere itself, since Matplotlib's triangles lie in the plane of the map, which has a
-seam and poles. A point p in the triangle of the nodes a, b and c is p = u a + v b + w c, with the
+Where a map has no interpolant the shading is linear, so it creates no new extremes. Between nodes
+it is done on the sphere itself, since Matplotlib's triangles lie in the plane of the map, which has
+a seam and poles. A point p in the triangle of the nodes a, b and c is p = u a + v b + w c, with the
 weights (u, v, w) / (u + v + w).
 """
 
@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import Colormap, LogNorm, Normalize, SymLogNorm
+from matplotlib.colors import BoundaryNorm, Colormap, LogNorm, Normalize, SymLogNorm
+from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 from scipy.spatial import KDTree
 
@@ -30,6 +31,7 @@ _SIGNED_COLOURS = "RdBu_r"
 DECADES = 4  # of a logarithmic scale; further down, most runs show only their noise
 _PLUME_DECADES = 3  # the same, below the core of a plume
 _CORE = 0.01  # of a plume's mass. Its length is then about that share of the plume's
+_UNDERSHOOT = 0.05  # of the peak: a least value above minus this is taken for noise about 0
 _FLAT = 1e-12  # a field that varies by less than this part of its size is constant
 
 _FEWEST_NODES = 12  # with fewer, each point takes the value of the nearest
@@ -45,6 +47,7 @@ class Scale:
     cmap: Colormap
     norm: Normalize
     extend: Any = "neither"
+    is_log: bool = False
 
     def shaded(self, shade: Callable[[Array], Array], values: Array) -> Array:
         """Between the values, by a linear function `shade`.
@@ -52,28 +55,30 @@ class Scale:
         On a logarithmic scale it acts on their logarithms, or a plume would get a false halo.
         Values that have none are put below the scale.
         """
-        if isinstance(self.norm, LogNorm) and self.norm.vmin:
+        if self.is_log and self.norm.vmin and self.norm.vmin > 0:
             return np.exp(shade(np.log(np.maximum(values, self.norm.vmin / 10))))
         return shade(values)
 
 
-def field_scale(least: float, greatest: float, style: MapStyle) -> Scale:
-    """For a tracer with this range."""
+def field_scale(least: float, greatest: float, style: MapStyle, noise: float = 0) -> Scale:
+    """For a tracer with this range. A logarithmic one ends above the `noise`, by default."""
     cmap = style.cmap or colormaps[_FIELD_COLOURS]
     if style.log:
-        low, high = style.limits or _log_limits(least, greatest)
+        low, high = style.limits or _log_limits(max(least, min(noise, greatest / 10)), greatest)
         if low <= 0:
             raise InputError(f"A logarithmic scale needs limits above 0, not {low:g}. Raise it.")
         if style.cmap is None:
             cmap = cmap.with_extremes(under="white")
-        return Scale(cmap, LogNorm(low, high), _beyond(least < low, greatest > high))
+        return Scale(cmap, LogNorm(low, high), _beyond(least < low, greatest > high), is_log=True)
     low, high = style.limits or _linear_limits(least, greatest)
     return Scale(cmap, Normalize(low, high), _beyond(least < low, greatest > high))
 
 
-def plume_scale(least: float, greatest: float, top: float, style: MapStyle) -> Scale:
+def plume_scale(
+    least: float, greatest: float, top: float, style: MapStyle, noise: float = 0
+) -> Scale:
     """For a field whose peak would hide the rest: logarithmic, and ending at `top`."""
-    limits = top / 10**_PLUME_DECADES, top
+    limits = max(top / 10**_PLUME_DECADES, min(noise, top / 10)), top
     return field_scale(least, greatest, replace(style, log=True, limits=limits))
 
 
@@ -106,6 +111,38 @@ def signed_scale(least: float, greatest: float, style: MapStyle) -> Scale:
         norm = SymLogNorm(10 ** (top_decade - decades_each_side), vmin=low, vmax=high)
     cmap = style.cmap or colormaps[_SIGNED_COLOURS]
     return Scale(cmap, norm, _beyond(least < low, greatest > high))
+
+
+def in_bands(scale: Scale, least: float, greatest: float, style: MapStyle) -> Scale:
+    """The scale with one colour from each contour to the next, if the style has contours."""
+    if style.contours is None:
+        return scale
+    levels = style.contours
+    if isinstance(levels, int):
+        levels = tuple(_round_levels(scale.norm, levels, are_ends_fixed=bool(style.limits)))
+        if -_UNDERSHOOT * greatest < least < 0 == levels[1]:  # or every ripple would get a band
+            levels, least = levels[1:], 0
+    extend: Any = _beyond(least < levels[0], greatest > levels[-1])
+    cmap = scale.cmap
+    if style.cmap is None and cmap.name == _FIELD_COLOURS and levels[0] > 0:
+        cmap = cmap.with_extremes(under="white")
+    if len(levels) >= cmap.N:
+        cmap = cmap.resampled(len(levels) + 1)
+    return Scale(cmap, BoundaryNorm(levels, cmap.N, extend=extend), extend, scale.is_log)
+
+
+def _round_levels(norm: Any, count: int, are_ends_fixed: bool) -> Array:
+    """The edges of about so many bands."""
+    even = np.asarray(norm.inverse(np.linspace(0, 1, count + 1)))
+    if are_ends_fixed or isinstance(norm, SymLogNorm):
+        return even
+    if not isinstance(norm, LogNorm):
+        return np.asarray(MaxNLocator(count).tick_values(norm.vmin, norm.vmax))
+    decades = 10 ** np.arange(np.floor(np.log10(even[0])), np.log10(even[-1]) + 1)
+    ladders = [np.outer(decades, steps).ravel() for steps in ([1], [1, 3], [1, 2, 5])]
+    within = [each[(each >= even[0]) & (each <= even[-1])] for each in ladders]
+    nearest = min(within, key=lambda each: abs(len(each) - count))
+    return nearest if len(nearest) > count / 2 else even
 
 
 def _linear_limits(least: float, greatest: float) -> tuple[float, float]:

@@ -19,6 +19,8 @@ PROJECTIONS = (
     "equal-earth",
     "plate-carree",
     "orthographic",
+    "stereographic",
+    "lambert",
     "north-pole",
     "south-pole",
 )
@@ -27,6 +29,9 @@ OF_THE_NODES = ("spacing", "nodes")  # drawn in place of a field
 ZONAL = "zonal"
 _CHOICES = (*FIELDS, *INTEGRALS, "all", "stations", *OF_THE_NODES)
 _OPPOSITE = 1e-6  # radians
+_MOST_CONTOURS = 50
+_SIZES = 1, 50  # inches
+_DPIS = 20, 1200
 
 
 class Region(NamedTuple):
@@ -42,7 +47,8 @@ class Region(NamedTuple):
 class MapStyle:
     """The arguments of `plot` that are for maps and sections. None leaves the choice open.
 
-    A `section` is `ZONAL`, or the unit vectors of the places along its line.
+    A `section` is `ZONAL`, or the unit vectors of the places along its line. A `title` or a
+    `colorbar` is empty if it is switched off.
     """
 
     field: str | None = None
@@ -59,6 +65,11 @@ class MapStyle:
     land: bool = False
     labels: bool = True
     section: str | tuple[tuple[float, ...], ...] | None = None
+    contours: int | tuple[float, ...] | None = None
+    title: str | None = None
+    colorbar: str | None = None
+    size: tuple[float, float] | None = None
+    dpi: float | None = None
 
 
 def checked_style(
@@ -72,6 +83,16 @@ def checked_style(
     coastlines: Any,
     nodes: Any,
     section: Any,
+    *,
+    center: Any = None,
+    borders: Any = False,
+    land: Any = False,
+    labels: Any = True,
+    contours: Any = None,
+    title: Any = None,
+    colorbar: Any = None,
+    size: Any = None,
+    dpi: Any = None,
 ) -> MapStyle:
     """The style that a user's arguments ask for."""
     style = MapStyle(
@@ -85,9 +106,20 @@ def checked_style(
         coastlines=coastlines,
         nodes=bool(nodes),
         section=_section(section),
+        center=_center(center),
+        borders=bool(borders),
+        land=bool(land),
+        labels=bool(labels),
+        contours=_contours(contours),
+        title=_words(title, "title"),
+        colorbar=_words(colorbar, "colorbar"),
+        size=_size(size),
+        dpi=_dpi(dpi),
     )
+    if style.limits and isinstance(style.contours, tuple):
+        raise InputError("The values of contours set the ends of the scale. Leave out limits.")
     if style.section:
-        of_maps = ["projection", "wind", "coastlines", "nodes"]
+        of_maps = ["projection", "wind", "coastlines", "nodes", "center", "borders", "land"]
         for name in of_maps if style.section == ZONAL else [*of_maps, "region"]:
             if getattr(style, name):
                 raise InputError(f"{name} is for a map, not for this section. Leave one out.")
@@ -158,6 +190,65 @@ def _limits(given: Any) -> tuple[float, float] | None:
     if low >= high:
         raise InputError(f"The limits are {low:g} and {high:g}. Give the lower one first.")
     return low, high
+
+
+def _center(given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    lon, lat = _numbers(given, "center", "lon,lat", "-20,64")
+    if abs(lon) > 360 or abs(lat) > 90:
+        raise InputError(
+            f"center is {lon:g},{lat:g}. Give a longitude, then a latitude, in degrees."
+        )
+    return lon, lat
+
+
+def _contours(given: Any) -> int | tuple[float, ...] | None:
+    if given is None:
+        return None
+    mistake = InputError(
+        f"contours must be a count from 2 to {_MOST_CONTOURS}, or as many rising values, such as "
+        f"0.2,2,4, not {given!r:.80}."
+    )
+    try:
+        values = finite(given.split(",") if isinstance(given, str) else given, "contours").ravel()
+    except InputError:
+        raise mistake from None
+    if len(values) == 1 and values[0] in range(2, _MOST_CONTOURS + 1):
+        return int(values[0])
+    if not 2 <= len(values) <= _MOST_CONTOURS or (np.diff(values) <= 0).any():
+        raise mistake
+    return tuple(values.tolist())
+
+
+def _words(given: Any, what: str) -> str | None:
+    if given is None or given is True:
+        return None
+    if given is False:
+        return ""
+    if not isinstance(given, str):
+        raise InputError(f"{what} must be text, or False for none, not {given!r:.80}.")
+    return given
+
+
+def _size(given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    width, height = _numbers(given, "size", "width,height", "7.2,4")
+    if min(width, height) < _SIZES[0] or max(width, height) > _SIZES[1]:
+        raise InputError(
+            f"size is {width:g} by {height:g}. Give inches, from {_SIZES[0]} to {_SIZES[1]}."
+        )
+    return width, height
+
+
+def _dpi(given: Any) -> float | None:
+    if given is None:
+        return None
+    dpi = finite(given, "dpi")
+    if dpi.shape or not _DPIS[0] <= dpi <= _DPIS[1]:
+        raise InputError(f"dpi must be a number from {_DPIS[0]} to {_DPIS[1]}, not {given!r:.80}.")
+    return float(dpi)
 
 
 def _numbers(given: Any, what: str, form: str, example: str) -> list[float]:

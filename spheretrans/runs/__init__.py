@@ -12,10 +12,11 @@ _extent       the region of a result, if its wind had one
 """
 
 from spheretrans.runs._advice import with_advice, worded
+from spheretrans.runs._between import StoredFields
 from spheretrans.runs._drive import stack
 from spheretrans.runs._extent import Extent, nodes_inside
 from spheretrans.runs._observers import VARIABLES, Observer
-from spheretrans.runs._resample import regrid, regrid_to_file, sample
+from spheretrans.runs._resample import exact_formula, regrid, regrid_to_file, sample
 from spheretrans.runs._single import frame, run_in_memory, run_to_file, warn
 from spheretrans.runs._solve import solve
 from spheretrans.runs._stored import along_time, require_field, require_fields, stored_table
@@ -25,7 +26,9 @@ __all__ = [
     "VARIABLES",
     "Extent",
     "Observer",
+    "StoredFields",
     "along_time",
+    "exact_formula",
     "frame",
     "nodes_inside",
     "regrid",

@@ -17,7 +17,7 @@ from spheretrans.config import build, is_description, load
 from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io import results
 from spheretrans.kernels import KERNELS
-from spheretrans.methods import Method
+from spheretrans.methods import Interpolator, Method
 from spheretrans.model import Domain
 from spheretrans.runs._advice import with_advice
 from spheretrans.runs._extent import Extent, continuation, nodes_inside
@@ -34,6 +34,8 @@ _BLOCK = 2**18  # points likewise, since a stencil takes 600 bytes for each
 class StoredFields:
     """The fields of one run, which can be found between its nodes.
 
+    The interpolator is made anew, unless that of the run is still `known`.
+
     Attributes
     ----------
     result
@@ -44,7 +46,9 @@ class StoredFields:
         Its region, if it has one.
     """
 
-    def __init__(self, result: xr.Dataset, progress: Progress) -> None:
+    def __init__(
+        self, result: xr.Dataset, progress: Progress, known: Interpolator | None = None
+    ) -> None:
         result = results.select(result, {}, single=True)
         require_fields(result)
         if "node" not in result.dims:
@@ -54,9 +58,11 @@ class StoredFields:
         self.table = stored_table(result)
         domain = Domain(from_lonlat(result.lon.values, result.lat.values))
         self.extent = Extent.of(self.result)
-        with with_advice():
-            method = _method(self.table, domain, is_regional=bool(self.extent))
-            self._interpolator = method.interpolator(domain, progress)
+        if known is None or self.extent:
+            with with_advice():
+                method = _method(self.table, domain, is_regional=bool(self.extent))
+                known = method.interpolator(domain, progress)
+        self._interpolator = known
         if self._interpolator.space.warning:
             warn([self._interpolator.space.warning])
         if not self.extent and "edge_lon" in result and not nodes_inside(self.result).all():

@@ -185,7 +185,7 @@ class _Grid:
         self.head = fields.head()
         self.head.coords["lat"] = "lat", lat, results.attributes("lat") | {"axis": "Y"}
         self.head.coords["lon"] = "lon", lon, results.attributes("lon") | {"axis": "X"}
-        self._formula = _formula(fields.table, fields.result)
+        self._formula = exact_formula(fields.table, fields.result)
 
     def records(self) -> Iterator[results.Record]:
         """The fields at each time."""
@@ -220,7 +220,9 @@ class _Grid:
         return exact
 
 
-def _formula(table: dict[str, Any], result: xr.Dataset) -> Callable[[Array, float], Array] | None:
+def exact_formula(
+    table: dict[str, Any], result: xr.Dataset
+) -> Callable[[Array, float], Array] | None:
     """The exact solution of a test case, by the result's species, levels and point, at a time.
 
     It is None if it would need the user's own data, or the result has lost its species' name.

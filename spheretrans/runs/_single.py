@@ -14,8 +14,8 @@ from spheretrans._util.types import Progress, silent
 from spheretrans.config import Config, build
 from spheretrans.diagnostics import THRESHOLDS
 from spheretrans.io import results
-from spheretrans.methods import BlowUp
 from spheretrans.model import DiscreteProblem, GriddedFlow, ModelFlow, Problem, Units
+from spheretrans.methods import BlowUp, Interpolator
 from spheretrans.runs._drive import stack
 from spheretrans.runs._observers import VARIABLES
 from spheretrans.runs._solve import solve
@@ -44,10 +44,11 @@ def run_in_memory(config: Config, progress: Progress = silent) -> xr.Dataset:
 
 def run_to_file(
     config: Config, path: Path, progress: Progress = silent, store: results.Store | None = None
-) -> None:
+) -> Interpolator | None:
     """Run a config into a netCDF file, with checkpoints in the `store` if there is one.
 
-    If the run blows up, the file holds what had been saved.
+    If the run blows up, the file holds what had been saved. Returns the interpolator of a global
+    basis on one level, which would take as long as the run to make again for a picture.
     """
     with _blas_for(config):
         single = _Single(config, build.discrete_problem(config, progress), progress, store)
@@ -58,6 +59,8 @@ def run_to_file(
     single.warn()
     if single.run.blow_up:
         raise BlowUp(f"{single.run.blow_up} The times saved before that are in {path}.")
+    is_global = build.method(config).dense and not config.levels
+    return single.run.scheme.interpolator if is_global else None
 
 
 def warn(messages: Iterable[str]) -> None:

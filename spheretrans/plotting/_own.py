@@ -1,0 +1,109 @@
+"""What is mapped but is no result: a user's DataArray, or trajectories. Each poses as a tracer."""
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from spheretrans._util.errors import InputError
+from spheretrans._util.types import Array
+from spheretrans.geometry import from_lonlat, to_lonlat
+from spheretrans.io import results
+from spheretrans.nodes import fibonacci
+from spheretrans.plotting import _captions as captions
+from spheretrans.plotting._panels import OWN_CAPTION, OWN_LABEL
+from spheretrans.plotting._style import Region
+from spheretrans.runs import nodes_inside, stored_table
+
+_NO_RUN = '[nodes]\n[method]\nkind = ""\n[flow]\n'
+_KEPT = ("area", "edge_lon", "edge_lat", "station_lon", "station_lat")
+_CELLS = 2000  # in which parcels are counted, to find the middle of a map
+_WIDEST = 140  # degrees of longitude, of places that get a map of their own region
+_MARGIN = 0.1  # of that region
+_LEAST_MARGIN = 2.0  # degrees
+
+
+def of_array(array: xr.DataArray, result: xr.Dataset | None = None) -> xr.Dataset:
+    """A result whose tracer is the array, with the places and the config of any real one."""
+    space = ["node"] if "node" in array.dims else ["lat", "lon"]
+    if not ({"lon", "lat"} <= set(array.coords) and set(space) <= set(array.dims)):
+        raise InputError("The DataArray is not on a result's nodes or grid. Keep lon and lat.")
+    array = array.squeeze([name for name in array.dims if array.sizes[name] == 1])
+    for name in array.dims:
+        if name not in space and (name != "time" or result is None):
+            raise InputError(
+                f"The DataArray has the dimension {name}. Pick one with .sel, or reduce it, as "
+                f'with .max("{name}").'
+            )
+    if array.dtype.kind not in "biuf" or not np.isfinite(array).any():
+        raise InputError("The DataArray holds no real numbers. Give one that does.")
+    units = array.attrs.get("units", "1")
+    label = str(array.name or "value") + ("" if units == "1" else f" ({units})")
+    own = array.astype(float).to_dataset(name="tracer")
+    if result is None:
+        own = own.drop_vars([name for name in own.coords if name not in ("lon", "lat")])
+        attrs = {"config": _NO_RUN, "spheretrans_format": 1, OWN_CAPTION: _coordinates(array)}
+        return own.assign_coords(time=0.0).assign_attrs(attrs | {OWN_LABEL: label})
+
+    if not all(
+        name in result and np.array_equal(own[name], result[name]) for name in ("lon", "lat")
+    ):
+        raise InputError("The DataArray is not on this result's nodes. Give its own result.")
+    own = own.assign({name: result[name] for name in _KEPT if name in result})
+    own.attrs = result.attrs | {OWN_LABEL: label}
+    if "edge_lon" in result and space == ["node"]:
+        own["tracer"] = own.tracer.where(xr.DataArray(nodes_inside(result), dims="node"))
+    if "time" not in own.coords:
+        level = results.hectopascals(own.level.item()) if "level" in own.coords else ""
+        own.attrs[OWN_CAPTION] = f"{level}\n{captions.run_words(result)}".strip()
+        own.coords["time"] = result.time.values.ravel()[-1]  # that of any wind
+    with results.given_result(own) as in_days:
+        return in_days
+
+
+def _coordinates(array: xr.DataArray) -> str:
+    """The values that were picked, in words."""
+    words = [str(array.species.item())] if "species" in array.coords else []
+    if "level" in array.coords:
+        words.append(results.hectopascals(array.level.item()))
+    if "time" in array.coords and array.time.dtype.kind == "f":
+        words.append(f"t = {array.time.item():.6g}")
+    elif "time" in array.coords:
+        words.append(array.time.dt.strftime("%Y-%m-%d %H:%M").item())
+    return ", ".join(words)
+
+
+def of_trajectories(paths: xr.Dataset) -> xr.Dataset:
+    """A result whose tracer lies where the parcels are, so that a map turns to face them."""
+    cells = fibonacci(_CELLS)
+    visited = KDTree(cells).query(from_lonlat(*known_places(paths)))[1]
+    lon, lat = to_lonlat(cells)
+    count = paths.sizes.get("parcel", 1)
+    caption = "1 trajectory" if count == 1 else f"{count:,} trajectories"
+    own = xr.Dataset(
+        {"tracer": ("node", np.bincount(visited, minlength=_CELLS).astype(float))},
+        {"lon": ("node", lon), "lat": ("node", lat), "time": 0.0},
+        {"config": _NO_RUN, "spheretrans_format": 1, OWN_LABEL: "", OWN_CAPTION: caption},
+    )
+    if "config" in paths.attrs and "flow" in stored_table(paths):
+        own.attrs["config"] = '[nodes]\n[method]\nkind = ""\n' + paths.attrs["config"]
+    return own
+
+
+def known_places(given: xr.Dataset) -> tuple[Array, Array]:
+    """The longitudes and latitudes of parcels, or of a tracer's values."""
+    lon, lat, values = xr.broadcast(given.lon, given.lat, given.get("tracer", given.lon))
+    is_known = np.isfinite(values.values)
+    return lon.values[is_known], lat.values[is_known]
+
+
+def region_around(lon: Array, lat: Array) -> Region | None:
+    """That of these places, with a margin; None if they need the whole sphere."""
+    eastward = np.sort(lon % 360)
+    gaps = np.diff(eastward, append=eastward[0] + 360)
+    width = 360 - gaps.max()
+    if width > _WIDEST:
+        return None
+    west = (eastward[gaps.argmax()] + gaps.max() + 180) % 360 - 180
+    margin = max(_MARGIN * max(width, np.ptp(lat)), _LEAST_MARGIN)
+    south, north = max(lat.min() - margin, -90), min(lat.max() + margin, 90)
+    return Region(west - margin, west + width + margin, south, north)
