@@ -27,7 +27,7 @@ from spheretrans.runs import require_field, require_fields
 
 # Of the relative error times a plume's mean value. Less shows more noise, and more hides true
 # tracer. Found from bells in real winds, against their reference solutions.
-_NOISE = 0.1
+_NOISE = 0.3
 
 
 class Bar(NamedTuple):
