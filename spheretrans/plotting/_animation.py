@@ -138,7 +138,7 @@ def animate(
     is_gif = path.suffix.lower() == ".gif"
     if not (is_gif or shutil.which("ffmpeg")):
         raise InputError(f"{path}: an MP4 needs the program ffmpeg. Install it, or write a gif.")
-    if np.ndim(species) or np.ndim(level):
+    if any(isinstance(each, list | tuple | np.ndarray) for each in (species, level)):
         raise InputError("An animation shows one tracer and one level. Pick one, or draw a still.")
     paths = checked_trajectories(trajectories)
     if paths is not None and style.section:

@@ -72,7 +72,7 @@ def test_words_can_be_left_out(bell):
 
 
 def test_a_data_array_is_mapped_alone_or_with_its_result(bell):
-    height = np.sin(np.radians(bell.lat)).rename("height")
+    height = np.sin(np.radians(bell.lat)).rename("height").assign_attrs(units="1")
     for axes in drawn(height), drawn(bell, height):
         shown, places = pixels(axes)
         np.testing.assert_allclose(shown, np.sin(np.radians(places[:, 1])), atol=0.06)

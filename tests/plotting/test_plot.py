@@ -37,7 +37,8 @@ def test_plain_axes_get_degrees_and_nothing_else_changes(bell):
     settings = dict(dict.items(matplotlib.rcParams))
     axes = small_axes()
     assert st.plot(bell, time=1, ax=axes) is axes.figure
-    highest = bell.isel(node=bell.tracer.sel(time=1).argmax("node").item())
+    tracer = st.regrid(bell.sel(time=1), 3).tracer
+    highest = tracer.isel(tracer.argmax(...))
     assert peak(axes) == pytest.approx((highest.lon.item(), highest.lat.item()), abs=4)
     assert dict(dict.items(matplotlib.rcParams)) == settings
 
