@@ -18,7 +18,7 @@ def test_shading_has_no_seam_and_no_hole():
 def test_the_error_scale_is_centred_on_zero():
     figure = st.plot(RESULT, "error", nodes=True)
     low, high = figure.axes[0].images[0].get_clim()
-    assert -low == high == pytest.approx(abs(st.regrid(RESULT, 2).error[-1]).max(), rel=0.05)
+    assert -low == high == pytest.approx(abs(st.regrid(RESULT, 2).error[-1].values).max(), rel=0.05)
 
 
 @pytest.mark.parametrize(("longitude", "middle"), [(170, 180), (30, 0)])
