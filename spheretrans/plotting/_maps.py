@@ -118,11 +118,7 @@ class Maps:
             self._interpolant = Interpolant.of(moments[0], interpolator)
         self._draw(size, width, paths)
 
-        self._winds = {
-            panel: Wind(panel.result, self._globes[panel].view, style.wind, size)
-            for panel in panels
-            if style.wind and panel.name == panels[0].name
-        }
+        self._winds = self._winds_of_panels(style.wind, size) if style.wind else {}
         self._wind_artists: list[Any] = []
         self._headings = Headings(panels, style, width, has_suptitle)
         self._annotate(0)
@@ -134,6 +130,21 @@ class Maps:
             between = self._between(panel, index)
             panel.image.set_data(self._globes[panel].pixels(values, scale, between))
         self._annotate(index)
+
+    def _winds_of_panels(self, kind: str, size: Array) -> dict[Panel, Wind]:
+        """Those of the first field. Panels at one level share a wind, and so its scale."""
+        panels = [panel for panel in self._panels if panel.name == self._panels[0].name]
+        times = np.concatenate([panel.result.time.values for panel in panels])
+        shared: dict[tuple[str, View], Wind] = {}
+        winds = {}
+        for panel in panels:
+            result, view = panel.result, self._globes[panel].view
+            if len(panels) > 1:
+                result = result.isel(time=[0] * len(times)).assign_coords(time=times)
+            if (panel.where, view) not in shared:
+                shared[panel.where, view] = Wind(result, view, kind, size)
+            winds[panel] = shared[panel.where, view]
+        return winds
 
     def _between(self, panel: Panel, index: int) -> Array | None:
         """The field at the pixels, if the interpolant gives it."""
