@@ -40,7 +40,6 @@ class Recipe(NamedTuple):
     plot: str = ""
 
 
-# docs/gallery.md says which of these are reduced, and how.
 GALLERY = {
     "cosine_bell": Recipe(plot="--field error"),
     "flat_limit": Recipe(plot="--field tracer --projection orthographic --nodes"),

@@ -14,8 +14,8 @@ from spheretrans._util.types import Progress, silent
 from spheretrans.config import Config, build
 from spheretrans.diagnostics import THRESHOLDS
 from spheretrans.io import results
-from spheretrans.model import DiscreteProblem, GriddedFlow, ModelFlow, Problem, Units
 from spheretrans.methods import BlowUp, Interpolator
+from spheretrans.model import DiscreteProblem, GriddedFlow, ModelFlow, Problem, Units
 from spheretrans.runs._drive import stack
 from spheretrans.runs._observers import VARIABLES
 from spheretrans.runs._solve import solve
