@@ -167,7 +167,13 @@ def point_table(stored: Mapping[str, Any], coordinates: Mapping[Any, Any]) -> di
     if "sweep" not in stored:
         return table
     for axis in read_axes(swept_keys(stored["sweep"])):
-        index = axis.labels.index(coordinates[axis.dimension].item())
+        label = coordinates[axis.dimension].item()
+        if label not in axis.labels:
+            raise InputError(
+                f"{label!r} is no {axis.dimension} of the result's sweep. Keep its coordinates as "
+                "they were, and rename the lines in the figure's legend instead."
+            )
+        index = axis.labels.index(label)
         table = axis.key.assign(table, axis.values[index])
     return table
 
@@ -196,6 +202,8 @@ def _axis(key: Key, given: Any) -> Axis:
 
 def _plain_value(name: str, value: Any) -> Any:
     value = as_text(value)
+    if isinstance(value, type):
+        raise InputError(f"{name} holds the class {value.__name__}. Give an instance of it.")
     if not isinstance(value, int | float | str | Kernel | Flow):
         raise InputError(f"{name} must hold numbers or names, not {value!r:.50}.")
     return value

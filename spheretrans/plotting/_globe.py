@@ -192,6 +192,8 @@ def add_colour_bar(
         extend=scale.extend,
         panchor=(0.5, 1.0),  # with spare room above a map, the layout would misjudge its title
     )
+    if not isinstance(scale.norm, LogNorm | SymLogNorm | BoundaryNorm):
+        bar.set_ticks(MaxNLocator(4 if is_narrow else 6, steps=[1, 2, 5, 10]))  # with short labels
     if is_narrow and isinstance(scale.norm, SymLogNorm):
         ticks = [tick for tick in bar.get_ticks() if 0 <= scale.norm(tick) <= 1]
         bar.set_ticks(ticks[:: max(len(ticks) // 2, 1)])

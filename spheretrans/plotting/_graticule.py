@@ -67,7 +67,7 @@ class Graticule:
 
     def draw(self, axes: Axes, size: Array) -> float:
         """Draw on a map of about this size in points. Returns how far labels reach above it."""
-        axes.plot(*self._lines.T, color="0.5", linewidth=0.3, scalex=False, scaley=False)
+        axes.plot(*self._lines.T, color="0.6", linewidth=0.2, scalex=False, scaley=False)
         font_size = _FONT_SCALE * rcParams["font.size"]
         taken: list[Bbox] = []
         for label in sorted(self._labels, key=lambda label: label.rank):

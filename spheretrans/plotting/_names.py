@@ -22,11 +22,13 @@ _TURN = np.radians(np.arange(0, 360, 22.5))
 _DIRECTIONS = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 _MARK = 3.0  # half the width of one
 _PAD = 1.2  # round a name
+_NEAR = 5.0  # to a mark, so that a name seems to be its own
 _LEADER = 0.4  # its width
 _ALONG_LEADER = np.linspace(0, 1, 25)[:, None]
 _FAINT = 0.03  # a colour this near to the background's shows no data
 # Costs, in points of a leader's length.
-_CROSSING = 60  # a leader that runs through a name or another mark
+_CROSSING = 200  # a leader that runs through a name or another mark
+_MISLEADING = 200  # a name beside another mark
 _HIDING = 500  # any data, and as much again for each unit of their darkness
 _CLASHING = 1e4  # with a name, a mark or the edge of the map
 
@@ -82,6 +84,7 @@ class Names(Artist):
             costs = gaps + _HIDING * ((darkness > 1e-9) + darkness)
             others = marks[~_overlaps(marks, _boxes(place[None], 0))]
             costs += _CROSSING * _overlaps(leaders, np.vstack([names, others])).any(axis=1)
+            costs += _MISLEADING * _overlaps(_boxes(place + offsets, half + _NEAR), others)
             costs += _CLASHING * (_overlaps(boxes, obstacles) | ~self._are_on_map(fractions))
 
             best = np.argmin(costs)

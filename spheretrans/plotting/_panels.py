@@ -1,6 +1,7 @@
 """The panels of a figure of maps or sections: what each shows, its title, and its place."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,7 @@ OWN_LABEL = "own_label"
 OWN_CAPTION = "own_caption"
 """The attributes of a result whose tracer stands for something else, with the words for that."""
 
+_DAYS = re.compile(r"(?<=t = )(\S+) days?$")
 _NARROW = 250  # points, of a panel over which the caption is set in smaller type
 _SMALL = 0.833  # Matplotlib's "small"
 
@@ -66,6 +68,10 @@ class Headings:
         facts = [_facts(panel, index) for panel in self._panels]
         varying = [key for key in facts[0] if len({each[key] for each in facts}) > 1]
         titles = [", ".join(each[key] for key in varying) for each in facts]
+        if any(title.endswith(" h") for title in titles):
+            titles = [
+                _DAYS.sub(lambda days: f"{24 * float(days[1]):.6g} h", each) for each in titles
+            ]
         if titles == ["Computed", "Deposit"]:
             titles[0] = "Tracer"
         caption = self._caption(index, facts[0], varying)
@@ -79,7 +85,10 @@ class Headings:
         if self._width < _NARROW and any(0.56 * size * len(each) > self._width for each in titles):
             size *= _SMALL
         for panel, title in zip(self._panels, titles, strict=True):
-            panel.axes.title.set(text=captions.wrapped(title, self._width, size), fontsize=size)
+            text = captions.wrapped(title, self._width, size)
+            if "\n" in text and "\n" not in title:
+                text = captions.wrapped(title.replace(", t =", "\nt ="), self._width, size)
+            panel.axes.title.set(text=text, fontsize=size)
 
     def _caption(self, index: int, facts: dict[str, str], varying: list[str]) -> str:
         first = self._panels[0]

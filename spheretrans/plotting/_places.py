@@ -8,13 +8,11 @@ from matplotlib.axes import Axes
 
 from spheretrans._util.types import Array
 from spheretrans.config import listed
-from spheretrans.io.results import AS_MASS
 from spheretrans.plotting._geography import cased
 from spheretrans.plotting._names import Names
 from spheretrans.plotting._view import View
 from spheretrans.runs import stored_table
 
-_OF_A_RELEASE = ("station_lon", "edge_lon", "species_mass_units", "deposit", "footprint")
 _MOST_NAMED = 8  # stations
 _COLOUR = "crimson"
 
@@ -36,11 +34,8 @@ def has_point_source(result: xr.Dataset) -> bool:
 def mark_places(axes: Axes, result: xr.Dataset, view: View) -> None:
     """Triangles for sources, a square for the receptor and circles for stations.
 
-    They are open, so that they hide no peak. A test case, which releases no amount, gets none.
+    They are open, so that they hide no peak.
     """
-    is_release = AS_MASS in result.attrs or any(name in result for name in _OF_A_RELEASE)
-    if not (is_release or has_point_source(result)):
-        return
     marks = []
     for marker, sections in ("^", sources(result)), ("s", _sections(result, "receptor")):
         centers = [section["center"] for section in sections if "center" in section]

@@ -62,7 +62,8 @@ def draw_series(axes: Axes, result: xr.Dataset) -> None:
     series = readings.values
     times = _time_axis(axes, result, readings.station_time.values)
     named = np.arange(series.shape[1])
-    title = "Stations"
+    names = [str(name)[:_LONGEST_NAME] for name in readings.station.values]
+    title = "Stations" if len(names) > 1 else names[0]
     if "level" in result.coords:
         title += f" at {hectopascals(result.level.item())}"
     if len(named) > len(_COLOURS):
@@ -74,17 +75,16 @@ def draw_series(axes: Axes, result: xr.Dataset) -> None:
         axes.plot(times, series[:, index], color=colour, marker=marker, linewidth=1.2)[0]
         for index, colour in zip(named, _COLOURS, strict=False)
     ]
-    names = [str(name)[:_LONGEST_NAME] for name in readings.station.values[named]]
-    legend = axes.legend(
-        lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
-    )
-    for text in legend.get_texts():
-        text.set(**captions.AS_TEXT)
+    if len(names) > 1:
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        legend = axes.legend(lines, [names[index] for index in named], fontsize="small", **beside)
+        for text in legend.get_texts():
+            text.set(**captions.AS_TEXT)
 
     label = captions.with_units(captions.tracer_name(result), result)
     label = captions.wrapped(label, 0.7 * POINTS_PER_INCH * STATIONS_HEIGHT, 8.5)
     axes.set_ylabel(label, fontsize="small", **captions.AS_TEXT)
-    axes.set_title(title, fontsize="medium")
+    axes.set_title(title, fontsize="medium", **captions.AS_TEXT)
     axes.tick_params(labelsize="small")
     axes.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True, useOffset=False)
     for axis in axes.xaxis, axes.yaxis:
@@ -99,9 +99,10 @@ def _time_axis(axes: Axes, result: xr.Dataset, times: Array) -> Array:
         start = date_at(result, 0)
         if result.attrs["calendar"] in _USUAL_CALENDARS and start.year > _GREGORIAN_REFORM:
             calendar: Any = dates
-            locator = calendar.AutoDateLocator(minticks=4, maxticks=9)
+            locator = calendar.AutoDateLocator(minticks=2, maxticks=6)
             axes.xaxis.set_major_locator(locator)
             axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
+            axes.set_xlabel("time (UTC)", fontsize="small")
             return calendar.date2num(np.datetime64(start.isoformat())) + times
         words += f" from {captions.date_words(result, 0)}"
     axes.set_xlabel(words, fontsize="small")

@@ -29,6 +29,10 @@ def test_plot(command):
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
     assert command("plot", "a.nc", "-o", "a.svg", "--field", "spacing", "--nodes").status == 0
     assert "spacing of the nodes (degrees)" in Path("a.svg").read_text("utf-8")
+    own = ["--title", "Mine", "--colorbar", "Ash", "--no-labels", "--size", "4,3", "--land"]
+    assert command("plot", "a.nc", "-o", "b.svg", "--field", "tracer", *own).status == 0
+    drawn = Path("b.svg").read_text("utf-8")
+    assert all(text in drawn for text in (">Mine<", ">Ash<", 'width="288pt"')) and "°N" not in drawn
     assert command("plot", "a.nc", "-o", "a.gif", "--field", "nodes").status == 0
     for arguments, cause in [
         (["a.nc", "--time", 3], "was not saved"),

@@ -109,9 +109,9 @@ def test_a_section_has_pressure_on_the_left_and_height_on_the_right():
 
 def test_the_whole_picture_has_zonal_means_and_the_lowest_stations():
     titles = [axes.get_title() for axes in st.plot(turned(), "all").axes]
-    assert {"Error", "Deposit", "Error, zonal mean", "Stations at 933.9 hPa"} <= set(titles)
+    assert {"Error", "Deposit", "Error, zonal mean", "A at 933.9 hPa"} <= set(titles)
     axes = st.plot(turned(), "stations", level=54_000, species="high").axes[0]
-    assert axes.get_title() == "Stations at 540.6 hPa"
+    assert axes.get_title() == "A at 540.6 hPa"
     expected = layer("high", 540.6e2) * bell(30, 50, days=1)
     assert axes.lines[0].get_ydata()[-1] == pytest.approx(expected, abs=3e-3)
 

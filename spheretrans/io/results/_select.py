@@ -139,7 +139,7 @@ def describe(point: Mapping[str, Any]) -> str:
     words = []
     for name, form in forms.items():
         if point.get(name) is not None:
-            word = form.format(point[name])
+            word = form.format(point[name]).removesuffix(" from Python")
             words.append(word.upper() if name == "kernel" and word.islower() else word)
     words += [f"{name} = {_word(value)}" for name, value in point.items() if name not in forms]
     return ", ".join(words)
