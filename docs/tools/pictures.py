@@ -107,6 +107,13 @@ def example(name: str, redraw: bool) -> None:
     publish(f"gallery-{name}.png", f"gallery/{name}", GALLERY_BOX)
 
 
+def main_job() -> None:
+    """What the README's command draws."""
+    spheretrans("init cosine_bell --force")
+    spheretrans("run cosine_bell.toml")
+    publish("outputs/cosine_bell.png", "cosine_bell", TUTORIAL_BOX)
+
+
 def bell() -> None:
     """The sweep with which the first tutorial ends."""
     Path("sweep.toml").write_text(blocks("tutorial-bell", "toml")[-1], "utf-8")
@@ -156,6 +163,7 @@ def main() -> None:
         parser.error(f"{' and '.join(NEED_WIND)} need --wind")
     wind = options.wind and options.wind.resolve()
     tutorials = {
+        "main-job": main_job,
         "tutorial-bell": bell,
         "tutorial-interpolation": lambda: drawn_by_python("interpolation"),
         "tutorial-objects": lambda: drawn_by_python("objects"),
