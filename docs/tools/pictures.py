@@ -114,6 +114,13 @@ def main_job() -> None:
     publish("outputs/cosine_bell.png", "cosine_bell", TUTORIAL_BOX)
 
 
+def kernels() -> None:
+    """The example `all_kernels` at its full size."""
+    spheretrans("init all_kernels --force")
+    spheretrans("run all_kernels.toml")
+    publish("outputs/all_kernels.png", "all_kernels", TUTORIAL_BOX)
+
+
 def bell() -> None:
     """The sweep with which the first tutorial ends."""
     Path("sweep.toml").write_text(blocks("tutorial-bell", "toml")[-1], "utf-8")
@@ -164,6 +171,7 @@ def main() -> None:
     wind = options.wind and options.wind.resolve()
     tutorials = {
         "main-job": main_job,
+        "kernels": kernels,
         "tutorial-bell": bell,
         "tutorial-interpolation": lambda: drawn_by_python("interpolation"),
         "tutorial-objects": lambda: drawn_by_python("objects"),
