@@ -66,7 +66,7 @@ def test_no_label_is_clipped(backward, projection):
     figure = st.plot(backward, projection=projection, wind="streamlines", log=True)
     figure.draw_without_rendering()
     labels = "".join(text.get_text() for text in figure.axes[0].texts)
-    assert "E" in labels or "meridians" in labels
+    assert "E" in labels or "W" in labels or "meridians" in labels
     assert "N" in labels or "S" in labels or "parallels" in labels
     drawn = figure.get_tightbbox()
     assert (drawn.min >= 0).all()
