@@ -30,7 +30,7 @@ from spheretrans.plotting._stations import STATIONS_HEIGHT, draw_series
 from spheretrans.runs import stored_table
 
 HISTORY_HEIGHT = 2.5  # inches, of the row of panels
-_LEGEND_DROP = 29  # points, from a panel to its legend, which is under the label of the time
+_LEGEND_DROP = 32  # points, from a panel to its legend, which is under the label of the time
 _NO_MASS = 1e-3  # of the most that its range allows: a tracer with less has none to compare with
 
 _MIXING = {"real": "real mixing", "unmixing": "unmixing", "overshoot": "overshooting"}
