@@ -24,9 +24,9 @@ from spheretrans._util.errors import ComputationError, InputError
 from spheretrans._util.progress import reporting
 from spheretrans._util.types import Array, Progress
 from spheretrans.io import results
+from spheretrans.plotting._compose import one_tracer, picked
 from spheretrans.plotting._figure import FILMS, check_picture_path
 from spheretrans.plotting._maps import Maps
-from spheretrans.plotting._plot import one_tracer, picked
 from spheretrans.plotting._sections import Sections
 from spheretrans.plotting._style import checked_style
 from spheretrans.plotting._trajectories import checked_trajectories
@@ -140,9 +140,7 @@ def animate(
         raise InputError(f"{path}: an MP4 needs the program ffmpeg. Install it, or write a gif.")
     if any(isinstance(each, list | tuple | np.ndarray) for each in (species, level)):
         raise InputError("An animation shows one tracer and one level. Pick one, or draw a still.")
-    paths = checked_trajectories(trajectories)
-    if paths is not None and style.section:
-        raise InputError("trajectories are for a map, not for a section. Leave one out.")
+    paths = checked_trajectories(trajectories, style)
     style = replace(style, dpi=style.dpi or (_DPI if is_gif else _FILM_DPI))
     files.check_writable(path)
     with results.given_result(result) as whole, reporting(progress) as report:

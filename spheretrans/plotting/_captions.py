@@ -52,6 +52,24 @@ def typeset(units: str) -> str:
     return _POWER.sub(lambda power: power[1].translate(_SUPERSCRIPTS), units)
 
 
+def latitude_words(lat: float, decimals: int = 6) -> str:
+    """Such as "30°S"."""
+    return _angle_words(lat, "N", "S", decimals)
+
+
+def longitude_words(lon: float, decimals: int = 6) -> str:
+    """Such as "60°W"."""
+    return _angle_words((lon + 180) % 360 - 180, "E", "W", decimals)
+
+
+def _angle_words(degrees: float, positive: str, negative: str, decimals: int) -> str:
+    """The equator, Greenwich and the date line have no letter."""
+    size = round(abs(degrees), decimals)
+    if size in (0, 180):
+        return f"{size:g}°"
+    return f"{size:g}°{negative if degrees < 0 else positive}"
+
+
 def footprint_words(result: xr.Dataset) -> str:
     """The footprint's name, with its units if it has any."""
     units = result.footprint.attrs.get("units", "1")

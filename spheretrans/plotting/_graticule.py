@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from spheretrans._util.types import Array
+from spheretrans.plotting._captions import latitude_words, longitude_words
 from spheretrans.plotting._style import Region
 from spheretrans.plotting._view import INSET, LONGEST_PIECE, View
 
@@ -131,7 +132,7 @@ def _of_meridians(lines: dict[float, Array]) -> list[_LineLabel]:
         return []
     labels = []
     for value, place in zip(lines, places, strict=True):
-        text = _degrees((value + 180) % 360 - 180, "W", "E")
+        text = longitude_words(value)
         direction = _outward(place, first_axis=1)
         labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
     return labels
@@ -147,7 +148,7 @@ def _of_parallels(lines: dict[float, Array], equator: str) -> list[_LineLabel]:
         last = int(np.argmax(pieces))
         ends = line[[last, (last + 1) % len(line)]]
         place = ends[np.argmin(ends[:, 0])]
-        text = _degrees(value, "S", "N") if value else equator
+        text = latitude_words(value) if value else equator
         direction = _outward(place, first_axis=0)
         labels.append(_LineLabel(text, place, direction, _rank(value, list(lines))))
     return labels
@@ -187,11 +188,3 @@ def _outward(place: Array, first_axis: int) -> Array:
         if abs(from_centre[axis]) > 0.5 - _NEAR:
             return np.sign(from_centre) * np.eye(2)[axis]
     return from_centre / max(math.hypot(*from_centre), 1e-9)
-
-
-def _degrees(value: float, negative: str, positive: str) -> str:
-    """Such as 60°W. The equator, Greenwich and the date line have no letter."""
-    size = round(abs(value), 6)
-    if size in (0, 180):
-        return f"{size:g}°"
-    return f"{size:g}°{negative if value < 0 else positive}"

@@ -29,6 +29,7 @@ from spheretrans.runs import Extent
 
 # Lengths are in inches.
 _LEAST_WIDTH = 5.0  # which the title needs
+_SMALLEST_MAP = 0.3
 _TALLEST_MAP = 4.2
 _TALLEST_OF_SEVERAL = 2.4
 BESIDE_A_MAP = 0.6  # for its labels
@@ -37,6 +38,8 @@ _BAR_HEIGHT = 0.75
 _CAPTION_HEIGHT = 0.35
 _PAGE_HEIGHT = 9.0
 _PAD = 0.07
+
+_WIDE = 1.2  # a map's width over its height
 
 
 class Maps:
@@ -183,7 +186,9 @@ class Maps:
             label = (not bars and style.colorbar) or "pressure of the parcels (hPa)"
             if scale:
                 keys.insert(0, (lines, self._panels, scale, label))
-        for image, panels, scale, label in keys if style.colorbar != "" else []:
+        if style.colorbar == "":
+            return
+        for image, panels, scale, label in keys:
             under = [panel.axes for panel in panels]
             rows = len({round(each.get_position(original=True).y0, 3) for each in under})
             label = captions.wrapped(label, width * len(under) / rows, rcParams["font.size"])
@@ -200,14 +205,14 @@ class Maps:
         columns = _columns(count, view.aspect)
         rows = math.ceil(count / columns)
         bars = (1 if are_several else rows) + more_bars
-        around = rows * (_AROUND_A_ROW + (style.wind == "arrows") * KEY_HEIGHT / POINTS_PER_INCH)
-        around += (style.colorbar != "") * bars * _BAR_HEIGHT + (
-            style.title != ""
-        ) * _CAPTION_HEIGHT
-        tallest = max((page_height - below - around) / rows, 0.3)
+        key_height = KEY_HEIGHT / POINTS_PER_INCH if style.wind == "arrows" else 0
+        bars_height = bars * _BAR_HEIGHT if style.colorbar != "" else 0
+        caption_height = _CAPTION_HEIGHT if style.title != "" else 0
+        around = rows * (_AROUND_A_ROW + key_height) + (bars_height + caption_height)
+        tallest = max((page_height - below - around) / rows, _SMALLEST_MAP)
         if not style.size:
             tallest = min(tallest, _TALLEST_MAP if count == 1 else _TALLEST_OF_SEVERAL)
-        size = _fitted(view, max(page_width / columns - BESIDE_A_MAP, 0.3), tallest)
+        size = _fitted(view, max(page_width / columns - BESIDE_A_MAP, _SMALLEST_MAP), tallest)
         width = max(columns * (size[0] + BESIDE_A_MAP), PAGE_WIDTH if below else _LEAST_WIDTH)
         height = rows * size[1] + around
         self.figure = Figure(style.size or (width, height + below), layout="constrained")
@@ -250,7 +255,7 @@ def _all_that_is_drawn(panels: list[Panel]) -> xr.Dataset:
 
 def _columns(count: int, aspect: float) -> int:
     """Two of wide maps and three of others, or one more if that fills the last row or the page."""
-    fewest = 2 if aspect > 1.2 or count == 4 else 3
+    fewest = 2 if aspect > _WIDE or count == 4 else 3
     if count <= fewest:
         return count
     if count > 4 * fewest:

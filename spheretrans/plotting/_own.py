@@ -14,7 +14,8 @@ from spheretrans.plotting._panels import OWN_CAPTION, OWN_LABEL
 from spheretrans.plotting._style import Region
 from spheretrans.runs import nodes_inside, stored_table
 
-_NO_RUN = '[nodes]\n[method]\nkind = ""\n[flow]\n'
+_NO_METHOD = '[nodes]\n[method]\nkind = ""\n'  # the least of a config that a caption needs
+_NO_RUN = _NO_METHOD + "[flow]\n"
 _KEPT = ("area", "edge_lon", "edge_lat", "station_lon", "station_lat")
 _CELLS = 2000  # in which parcels are counted, to find the middle of a map
 _WIDEST = 140  # degrees of longitude, of places that get a map of their own region
@@ -85,7 +86,7 @@ def of_trajectories(paths: xr.Dataset) -> xr.Dataset:
         {"config": _NO_RUN, "spheretrans_format": 1, OWN_LABEL: "", OWN_CAPTION: caption},
     )
     if "config" in paths.attrs and "flow" in stored_table(paths):
-        own.attrs["config"] = '[nodes]\n[method]\nkind = ""\n' + paths.attrs["config"]
+        own.attrs["config"] = _NO_METHOD + paths.attrs["config"]
     return own
 
 

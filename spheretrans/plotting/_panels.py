@@ -30,6 +30,7 @@ OWN_CAPTION = "own_caption"
 
 _DAYS = re.compile(r"(?<=t = )(\S+) days?$")
 _NARROW = 250  # points, of a panel over which the caption is set in smaller type
+_LETTER_WIDTH = 0.56  # of the font's size, on average
 _SMALL = 0.833  # Matplotlib's "small"
 
 
@@ -82,7 +83,8 @@ class Headings:
             figure = self._panels[0].axes.figure.figure
             caption = captions.wrapped(caption, POINTS_PER_INCH * figure.get_figwidth(), size)
             figure.suptitle(caption, fontsize="medium", **captions.AS_TEXT)
-        if self._width < _NARROW and any(0.56 * size * len(each) > self._width for each in titles):
+        longest = _LETTER_WIDTH * size * max(map(len, titles))
+        if self._width < min(_NARROW, longest):
             size *= _SMALL
         for panel, title in zip(self._panels, titles, strict=True):
             text = captions.wrapped(title, self._width, size)

@@ -26,9 +26,9 @@ from spheretrans.plotting._globe import add_colour_bar
 from spheretrans.plotting._levels import WITH_LEVELS, atmosphere_of
 from spheretrans.plotting._panels import TITLES, Headings, Panel, fills_figure, grid_places
 from spheretrans.plotting._shading import shade_across
-from spheretrans.plotting._slices import cut_of, latitude_words, sliced
+from spheretrans.plotting._slices import DECIMALS, cut_of, sliced
 from spheretrans.plotting._style import ZONAL, MapStyle
-from spheretrans.vertical import ISOTHERMAL
+from spheretrans.vertical import ISOTHERMAL, Levels
 
 # Lengths are in inches.
 ROW_HEIGHT = 3.0  # of a row of zonal means, with its words
@@ -36,6 +36,7 @@ _HEIGHT_ALONE = 4.2
 _HEIGHT_IN_A_STACK = 2.5
 _AROUND = 1.3  # a panel, for its words and its colour bar
 _PIXELS = 300, 720  # rows and columns
+_MOST_STACKED = 3  # sections along a line, in one column
 _TICK_STEPS = [1, 2, 5, 10]
 
 
@@ -86,11 +87,7 @@ class Sections:
 
         count = len(self._panels)
         has_suptitle = fills_figure(self._panels, axes) if axes else count > 1
-        columns = 1 if count <= 3 else 2
-        if axes is None and self._is_zonal:
-            columns = panel_grid(count)[1]
-        if axes:
-            columns = 1
+        columns = 1 if axes else _columns(count, self._is_zonal)
         axes = axes or self._lay_out(columns, part, style)
         require_axes(axes, [panel.name for panel in self._panels])
         self.figure: Any = axes[0].figure.figure
@@ -99,10 +96,9 @@ class Sections:
 
         # The layers are equally thick on the page, as they are in the run.
         self._atmosphere = atmosphere_of(result)
-        spread = np.geomspace if self._atmosphere == ISOTHERMAL else np.linspace
         bounds = layer_bounds(result)
         pixels = np.ceil(size[::-1] * style.dpi / POINTS_PER_INCH) if style.dpi else _PIXELS
-        self._rows = spread(bounds.min(), bounds.max(), int(pixels[0]) + 1)
+        self._rows = Levels(bounds.min(), bounds.max(), int(pixels[0]), self._atmosphere).edges
         self._columns = np.linspace(
             self._cut.positions[0], self._cut.positions[-1], int(pixels[1]) + 1
         )
@@ -140,7 +136,6 @@ class Sections:
         return section.isel(level=downward)
 
     def _lay_out(self, columns: int, part: Any, style: MapStyle) -> list[Axes]:
-        """Zonal means stand side by side, and a few sections along a line one above the other."""
         count = len(self._panels)
         rows = math.ceil(count / columns)
         height = _HEIGHT_ALONE
@@ -172,7 +167,8 @@ class Sections:
         if self._is_zonal:  # the ticks say what they are
             bins = 6 if len(self._panels) == 1 else 3
             axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 1.5, 2, 3, 5, 6, 10]))
-            axes.xaxis.set_major_formatter(FuncFormatter(lambda lat, _: latitude_words(lat)))
+            in_words = FuncFormatter(lambda lat, _: captions.latitude_words(lat, DECIMALS))
+            axes.xaxis.set_major_formatter(in_words)
         elif is_labelled:
             axes.set_xlabel(self._cut.label, fontsize="small")
 
@@ -209,3 +205,10 @@ class Sections:
     def _annotate(self, index: int) -> None:
         if self._has_caption:
             self._headings.write(index)
+
+
+def _columns(count: int, is_zonal: bool) -> int:
+    """Zonal means stand side by side, and a few sections along a line one above the other."""
+    if is_zonal:
+        return panel_grid(count)[1]
+    return 1 if count <= _MOST_STACKED else 2

@@ -23,6 +23,7 @@ from spheretrans.plotting._shading import shader
 from spheretrans.plotting._style import MapStyle, Region
 from spheretrans.runs import Extent, sample
 
+DECIMALS = 2  # of the degrees in a section's words
 _LINE_POINTS = 1000  # about one for each pixel
 _CIRCLES = 91, 361  # the fewest and the most, in a zonal mean
 _FEWEST_ARCS = 90  # of each
@@ -137,19 +138,8 @@ def _spacing(result: xr.Dataset) -> tuple[Callable[[Array], Array], float]:
 
 def _place_words(place: Array) -> str:
     lon, lat = to_lonlat(place)
-    return f"{_longitude_words(float(lon))} {latitude_words(float(lat))}"
-
-
-def latitude_words(lat: float) -> str:
-    """Such as "30°S"."""
-    return _angle_words(lat, "N", "S")
+    return f"{_longitude_words(float(lon))} {captions.latitude_words(float(lat), DECIMALS)}"
 
 
 def _longitude_words(lon: float) -> str:
-    return _angle_words((lon + 180) % 360 - 180, "E", "W")
-
-
-def _angle_words(degrees: float, positive: str, negative: str) -> str:
-    size = round(abs(degrees), 2)
-    side = positive if degrees > 0 else negative
-    return f"{size:g}°{side if size % 180 else ''}"
+    return captions.longitude_words(lon, DECIMALS)

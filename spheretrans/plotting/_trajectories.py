@@ -29,7 +29,7 @@ def are_trajectories(given: Any) -> bool:
     return all(name in given.data_vars and "time" in given[name].dims for name in ("lon", "lat"))
 
 
-def checked_trajectories(given: Any) -> xr.Dataset | None:
+def checked_trajectories(given: Any, style: MapStyle) -> xr.Dataset | None:
     """With the dimensions parcel and time."""
     if given is None:
         return None
@@ -37,6 +37,8 @@ def checked_trajectories(given: Any) -> xr.Dataset | None:
         raise InputError("trajectories must be a Dataset from st.trajectories, with its times.")
     if not np.isfinite(given.lon).any():
         raise InputError("The trajectories hold no place. Start them inside the wind's region.")
+    if style.section:
+        raise InputError("trajectories are for a map, not for a section. Leave one out.")
     paths = given if "parcel" in given.dims else given.expand_dims("parcel")
     return paths.transpose("parcel", "time", ...)
 

@@ -7,8 +7,8 @@ from PIL import Image
 from scipy.integrate import quad
 
 import spheretrans as st
+from spheretrans.plotting._compose import one_tracer
 from spheretrans.plotting._levels import flattened
-from spheretrans.plotting._plot import one_tracer
 from spheretrans.plotting._slices import cut_of, sliced
 from spheretrans.plotting._style import checked_style
 from tests.layered import GRAVITY, TURNED, bell, layer, regional, turned
