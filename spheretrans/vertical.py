@@ -48,6 +48,10 @@ class Atmosphere:
         """In kg/m3."""
         return pressures / (self.gas_constant * self._state(pressures)[1])
 
+    def pascals_per_metre(self, pressures: Array) -> Array:
+        """rho g, by which the pressure grows on the way down."""
+        return self.gravity * self.density(pressures)
+
     def _state(self, pressures: Array) -> tuple[Array, Array]:
         """The height and the temperature."""
         heights, temperatures = np.empty((2, *np.shape(pressures)))

@@ -30,7 +30,7 @@ from spheretrans.methods._edge import Edge
 from spheretrans.methods._march import step_count
 from spheretrans.methods._passage import Passages
 from spheretrans.methods._settling import deposit_of_columns, in_columns
-from spheretrans.model import Budget, DiscreteProblem, State, range_of
+from spheretrans.model import Budget, DiscreteProblem, State, range_of, with_zero
 from spheretrans.operators import Space
 
 _RELEASE_SHARE = 0.5  # see `part_ends`
@@ -188,8 +188,8 @@ class Splitting:
         """A squeezed tracer may rise. It may also thin out to 0, as any may in a region."""
         squeezed = self._processes.squeezed
         raised = np.where(squeezed, _SQUEEZED_ROOM * range_of(tracers), bounds)
-        with_zero = range_of(np.vstack([raised, np.zeros(len(squeezed))]))
-        return with_zero if self._edge else np.where(squeezed, with_zero, raised)
+        may_thin = squeezed | bool(self._edge)
+        return np.where(may_thin, with_zero(raised), raised)
 
     def _spread(self, fields: Array, length: float) -> Array:
         """The change of fields in the shape of the tracers, by diffusion for so long."""
@@ -224,8 +224,8 @@ class Splitting:
         after = replace(state, tracers=tracers)
         settling = self._processes.settling
         if state.bounds is not None:  # clean air comes down
-            with_zero = range_of(np.vstack([state.bounds, np.zeros(len(settling))]))
-            after = replace(after, bounds=np.where(settling, with_zero, state.bounds))
+            bounds = np.where(settling, with_zero(state.bounds), state.bounds)
+            after = replace(after, bounds=bounds)
         gained = self._balance.masses(state, tracers - state.tracers)
         moved = Budget(removed=-gained * settling, exchanged=gained * ~settling)
         return self._close(state, after, moved), of_new

@@ -5,7 +5,7 @@ Nothing here knows of configs or of methods.
 
 from spheretrans.model._domain import Domain, l2_norms
 from spheretrans.model._problem import DiscreteProblem, Problem
-from spheretrans.model._state import Balance, Budget, State, range_of, support
+from spheretrans.model._state import Balance, Budget, State, range_of, support, with_zero
 from spheretrans.model._terms import Exposure, Stations, TimeUnit, Tracer, Units
 from spheretrans.model.fields import (
     FIELDS,
@@ -95,4 +95,5 @@ __all__ = [
     "l2_norms",
     "range_of",
     "support",
+    "with_zero",
 ]

@@ -170,6 +170,11 @@ def support(fields: Array, share: float) -> Array:
     return is_held
 
 
+def with_zero(bounds: Array) -> Array:
+    """Bounds as from `range_of`, widened to hold clean air."""
+    return range_of(np.vstack([bounds, np.zeros(bounds.shape[1])]))
+
+
 def range_of(fields: Array) -> Array:
     """The least and the greatest value of fields of shape (nodes, k), as `State.bounds`."""
     return np.array([[field.min(), field.max()] for field in fields.T]).T

@@ -22,6 +22,8 @@ from spheretrans.nodes._quadrature import triangle_areas, triangles
 
 _NEIGHBORS = 12  # to which the five coefficients of a quadratic are fitted
 _LEAST_SHARE = 0.25  # of the plain weight. On adaptive nodes the least is about 0.8
+# From the formulas above. The linear terms add up to 2 (u + v), so theirs is 24.
+_MOMENT_DIVISORS = np.array([24, 24, 60, 60, 60])
 _BATCH = 2**15  # nodes, which bounds the memory of the work arrays
 
 
@@ -57,12 +59,7 @@ def _moments(nodes: Array, axes: Array) -> tuple[Array, Array]:
         apex, first, second = np.roll(corners, turn, axis=1).T
         u = np.einsum("ti,tij->tj", nodes[first], axes[apex])
         v = np.einsum("ti,tij->tj", nodes[second], axes[apex])
-        parts = (quadratic_terms(u) + quadratic_terms(v) + quadratic_terms(u + v)) / [
-            24,
-            24,
-            60,
-            60,
-            60,
-        ]
+        terms = quadratic_terms(u) + quadratic_terms(v) + quadratic_terms(u + v)
+        parts = terms / _MOMENT_DIVISORS
         np.add.at(moments, apex, areas[:, None] * parts)
     return np.bincount(corners.ravel(), np.repeat(areas / 3, 3)), moments

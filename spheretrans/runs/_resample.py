@@ -285,5 +285,5 @@ def _covering(low: float, high: float) -> range:
 
 
 def _bytes_per_value(result: xr.Dataset) -> int:
-    exposures = sum(name in result for name in results.INTEGRALS)
-    return _DOUBLE_BYTES * (len(results.FIELDS) + exposures)
+    integrals = sum(name in result for name in results.INTEGRALS)
+    return _DOUBLE_BYTES * (len(results.FIELDS) + integrals)

@@ -16,7 +16,14 @@ import numpy as np
 from spheretrans._util.types import Array
 from spheretrans.config import Config
 from spheretrans.methods import Scheme
-from spheretrans.model import LEFT_REGION, DiscreteProblem, Source, State, l2_norms, range_of
+from spheretrans.model import (
+    LEFT_REGION,
+    DiscreteProblem,
+    Source,
+    State,
+    l2_norms,
+    with_zero,
+)
 from spheretrans.runs._advice import advice_on_mass, explain
 from spheretrans.runs._inputs import flaw_of_inputs, peak_value
 
@@ -121,8 +128,7 @@ class Watch:
             since_its_end = max(time - source.end, 0.0)
             left = decay.accumulated(source.duration(0.0, time)) * decay.surviving(since_its_end)
             bounds[:, source.tracer] += left[source.tracer] * extremes
-        with_clean_air = range_of(np.vstack([bounds, 0 * self._low]))
-        bounds = np.where(self._problem.may_leave, with_clean_air, bounds)
+        bounds = np.where(self._problem.may_leave, with_zero(bounds), bounds)
         # Of a tracer that reacts, is squeezed or comes from a true point, only so much is known.
         is_loose = processes.reacting | processes.squeezed
         is_loose[[source.tracer for source in processes.sources if source.puff_age]] = True

@@ -79,8 +79,8 @@ class Plan:
         adapts = any(each.nodes.is_adaptive for each in self.configs.values())
         counts_vary = len(counts) > 1 or "count" in self.sizes or (adapts and bool(self.axes))
         self.has_one_count = not counts_vary
-        self.has_one_column = len({repr(each.levels) for each in self.configs.values()}) == 1
-        self.has_fields = self.has_one_count and self.has_one_column and config.output.fields
+        has_same_levels = len({repr(each.levels) for each in self.configs.values()}) == 1
+        self.has_fields = self.has_one_count and has_same_levels and config.output.fields
         sections = {repr(each.time): each.time for each in self.configs.values()}.values()
         self.times = _all_times(section.saves() for section in sections)
         self.station_times = _all_times(

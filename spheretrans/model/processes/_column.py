@@ -93,18 +93,14 @@ class Column:
         make up for that.
         """
         shares = self.levels.shares
-        rippled = np.flatnonzero(values.min(axis=0) >= 0)
-        positive = np.maximum(later[:, rippled], 0)
-        masses = np.maximum(shares @ later[:, rippled], 0)
+        non_negative = np.flatnonzero(values.min(axis=0) >= 0)
+        positive = np.maximum(later[:, non_negative], 0)
+        masses = np.maximum(shares @ later[:, non_negative], 0)
         if not self.is_adjoint:
-            masses = np.minimum(masses, shares @ values[:, rippled])
-        later[:, rippled] = positive * masses / np.maximum(shares @ positive, np.finfo(float).tiny)
+            masses = np.minimum(masses, shares @ values[:, non_negative])
+        masses_after_cut = np.maximum(shares @ positive, np.finfo(float).tiny)
+        later[:, non_negative] = positive * masses / masses_after_cut
         return later
-
-    def _weights(self, pressures: Array) -> Array:
-        """rho g."""
-        atmosphere = self.levels.atmosphere
-        return atmosphere.gravity * atmosphere.density(pressures)
 
     def _fluxes(self) -> Array:
         """Shape (edges, levels): from the values to the first term of F."""
@@ -116,7 +112,7 @@ class Column:
             if count < len(_UPWIND[0]):  # too few for any but the level above
                 below, weights = 0, np.ones(1)
             fluxes[edge, edge + below - len(weights) : edge + below] = weights
-        return fluxes * self.speed * self._weights(self.levels.pressures)
+        return fluxes * self.speed * self.levels.atmosphere.pascals_per_metre(self.levels.pressures)
 
     def _by_settling(self) -> Array:
         return -np.diff(self._fluxes(), axis=0)
@@ -127,6 +123,6 @@ class Column:
         mirrored = np.pad(np.eye(levels.count), [(2, 2), (0, 0)], mode="symmetric")
         about_edges = np.lib.stride_tricks.sliding_window_view(mirrored, len(_SLOPE), axis=0)
         slopes = about_edges[1:-1] @ _SLOPE
-        squares = self._weights(levels.edges[1:-1]) ** 2
+        squares = levels.atmosphere.pascals_per_metre(levels.edges[1:-1]) ** 2
         conductances = self.diffusivity * squares / np.diff(levels.pressures)
         return -slopes.T @ (conductances[:, None] * slopes)

@@ -21,11 +21,13 @@ from spheretrans.operators.patches._space import PatchSpace
 from spheretrans.vertical import Levels
 
 _NOTHING = 1e-15  # of a field's largest value
+_BYTES_PER_PLACE = 450
+_BYTES_PER_VALUE = 250
 
 
 def layered_bytes(places: int, fields: int) -> int:
     """About the memory that a run on levels takes, beside that of a run on one."""
-    return places * (450 + 250 * fields)
+    return places * (_BYTES_PER_PLACE + _BYTES_PER_VALUE * fields)
 
 
 class LayeredFit(NamedTuple):

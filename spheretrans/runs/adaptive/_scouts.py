@@ -80,8 +80,8 @@ class Party(NamedTuple):
 
     def _let_fall(self, places: Array, levels: Levels | None, length: float) -> None:
         if levels:
-            air = levels.atmosphere
-            fall = air.gravity * air.density(places[:, 3]) * self.tracer.settling_speed * length
+            pascals_per_metre = levels.atmosphere.pascals_per_metre(places[:, 3])
+            fall = pascals_per_metre * self.tracer.settling_speed * length
             places[:, 3] = np.minimum(places[:, 3] + fall, levels.bottom)
 
     def _spacings(self, ages: Array) -> Array:
