@@ -9,7 +9,7 @@ import spheretrans as st
 from spheretrans import config, runs
 from spheretrans.geometry import angle, from_lonlat, normalize, tangents
 from spheretrans.io.results import Store
-from spheretrans.runs._observers import Readings
+from tests.killing import kill_run
 from tests.levels import air
 from tests.levels.air import DAY, GRAVITY, RADIUS
 
@@ -183,16 +183,7 @@ def test_a_killed_run_resumes_to_the_same_answer(tmp_path, nodes):
     table["time"] = {"end": "1 day", "steps": 4, "save_every": "10 h"}
     table["output"] = {"checkpoint_seconds": 0, "stations": {"A": CENTER}, "station_every": "5 h"}
     path = tmp_path / "ash.nc"
-    see_step = Readings.see_step
-
-    def dying(observer, snapshot):
-        if snapshot.steps == 3:
-            raise KeyboardInterrupt
-        see_step(observer, snapshot)
-
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Readings, "see_step", dying)
-        runs.run_to_file(config.load(table), path, store=Store(path))
+    kill_run(table, path, 3, KeyboardInterrupt)
     tasks = []
     runs.run_to_file(config.load(table), path, lambda task, *_: tasks.append(task), Store(path))
     assert "tolerance" in nodes or "Resuming after step 2" in tasks

@@ -12,7 +12,7 @@ import spheretrans as st
 from spheretrans import config, runs
 from spheretrans._util.amounts import amount_unit, cf_spelling
 from spheretrans.io import results
-from spheretrans.runs._observers import Readings
+from tests.killing import kill_run
 from tests.releases.kernel import DAY, RADIUS, ZONAL
 
 BELL = {"kind": "gaussian-bell", "center": [10, 40], "radius": "4000 km"}
@@ -182,16 +182,7 @@ def test_a_killed_release_resumes_to_the_same_result(tmp_path, nodes):
     class Killed(BaseException):
         pass
 
-    see_step = Readings.see_step
-
-    def dying(observer, snapshot):
-        if snapshot.steps == 3:
-            raise Killed
-        see_step(observer, snapshot)
-
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(Readings, "see_step", dying)
-        runs.run_to_file(config.load(table), path, store=results.Store(path))
+    kill_run(table, path, 3, Killed)
     assert results.Store(path).count()
     runs.run_to_file(config.load(table), path, store=results.Store(path))
     whole = st.run(table)
