@@ -9,6 +9,7 @@ import xarray as xr
 
 from spheretrans._util.errors import POOR
 from spheretrans._util.types import Array
+from spheretrans._util.units import hectopascals
 from spheretrans.cli._terminal import figure, show_table
 from spheretrans.config import shaped
 from spheretrans.io import results
@@ -76,7 +77,7 @@ def _headline(result: xr.Dataset, nodes: int) -> str:
         parts[0] += f" after pass {result.passes.item():.0f}"
     if "level" in result.dims:
         bounds = results.layer_bounds(result)
-        span = results.hectopascals(bounds.max(), bounds.min())
+        span = hectopascals(bounds.max(), bounds.min())
         parts.insert(1, f"{len(bounds):,} levels from {span}")
     for name in ("stabilization", "hyperviscosity"):
         if name in result:
@@ -154,7 +155,7 @@ def _show_stations(result: xr.Dataset) -> None:
     headings = ["station", _heading("peak", units_of(result)), "time", "date"]
     show_table(headings[: len(rows[0])], rows, left=[0])
     if "level" in result.coords:
-        print(f"(at the lowest level, {results.hectopascals(result.level.item())})")
+        print(f"(at the lowest level, {hectopascals(result.level.item())})")
     if len(peaks) > len(shown):
         print(f"(the {len(shown)} highest of the {len(peaks):,} stations)")
 

@@ -3,6 +3,7 @@
 `config.build` turns one into the objects that compute.
 """
 
+from spheretrans.config._levels import atmosphere_for
 from spheretrans.config._load import ConfigSource, load
 from spheretrans.config._method import shaped
 from spheretrans.config._schema import Config
@@ -14,6 +15,7 @@ __all__ = [
     "Config",
     "ConfigSource",
     "Place",
+    "atmosphere_for",
     "is_description",
     "listed",
     "load",

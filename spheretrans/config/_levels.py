@@ -6,12 +6,12 @@ from pydantic import Field, PlainValidator, model_validator
 
 from spheretrans._util.checks import non_negative
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import PRESSURE, quantity
+from spheretrans._util.units import PRESSURE, PRESSURE_ROUNDING, hectopascals, quantity
 from spheretrans.config._section import Count, Section
-from spheretrans.vertical import Layer, Levels
+from spheretrans.model import FLOWS
+from spheretrans.vertical import ISOTHERMAL, STANDARD, Atmosphere, Layer, Levels
 
 _MOST_LEVELS = 2000
-_ROUNDING = 1e-4  # by which a pressure, as one would write it, may miss the end of the data
 _LARGEST_HECTOPASCALS = 1100  # a smaller plain number was hardly meant in Pa
 
 
@@ -67,18 +67,28 @@ class LevelsSection(Section):
         if covered:
             least, most = covered
             for key, pressure in ("top", top), ("bottom", bottom):
-                if not (1 - _ROUNDING) * least <= pressure <= (1 + _ROUNDING) * most:
+                if (
+                    not (1 - PRESSURE_ROUNDING) * least
+                    <= pressure
+                    <= (1 + PRESSURE_ROUNDING) * most
+                ):
                     raise InputError(
-                        f"levels.{key} is {pressure / 100:g} hPa, but the wind covers only "
-                        f"{_span(least, most)}. Give a pressure between those, or leave it out."
+                        f"levels.{key} is {hectopascals(pressure)}, but the wind covers only "
+                        f"{hectopascals(most, least)}. Give a pressure between those, or leave "
+                        "it out."
                     )
             top, bottom = max(top, least), min(bottom, most)
         if top >= bottom:
             raise InputError(
-                f"levels: the bottom, at {bottom / 100:g} hPa, is not below the top, at "
-                f"{top / 100:g} hPa. Give the bottom the higher pressure."
+                f"levels: the bottom, at {hectopascals(bottom)}, is not below the top, at "
+                f"{hectopascals(top)}. Give the bottom the higher pressure."
             )
         return top, bottom
+
+
+def atmosphere_for(flow_kind: str) -> Atmosphere:
+    """That in which the levels lie. The test flows have their own."""
+    return ISOTHERMAL if flow_kind in FLOWS else STANDARD
 
 
 def layer_of(bounds: list[float | str] | None, levels: Levels | None, heading: str) -> Layer | None:
@@ -91,11 +101,7 @@ def layer_of(bounds: list[float | str] | None, levels: Levels | None, heading: s
         if not layer.mean(levels.top, levels.bottom):
             fix = "Move it between those."
         raise InputError(
-            f"{heading}.layer, from {_span(layer.top, layer.bottom)}, holds none of the "
-            f"{levels.count} levels from {_span(levels.top, levels.bottom)}. {fix}"
+            f"{heading}.layer, from {hectopascals(layer.bottom, layer.top)}, holds none of the "
+            f"{levels.count} levels from {hectopascals(levels.bottom, levels.top)}. {fix}"
         )
     return layer
-
-
-def _span(top: float, bottom: float) -> str:
-    return f"{bottom / 100:.6g} to {top / 100:.6g} hPa"

@@ -14,7 +14,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans._util.units import DAY
 from spheretrans.config._cases import FieldSection, FlowSection
-from spheretrans.config._levels import layer_of
+from spheretrans.config._levels import atmosphere_for, layer_of
 from spheretrans.config._measures import Measure
 from spheretrans.config._nodes import NodesSection
 from spheretrans.config._schema import Config
@@ -44,7 +44,7 @@ from spheretrans.model import (
     UsersFlow,
 )
 from spheretrans.nodes import GENERATORS, fibonacci
-from spheretrans.vertical import ISOTHERMAL, STANDARD, Levels
+from spheretrans.vertical import Levels
 
 _BEFORE_ADAPTING = 2000  # nodes, on which the flow and the reaction are first examined
 _FEWEST_INSIDE = 20  # nodes in a region
@@ -141,7 +141,7 @@ def discrete_problem(
 def _levels(config: Config, wind: ModelFlow) -> Levels | None:
     if not (config.levels and wind.lids):
         return None
-    return Levels(*wind.lids, config.levels.count, STANDARD if wind.is_users_own else ISOTHERMAL)
+    return Levels(*wind.lids, config.levels.count, atmosphere_for(config.flow.kind))
 
 
 def _weights_of_receptor(config: Config, region: Region | None, levels: Levels | None) -> Field:

@@ -3,6 +3,7 @@
 _plot, _animation                  the public functions, which choose a kind of picture
 _compose                           the maps, sections and series that make up one figure
 _maps, _globe                      a figure of maps, as a `_style.MapStyle` asks, and one map in it
+_layout                            where the maps stand, and how large they are
 _sections, _slices                 a figure of vertical sections, and the values in one
 _fields, _levels                   the fields that either shows; a level or the column, for a map
 _panels                            what each panel shows, its title, and its place

@@ -76,12 +76,10 @@ def footprint_words(result: xr.Dataset) -> str:
     return "footprint" if units == "1" else f"footprint ({typeset(units)})"
 
 
-def caption(moment: xr.Dataset, what: str, where: str) -> str:
-    """Two lines: the field and the place, if they are given, with the time; and the run."""
-    heading = ", ".join(filter(None, [what, where, time_words(moment)]))
-    if where:
-        heading = heading[0].upper() + heading[1:]
-    return f"{heading}\n{run_words(moment)}"
+def caption(result: xr.Dataset, *facts: str) -> str:
+    """A line of such facts as the field, the level and the time, if there are any; and the run."""
+    heading = ", ".join(filter(None, facts))
+    return f"{heading}\n{run_words(result)}".lstrip("\n")
 
 
 def length_unit(result: xr.Dataset) -> tuple[float, str]:
@@ -100,23 +98,35 @@ def has_real_wind(result: xr.Dataset) -> bool:
     return "path" in flow or "Data" in flow.get("source", "")  # a Dataset or DataArrays
 
 
-def time_words(moment: xr.Dataset) -> str:
-    """Such as "2020-01-31 06:00, t = 5 days"."""
+def time_words(moment: xr.Dataset, beside: Collection[float] = ()) -> str:
+    """Such as "2020-01-31 06:00, t = 5 days". It is in hours if a time `beside` it is."""
     time = moment.time.item()
-    words = f"t = {duration_words(moment, time)}"
+    words = duration_words(moment, time)
+    if not _short_unit(moment, time) and "h" in (_short_unit(moment, each) for each in beside):
+        words = _in_short_unit(time, "h")
     if has_dates(moment):
-        return f"{date_words(moment, time)}, {words}"
-    return words
+        return f"{date_words(moment, time)}, t = {words}"
+    return f"t = {words}"
 
 
 def duration_words(result: xr.Dataset, time: float) -> str:
     """Such as "2 h", "26 h" or "1.5 days"; a plain number if the times have no units."""
-    is_round = abs(time) >= 1 and math.isclose(time, round(time, 2))
-    if results.has_dates(result) and time and not is_round:
-        for unit, per_day in _SHORT_TIMES.items():
-            if abs(time) * per_day >= 1 - 1e-9 or unit == "s":
-                return f"{time * per_day:.6g} {unit}"
+    if unit := _short_unit(result, time):
+        return _in_short_unit(time, unit)
     return "-1 day" if when(result, time) == "-1 days" else when(result, time)
+
+
+def _short_unit(result: xr.Dataset, days: float) -> str | None:
+    """The unit that suits a time better than days, if any does."""
+    is_round = abs(days) >= 1 and math.isclose(days, round(days, 2))
+    if is_round or not days or not results.has_dates(result):
+        return None
+    fitting = (unit for unit, per_day in _SHORT_TIMES.items() if abs(days) * per_day >= 1 - 1e-9)
+    return next(fitting, "s")
+
+
+def _in_short_unit(days: float, unit: str) -> str:
+    return f"{days * _SHORT_TIMES[unit]:.6g} {unit}"
 
 
 def date_words(result: xr.Dataset, days: float) -> str:

@@ -51,6 +51,8 @@ _MOST_WITH_ORDERS = 6  # lines, beyond which their orders would overlap
 _LETTER_INCHES = 0.07  # of a legend's entry
 _HANDLE_INCHES = 0.6
 _LEGEND_ROW = 0.19  # inches
+_LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small"}
+_FAILED = "^"  # the marker of a point that has no result, on the top of its panel
 _LONE_PANEL = 5.4, 4.0  # inches
 _ROW_HEIGHT = 2.7  # inches, of several panels
 
@@ -76,11 +78,12 @@ def draw_curves(
     against: str | None = None,
     norm: str | None = None,
     given: list[Axes] | None = None,
+    limits: tuple[float, float] | None = None,
 ) -> Figure:
     """A line for each other value of the sweep; unless `against` is time, a panel for each time.
 
     Along the nodes or the steps, each line is marked with the order between its two finest runs.
-    The panels are drawn on the `given` axes, if there are any.
+    The panels are drawn on the `given` axes, if there are any, and show the errors within `limits`.
     """
     result = result.drop_dims("node", errors="ignore").load()
     abscissa = _abscissa(result, _dimension(result, against))
@@ -93,33 +96,24 @@ def draw_curves(
 
     if given:
         require_axes(given, titles)
-        for axes, title in zip(given, titles, strict=True):
-            handles = _legend(
-                _draw_panel(axes, panels[title], norms[title], abscissa), result, abscissa
-            )
-            axes.set(title=title, ylabel=_NORMS.get(norms[title], norms[title]))
-        if handles:
-            _as_text(
-                axes.legend(
-                    handles=handles,
-                    loc="upper left",
-                    bbox_to_anchor=(1, 1),
-                    frameon=False,
-                    fontsize="small",
-                )
-            )
-        return axes.figure.figure
-
-    figure, all_axes = titled_panels(result, len(titles))
-    is_one_norm = len({norms[title] for title in titles}) == 1
+        figure, all_axes = given[0].figure.figure, given
+    else:
+        figure, all_axes = titled_panels(result, len(titles))
+    are_shared = not given and len({norms[title] for title in titles}) == 1
     for index, (axes, title) in enumerate(zip(all_axes, titles, strict=True)):
-        if index and is_one_norm:
+        if index and are_shared:
             axes.sharey(all_axes[0])
         axes.set_title(title, fontsize="medium")
         lines = _draw_panel(axes, panels[title], norms[title], abscissa)
-        if index % 2 == 0 or not is_one_norm:
+        if index % 2 == 0 or not are_shared:
             axes.set_ylabel(_NORMS.get(norms[title], norms[title]))
-    if handles := _legend(lines, result, abscissa):
+        if limits:  # the axis is logarithmic, so an end that is not above 0 is left free
+            low, high = (end if end > 0 else None for end in limits)
+            axes.set_ylim(low, high)
+    handles = _legend(lines, result, abscissa)
+    if handles and given:
+        _as_text(axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), **_LEGEND))
+    elif handles:
         _add_legend_below(figure, handles)
     return figure
 
@@ -163,8 +157,7 @@ def _add_legend_below(figure: Figure, handles: list[Line2D]) -> None:
     columns = min(int(width / entry), len(handles))
     rows = math.ceil(len(handles) / columns)
     figure.set_size_inches(width, figure.get_figheight() + _LEGEND_ROW * rows)
-    look: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": "small"}
-    _as_text(figure.legend(handles=handles, loc="outside lower center", **look))
+    _as_text(figure.legend(handles=handles, loc="outside lower center", ncols=columns, **_LEGEND))
 
 
 def _legend(lines: list[Line2D], result: xr.Dataset, abscissa: _Abscissa) -> list[Line2D]:
@@ -237,7 +230,8 @@ def _draw_panel(axes: Axes, panel: xr.Dataset, norm: str, abscissa: _Abscissa) -
     lines = []
     for (point, curve), colour in zip(curves, _colours(len(curves)), strict=True):
         line = _draw_line(axes, curve, norm, abscissa, colour)
-        line.set_label(results.describe(point))
+        has_failed = bool(_failed(curve).all())
+        line.set_label(results.describe(point) + " (failed)" * has_failed)
         lines.append(line)
         if has_orders:
             _mark_order(axes, curve, norm, abscissa, colour)
@@ -267,7 +261,18 @@ def _draw_line(
     for shown, face in (~is_direct & ~is_poor, colour), (is_direct & ~is_poor, "white"):
         axes.plot(x[shown], y[shown], "o", color=colour, mfc=face, markersize=4.5)
     axes.plot(x[is_poor], y[is_poor], "x", color=colour, markersize=6)
+    failed = abscissa.positions[_failed(curve)]
+    if len(failed):
+        on_top: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(failed, np.ones(len(failed)), _FAILED, color=colour, markersize=5, **on_top)
     return line
+
+
+def _failed(result: xr.Dataset) -> Array:
+    """Whether each point of a sweep has no result."""
+    if "status" in result:
+        return result.status.values != "ok"
+    return np.zeros_like(result.accuracy.values, bool)
 
 
 def _mark_order(axes: Axes, curve: xr.Dataset, norm: str, abscissa: _Abscissa, colour: Any) -> None:
@@ -323,6 +328,7 @@ def _marker_key(result: xr.Dataset) -> list[Line2D]:
         ((result.algorithm == "qr").any(), "RBF-QR", "o", "0.3"),
         ((result.algorithm == "direct").any(), "RBF-Direct", "o", "white"),
         ((result.accuracy > POOR).any(), "spoilt by rounding", "x", "0.3"),
+        (_failed(result).any(), "failed", _FAILED, "0.3"),
     ]
     return [
         Line2D(

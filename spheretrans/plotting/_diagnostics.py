@@ -187,7 +187,8 @@ def draw_diagnostic(result: xr.Dataset, name: str, axes: list[Axes] | None = Non
         _draw_filaments(axes[0], result)
     else:
         _draw_mixing(axes[0], result)
-    title = captions.wrapped(captions.caption(result, "", ""), POINTS_PER_INCH * 5, 10)
+    caption = captions.caption(result, captions.time_words(result))
+    title = captions.wrapped(caption, POINTS_PER_INCH * 5, 10)
     axes[0].set_title(title, fontsize="medium")
     return axes[0].figure.figure
 

@@ -44,6 +44,7 @@ class Interpolant:
         self._nodes = from_lonlat(fields.result.lon.values, fields.result.lat.values)
         self._series: tuple[bytes, dict[int, Array]] = b"", {}
         self._frames: dict[tuple[Panel, str], tuple[int, Array]] = {}
+        self._solutions: dict[Panel, Callable[[Array, float], Array] | None] = {}
 
     @classmethod
     def of(cls, result: xr.Dataset, known: Interpolator | None = None) -> Self | None:
@@ -82,7 +83,9 @@ class Interpolant:
         result = panel.result
         if panel.is_column or "exact" not in result:
             return None
-        in_time = exact_formula(self._fields.table, result)
+        if panel not in self._solutions:
+            self._solutions[panel] = exact_formula(self._fields.table, result)
+        in_time = self._solutions[panel]
         if in_time is None:
             return None
         time = result.time.values[index] * (DAY if "start_date" in result.attrs else 1)

@@ -6,12 +6,13 @@ The column of a field q is the sum of q dp / g over the layers, each of the thic
 import numpy as np
 import xarray as xr
 
+from spheretrans._util.units import hectopascals
+from spheretrans.config import atmosphere_for
 from spheretrans.io import results
-from spheretrans.io.results import AS_COLUMN, AS_TRACER, AT_NODES, UNITS_BY_SPECIES, hectopascals
-from spheretrans.model import FLOWS
+from spheretrans.io.results import AS_COLUMN, AS_TRACER, AT_NODES, UNITS_BY_SPECIES
 from spheretrans.plotting._style import OF_THE_NODES
 from spheretrans.runs import stored_table
-from spheretrans.vertical import ISOTHERMAL, STANDARD, Atmosphere
+from spheretrans.vertical import Atmosphere
 
 WITH_LEVELS = tuple(name for name, field in AT_NODES.items() if "level" in field.dimensions)
 WITHOUT_LEVELS = (*(name for name in AT_NODES if name not in WITH_LEVELS), *OF_THE_NODES)
@@ -19,7 +20,7 @@ WITHOUT_LEVELS = (*(name for name in AT_NODES if name not in WITH_LEVELS), *OF_T
 
 def atmosphere_of(result: xr.Dataset) -> Atmosphere:
     """That in which the levels of a run lie."""
-    return ISOTHERMAL if stored_table(result)["flow"]["kind"] in FLOWS else STANDARD
+    return atmosphere_for(stored_table(result)["flow"]["kind"])
 
 
 def flattened(result: xr.Dataset, names: list[str]) -> tuple[xr.Dataset, str]:

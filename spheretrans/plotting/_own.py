@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
+from spheretrans._util.units import hectopascals
 from spheretrans.geometry import from_lonlat, to_lonlat
 from spheretrans.io import results
 from spheretrans.nodes import fibonacci
@@ -38,7 +39,7 @@ def of_array(array: xr.DataArray, result: xr.Dataset | None = None) -> xr.Datase
     if array.dtype.kind not in "biuf" or not np.isfinite(array).any():
         raise InputError("The DataArray holds no real numbers. Give one that does.")
     units = array.attrs.get("units", "1")
-    label = str(array.name or "value") + ("" if units == "1" else f" ({units})")
+    label = str(array.name or "value") + ("" if units == "1" else f" ({captions.typeset(units)})")
     own = array.astype(float).to_dataset(name="tracer")
     if result is None:
         own = own.drop_vars([name for name in own.coords if name not in ("lon", "lat")])
@@ -54,8 +55,8 @@ def of_array(array: xr.DataArray, result: xr.Dataset | None = None) -> xr.Datase
     if "edge_lon" in result and space == ["node"]:
         own["tracer"] = own.tracer.where(xr.DataArray(nodes_inside(result), dims="node"))
     if "time" not in own.coords:
-        level = results.hectopascals(own.level.item()) if "level" in own.coords else ""
-        own.attrs[OWN_CAPTION] = f"{level}\n{captions.run_words(result)}".strip()
+        level = hectopascals(own.level.item()) if "level" in own.coords else ""
+        own.attrs[OWN_CAPTION] = captions.caption(result, level)
         own.coords["time"] = result.time.values.ravel()[-1]  # that of any wind
     with results.given_result(own) as in_days:
         return in_days
@@ -65,7 +66,7 @@ def _coordinates(array: xr.DataArray) -> str:
     """The values that were picked, in words."""
     words = [str(array.species.item())] if "species" in array.coords else []
     if "level" in array.coords:
-        words.append(results.hectopascals(array.level.item()))
+        words.append(hectopascals(array.level.item()))
     if "time" in array.coords and array.time.dtype.kind == "f":
         words.append(f"t = {array.time.item():.6g}")
     elif "time" in array.coords:

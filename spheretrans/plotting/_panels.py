@@ -1,7 +1,6 @@
 """The panels of a figure of maps or sections: what each shows, its title, and its place."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,7 +27,6 @@ OWN_LABEL = "own_label"
 OWN_CAPTION = "own_caption"
 """The attributes of a result whose tracer stands for something else, with the words for that."""
 
-_DAYS = re.compile(r"(?<=t = )(\S+) days?$")
 _NARROW = 250  # points, of a panel over which the caption is set in smaller type
 _LETTER_WIDTH = 0.56  # of the font's size, on average
 _SMALL = 0.833  # Matplotlib's "small"
@@ -66,16 +64,12 @@ class Headings:
 
     def write(self, index: int) -> None:
         """For the time of that index."""
-        facts = [_facts(panel, index) for panel in self._panels]
+        facts = _facts(self._panels, index)
         varying = [key for key in facts[0] if len({each[key] for each in facts}) > 1]
         titles = [", ".join(each[key] for key in varying) for each in facts]
-        if any(title.endswith(" h") for title in titles):
-            titles = [
-                _DAYS.sub(lambda days: f"{24 * float(days[1]):.6g} h", each) for each in titles
-            ]
         if titles == ["Computed", "Deposit"]:
             titles[0] = "Tracer"
-        caption = self._caption(index, facts[0], varying)
+        caption = self._caption(facts[0], varying)
         size = rcParams["font.size"]
         if not self._has_suptitle and (varying in ([], ["field"]) or self._style.title):
             titles[0] = caption or titles[0]
@@ -92,30 +86,33 @@ class Headings:
                 text = captions.wrapped(title.replace(", t =", "\nt ="), self._width, size)
             panel.axes.title.set(text=text, fontsize=size)
 
-    def _caption(self, index: int, facts: dict[str, str], varying: list[str]) -> str:
+    def _caption(self, facts: dict[str, str], varying: list[str]) -> str:
         first = self._panels[0]
         if self._style.title is not None:
             return self._style.title
         if OWN_CAPTION in first.result.attrs:
             return first.result.attrs[OWN_CAPTION]
-        moment = first.result.isel(time=index)
+        shared = {key: words for key, words in facts.items() if key not in varying}
         what = "" if first.name == "tracer" else facts["field"]
-        if "where" in varying:
-            moment = moment.drop_vars("level")
-        caption = captions.caption(moment, what, "" if "where" in varying else first.where)
-        if "time" not in varying:
-            return caption
-        lines = caption.replace(facts["time"], "").replace(", ,", ",").splitlines()
-        return "\n".join(filter(None, (line.strip(", ") for line in lines)))
+        where = shared.get("where", "")
+        if not what:
+            where = where[:1].upper() + where[1:]
+        return captions.caption(first.result, what, where, shared.get("time", ""))
 
 
-def _facts(panel: Panel, index: int) -> dict[str, str]:
-    return {
-        "field": TITLES[panel.name],
-        "tracer": captions.tracer_name(panel.result),
-        "where": panel.where,
-        "time": captions.time_words(panel.result.isel(time=index)),
-    }
+def _facts(panels: list[Panel], index: int) -> list[dict[str, str]]:
+    """The words for each panel."""
+    moments = [panel.result.isel(time=index) for panel in panels]
+    times = [moment.time.item() for moment in moments]
+    return [
+        {
+            "field": TITLES[panel.name],
+            "tracer": captions.tracer_name(moment),
+            "where": panel.where,
+            "time": captions.time_words(moment, beside=times),
+        }
+        for panel, moment in zip(panels, moments, strict=True)
+    ]
 
 
 def fills_figure(panels: list[Panel], axes: list[Axes]) -> bool:

@@ -1,8 +1,9 @@
 """From a result to the picture that suits it."""
 
+import math
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -31,8 +32,32 @@ from spheretrans.plotting._diagnostics import (
 from spheretrans.plotting._figure import handed_over
 from spheretrans.plotting._spectrum import draw_spectrum
 from spheretrans.plotting._stations import draw_stations
-from spheretrans.plotting._style import MapStyle, checked_style
+from spheretrans.plotting._style import MapStyle, checked_style, options_of_maps
 from spheretrans.plotting._trajectories import are_trajectories, checked_trajectories
+
+
+class _Measure(NamedTuple):
+    """The arguments of `plot` that ask for curves in place of a map."""
+
+    history: bool
+    against: str | None
+    norm: str | None
+    diagnostic: str | None
+
+    @property
+    def is_error(self) -> bool:
+        return bool(self.against or self.norm)
+
+    def check(self, level: Any, style: MapStyle) -> None:
+        if self.is_error + self.history + bool(self.diagnostic) > 1:
+            raise InputError(
+                "history, diagnostic, and against or norm draw three pictures. Pick one."
+            )
+        if any(self) and (level is not None or style.section):
+            raise InputError(
+                "The history, the error curves and the diagnostics are of all levels together. "
+                "Leave out level and section."
+            )
 
 
 def plot(
@@ -116,7 +141,7 @@ def plot(
         given, and that spans three decades below their core. Either ends sooner where the run's
         error would pass for tracer.
     limits
-        The low and the high end of the colour scale. By default they are the field's range.
+        The low and the high end of the colour scale, or of the axis of errors or of stations.
     cmap
         A Matplotlib colour map, or its name.
     wind
@@ -200,57 +225,73 @@ def plot(
     if axes and style.size:
         raise InputError("ax is in a figure that has its size. Leave out size.")
     paths = checked_trajectories(trajectories, style)
-    wants_curves = bool(against or norm)
-    of_any = {name: getattr(style, name) for name in ("field", "title", "size", "dpi")}
-    is_plain = replace(style, log=style.log or None) == MapStyle(**of_any) and paths is None
-    wants_map = not is_plain or level is not None or style.field not in (None, "tracer", "all")
-    if wants_curves + bool(history) + bool(diagnostic) > 1:
-        raise InputError("history, diagnostic, and against or norm draw three pictures. Pick one.")
-    if (wants_curves or history or diagnostic) and (level is not None or style.section):
-        raise InputError(
-            "The history, the error curves and the diagnostics are of all levels together. Leave "
-            "out level and section."
-        )
+    measure = _Measure(bool(history), against, norm, diagnostic)
+    measure.check(level, style)
 
     if array is not None or isinstance(result, xr.DataArray) or are_trajectories(result):
         others = {"species": species, "level": level, "section": section, "field": style.field}
-        others |= {"history": history or None, "against": against, "norm": norm}
-        for name, value in (others | {"diagnostic": diagnostic}).items():
-            if value is not None:
+        for name, value in (others | measure._asdict()).items():
+            if value is not None and value is not False:
                 raise InputError(f"{name} is not for a DataArray or trajectories. Leave it out.")
         figure = draw_own(result, array, time, at, style, axes, paths)
-        return figure if axes else handed_over(figure, style.dpi)
-
-    choices = [as_list(species, "species"), as_list(level, "level"), as_list(time, "time")]
-    with results.given_result(result) as whole:
-        if max(map(len, choices)) > 1:
-            if wants_curves or history or diagnostic or style.field == "stations":
+    else:
+        choices = [as_list(species, "species"), as_list(level, "level"), as_list(time, "time")]
+        with results.given_result(result) as whole:
+            if max(map(len, choices)) == 1:
+                figure = _draw_one(whole, at, choices, measure, style, axes, paths)
+            elif any(measure) or style.field == "stations":
                 raise InputError("Only maps and sections show several times, tracers or levels.")
-            figure = draw_panels(whole, at, choices, style, axes, paths)
-            return figure if axes else handed_over(figure, style.dpi)
-        (species,), (level,), (time,) = choices
-        # The diagnostics compare the tracers.
-        run = picked(whole, at, None if diagnostic else species, level, style)
-        moment = results.select(run, {"time": time})
-        if "eigenvalue_real" in run:
-            figure = draw_spectrum(run, axes=axes)
-        elif diagnostic:
-            figure = draw_diagnostic(results.select(moment, {}, single=True), diagnostic, axes)
-        elif history:
-            figure = draw_history(one_tracer(moment), axes)
-        elif style.field == "stations" and not wants_curves:
-            if time is not None:
-                raise InputError("The stations' series show every time. Do not pick one.")
-            figure = draw_stations(results.select(run, {}, single=True), style, axes)
-        elif wants_curves or (results.swept(run) and not wants_map):
-            figure = _curves(moment, against, norm, axes)
-        elif "tracer" not in run and not wants_map:
-            figure = draw_history(one_tracer(run), axes, shows_stations(run, style))
-        else:
-            figure = draw_moment(one_tracer(run), one_tracer(moment), style, axes, paths)
-            return figure if axes else handed_over(figure, style.dpi)
-    _restyle(figure, style, axes)
+            else:
+                figure = draw_panels(whole, at, choices, style, axes, paths)
     return figure if axes else handed_over(figure, style.dpi)
+
+
+def _draw_one(
+    whole: xr.Dataset,
+    at: Mapping[str, Any] | None,
+    choices: list[list[Any]],
+    measure: _Measure,
+    style: MapStyle,
+    axes: list[Axes] | None,
+    paths: xr.Dataset | None,
+) -> Figure:
+    """The picture that suits the result, at no more than one tracer, level and time."""
+    (species,), (level,), (time,) = choices
+    # The diagnostics compare the tracers.
+    run = picked(whole, at, None if measure.diagnostic else species, level, style)
+    moment = results.select(run, {"time": time})
+    unused = options_of_maps(style) + ["trajectories"] * (paths is not None)
+    names_a_map = level is not None or style.field not in (None, "tracer", "all")
+    wants_map = names_a_map or bool(unused)
+    sweeps = [run.sizes[name] for name in results.swept(run)]
+    if math.prod(sweeps) > 1 and unused == ["limits"]:  # which are then those of its errors
+        wants_map = names_a_map
+
+    used: tuple[str, ...] = ()
+    if "eigenvalue_real" in run:
+        figure = draw_spectrum(run, axes=axes)
+    elif measure.diagnostic:
+        figure = draw_diagnostic(results.select(moment, {}, single=True), measure.diagnostic, axes)
+    elif measure.history:
+        figure = draw_history(one_tracer(moment), axes)
+    elif style.field == "stations" and not measure.is_error:
+        if time is not None:
+            raise InputError("The stations' series show every time. Do not pick one.")
+        figure = draw_stations(results.select(run, {}, single=True), style, axes)
+        used = ("log", "limits")
+    elif measure.is_error or (sweeps and not wants_map):
+        if "error_max" not in moment:
+            raise InputError("The result holds no error norms. Give the one that the run made.")
+        figure = draw_curves(moment, measure.against, measure.norm, axes, style.limits)
+        used = ("log", "limits")
+    elif "tracer" not in run and not wants_map:
+        figure = draw_history(one_tracer(run), axes, shows_stations(run, style))
+    else:
+        return draw_moment(one_tracer(run), one_tracer(moment), style, axes, paths)
+    if unused := [name for name in unused if name not in used]:
+        warnings.warn(f"This picture is no map, so it ignores {', '.join(unused)}.", stacklevel=3)
+    _restyle(figure, style, axes)
+    return figure
 
 
 def overview(result: xr.Dataset, interpolator: Interpolator | None) -> Figure:
@@ -271,14 +312,6 @@ def _restyle(figure: Figure, style: MapStyle, axes: list[Axes] | None) -> None:
         (axes or figure.axes)[0].set_title(style.title, fontsize="medium", **AS_TEXT)
     else:
         figure.suptitle(style.title, fontsize="medium", **AS_TEXT).set_in_layout(bool(style.title))
-
-
-def _curves(
-    result: xr.Dataset, against: str | None, norm: str | None, axes: list[Axes] | None
-) -> Figure:
-    if "error_max" not in result:
-        raise InputError("The result holds no error norms. Give the one that the run made.")
-    return draw_curves(result, against, norm, axes)
 
 
 def _axes(ax: Any) -> list[Axes] | None:

@@ -20,7 +20,7 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.results import layer_bounds
 from spheretrans.plotting import _captions as captions
-from spheretrans.plotting._fields import colour_bars, shown_fields, values_at
+from spheretrans.plotting._fields import Bar, colour_bars, shown_fields, values_at
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, panel_grid, require_axes
 from spheretrans.plotting._globe import add_colour_bar
 from spheretrans.plotting._levels import WITH_LEVELS, atmosphere_of
@@ -94,29 +94,16 @@ class Sections:
         size = np.array(axes[0].get_window_extent().size) * POINTS_PER_INCH / self.figure.dpi
         self._headings = Headings(self._panels, style, size[0], has_suptitle)
 
-        # The layers are equally thick on the page, as they are in the run.
         self._atmosphere = atmosphere_of(result)
-        bounds = layer_bounds(result)
         pixels = np.ceil(size[::-1] * style.dpi / POINTS_PER_INCH) if style.dpi else _PIXELS
-        self._rows = Levels(bounds.min(), bounds.max(), int(pixels[0]), self._atmosphere).edges
-        self._columns = np.linspace(
-            self._cut.positions[0], self._cut.positions[-1], int(pixels[1]) + 1
-        )
-        self._shade = shade_across(
-            (result.level.values, self._cut.positions), (self._rows, self._columns)
-        )
-        for index, (panel, each) in enumerate(zip(self._panels, axes, strict=True)):
+        self._make_mesh(result, int(pixels[0]), int(pixels[1]))
+        for panel, each in zip(self._panels, axes, strict=True):
             panel.axes = each
             self._draw(panel)
-            self._label_bottom(each, is_labelled=self._is_zonal or index >= count - columns)
-            self._label_pressure(each, is_labelled=index % columns == 0)
-            if index % columns == columns - 1 or index == count - 1:
-                self._label_height(each)
-        for panels, scale, words in bars if style.colorbar != "" else []:
-            under = [panel.axes for panel in panels]
-            rows = math.ceil(len(under) / columns)
-            label = captions.wrapped(words, len(under) / rows * size[0], rcParams["font.size"])
-            add_colour_bar(panels[0].image, under, scale, label, size, rows=rows)
+        self._label_sides(columns)
+        if style.colorbar != "":
+            for bar in bars:
+                _add_bar(bar, size, columns)
         self._annotate(0)
 
     def show(self, index: int) -> None:
@@ -145,6 +132,13 @@ class Sections:
             part = Figure(style.size or (PAGE_WIDTH, height), layout="constrained")
         return [part.add_subplot(place) for place in grid_places(part, count, columns)]
 
+    def _make_mesh(self, result: xr.Dataset, rows: int, columns: int) -> None:
+        """The edges of the pixels. The layers are equally thick on the page, as in the run."""
+        bounds, positions = layer_bounds(result), self._cut.positions
+        self._rows = Levels(bounds.min(), bounds.max(), rows, self._atmosphere).edges
+        self._columns = np.linspace(positions[0], positions[-1], columns + 1)
+        self._shade = shade_across((result.level.values, positions), (self._rows, self._columns))
+
     def _pixels(self, panel: Panel, index: int) -> Array:
         return self.scales[panel].shaded(self._shade, values_at(panel.result[panel.name], index))
 
@@ -161,6 +155,15 @@ class Sections:
             title = f"{title}, zonal mean" if len(self._panels) > 1 else self._cut.words
         axes.set_title(title[0].upper() + title[1:], fontsize="medium", **captions.AS_TEXT)
         axes.tick_params(labelsize="small")
+
+    def _label_sides(self, columns: int) -> None:
+        """Only the outer sides of a grid of panels have words."""
+        count = len(self._panels)
+        for index, panel in enumerate(self._panels):
+            self._label_bottom(panel.axes, is_labelled=self._is_zonal or index >= count - columns)
+            self._label_pressure(panel.axes, is_labelled=index % columns == 0)
+            if index % columns == columns - 1 or index == count - 1:
+                self._label_height(panel.axes)
 
     def _label_bottom(self, axes: Axes, is_labelled: bool) -> None:
         axes.set_xlim(self._columns[0], self._columns[-1])
@@ -205,6 +208,13 @@ class Sections:
     def _annotate(self, index: int) -> None:
         if self._has_caption:
             self._headings.write(index)
+
+
+def _add_bar(bar: Bar, size: Array, columns: int) -> None:
+    under = [panel.axes for panel in bar.panels]
+    rows = math.ceil(len(under) / columns)
+    label = captions.wrapped(bar.label, len(under) / rows * size[0], rcParams["font.size"])
+    add_colour_bar(bar.panels[0].image, under, bar.scale, label, size, rows=rows)
 
 
 def _columns(count: int, is_zonal: bool) -> int:

@@ -14,7 +14,7 @@ from spheretrans.plotting._captions import AS_TEXT, sweep_words
 from spheretrans.plotting._curves import LABELS, in_pairs, set_epsilon_scale, titled_panels
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._globe import Globe, add_colour_bar
-from spheretrans.plotting._maps import BESIDE_A_MAP
+from spheretrans.plotting._layout import BESIDE_A_MAP
 from spheretrans.plotting._shading import signed_scale
 from spheretrans.plotting._style import MapStyle
 from spheretrans.plotting._view import choose_view

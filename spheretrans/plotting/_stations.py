@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.results import date_at, hectopascals, lowest_level
+from spheretrans._util.units import hectopascals
+from spheretrans.io.results import date_at, lowest_level
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import MOST_MARKERS, PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._shading import DECADES

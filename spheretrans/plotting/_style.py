@@ -1,6 +1,6 @@
 """The options of a map or a section, checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,13 @@ class MapStyle:
     colorbar: str | None = None
     size: tuple[float, float] | None = None
     dpi: float | None = None
+
+
+def options_of_maps(style: MapStyle) -> list[str]:
+    """The names of those that were given, other than the few that any picture takes."""
+    usual = MapStyle(field=style.field, title=style.title, size=style.size, dpi=style.dpi)
+    given = replace(style, log=style.log or None)
+    return [name for name, value in vars(given).items() if value != getattr(usual, name)]
 
 
 def checked_style(

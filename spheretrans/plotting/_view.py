@@ -205,29 +205,48 @@ def choose_view(
         lon, lat = tracer.center()
         if name not in ("orthographic", "lambert"):
             lon = tracer.middle()
-    side = 1 if lat >= 0 else -1
 
     region = style.region or (_with_margin(extent, lon) if extent else None)
-    if name == "lambert" and not region:
-        reach, near, far = _CONE_REGION
-        region = Region(lon - reach, lon + reach, *sorted([side * near, side * far]))
-    if name == "stereographic" and not region and not style.center:
-        region = Region(-180, 180, *sorted([0, side * 90]))
+    if not region and not (name == "stereographic" and style.center):
+        region = _usual_region(name, lon, lat)
     name = name or (projections.suited_to(region) if region else "robinson")
     if region and not (style.center and name in projections.FROM_ABOVE):
-        lon, lat = (region.west + region.east) / 2, (region.south + region.north) / 2
-        if projections.pole_of(region) and name in projections.FROM_ABOVE:
-            lat = projections.pole_of(region)
+        lon, lat = _middle_of(region, name)
 
-    projection = projections.projection(name, lon, lat, region)
-    view = View(projection, region, lon if keeps_degrees else 0)
-    if name == "stereographic" and not region:
-        view.make_round(lon, lat - side * 90)
-    elif name == "stereographic" and region and projections.pole_of(region) == lat != 0:
-        view.make_round(lon, region.south if lat > 0 else region.north)
+    view = View(projections.projection(name, lon, lat, region), region, lon if keeps_degrees else 0)
+    if name == "stereographic":
+        _round_off(view, lon, lat, region)
     elif name == "lambert" and extent and not style.region:
         view.fit(extent.lon, extent.lat)
     return view
+
+
+def _usual_region(name: str | None, lon: float, lat: float) -> Region | None:
+    """That about a place, for a projection that cannot show the whole sphere."""
+    side = 1 if lat >= 0 else -1
+    if name == "lambert":
+        reach, near, far = _CONE_REGION
+        return Region(lon - reach, lon + reach, *sorted([side * near, side * far]))
+    if name == "stereographic":
+        return Region(-180, 180, *sorted([0, side * 90]))
+    return None
+
+
+def _middle_of(region: Region, name: str) -> tuple[float, float]:
+    """Its longitude and latitude. A cap that this projection sees from above has it at the pole."""
+    lon = (region.west + region.east) / 2
+    pole = projections.pole_of(region)
+    if pole and name in projections.FROM_ABOVE:
+        return lon, pole
+    return lon, (region.south + region.north) / 2
+
+
+def _round_off(view: View, lon: float, lat: float, region: Region | None) -> None:
+    """Make a stereographic view a disc, if it shows the hemisphere about its centre, or a cap."""
+    if not region:
+        view.make_round(lon, lat - 90 if lat >= 0 else lat + 90)
+    elif lat and projections.pole_of(region) == lat:
+        view.make_round(lon, region.south if lat > 0 else region.north)
 
 
 def _with_margin(extent: Extent, middle: float = 0) -> Region:

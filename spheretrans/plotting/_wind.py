@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.quiver import Quiver
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
@@ -60,13 +61,15 @@ class Wind:
         speeds = [np.linalg.norm(self._velocity(time), axis=1) for time in probes]
         self._strong = float(np.percentile(speeds, _STRONG) or np.max(speeds) or 1)
 
-    def draw(self, axes: Axes, time: float) -> list[Any]:
+    def draw(self, axes: Axes, time: float, has_key: bool) -> list[Any]:
         """Draw the wind at one of the result's times. Returns the artists, to remove them by."""
         before = set(axes.get_children())
         u, v = self._on_the_map(time)
         # Axes' own methods, since cartopy's would project the vectors again.
         if self._kind == "arrows":
-            self._draw_arrows(axes, u, v)
+            arrows = self._draw_arrows(axes, u, v)
+            if has_key:
+                self._draw_key(axes, arrows)
         else:
             self._draw_streamlines(axes, u, v)
         return [artist for artist in axes.get_children() if artist not in before]
@@ -95,8 +98,8 @@ class Wind:
         )
         axes.add_collection(casing, autolim=False)
 
-    def _draw_arrows(self, axes: Axes, u: Array, v: Array) -> None:
-        arrows = Axes.quiver(
+    def _draw_arrows(self, axes: Axes, u: Array, v: Array) -> Quiver:
+        return Axes.quiver(
             axes,
             self._x,
             self._y,
@@ -113,6 +116,8 @@ class Wind:
             minlength=0.5,
             zorder=2.5,
         )
+
+    def _draw_key(self, axes: Axes, arrows: Quiver) -> None:
         speed = float(f"{self._strong:.1g}")
         beside = 1 - _ARROW_SPACING / self._size[0]
         below = -22 / self._size[1]  # under the labels of the meridians

@@ -173,10 +173,7 @@ def test_a_source_on_levels_emits_its_amount():
 
 
 @pytest.mark.full
-@pytest.mark.parametrize(
-    "nodes",
-    [{"kind": "fibonacci", "count": 500}, pytest.param({"tolerance": 0.2}, marks=pytest.mark.full)],
-)
+@pytest.mark.parametrize("nodes", [{"kind": "fibonacci", "count": 500}, {"tolerance": 0.2}])
 def test_a_killed_run_resumes_to_the_same_answer(tmp_path, nodes):
     table = ASH | {"nodes": nodes, "levels": {"count": 12}, "diffusion": {"vertical": "5 m2/s"}}
     table["source"] = ASH["source"] | {"radius": 0.8}
@@ -207,4 +204,4 @@ def test_each_point_of_a_sweep_is_its_own_run():
         assert np.array_equal(swept[name][1], alone[name])
     lids = st.run(table | {"sweep": {"levels.top": ["300 hPa", "200 hPa"]}})
     assert lids.mass[1, 0] / lids.mass[0, 0] == pytest.approx(7 / 8, rel=0.01)
-    assert isinstance(lids, xr.Dataset) and "tracer" not in lids
+    assert "tracer" not in lids

@@ -8,7 +8,7 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import SPEED, unit_size
+from spheretrans._util.units import SPEED, hectopascals, unit_size
 from spheretrans.io.gridded._columns import Columns
 from spheretrans.io.gridded._directions import direction, is_along_grid
 from spheretrans.io.gridded._fields import FieldReader, Filler
@@ -60,7 +60,7 @@ class Component:
         missing = ~(np.abs(values) < _FASTEST)
         if missing.any():
             mark = values[missing][0] / self._factors[record.piece]
-            where = f" on {pressure / 100:g} hPa" if pressure else ""
+            where = f" on {hectopascals(pressure)}" if pressure else ""
             when = f" at {self.timeline.moment(rank)}" if self.timeline.clock else ""
             example = "one" if np.isnan(mark) else f"{mark:g}"
             self.filler.check(missing, record, self.timeline.name + where + when, example)

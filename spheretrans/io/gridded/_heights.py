@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spheretrans._util.types import Array
+from spheretrans._util.units import hectopascals
 from spheretrans.io.gridded._isentropic import KAPPA, REFERENCE_PRESSURE
 from spheretrans.vertical import STANDARD, Layer
 
@@ -28,7 +29,7 @@ class Heights(NamedTuple):
     @property
     def layer_key(self) -> dict[str, list[str]]:
         """As a field or a source takes it."""
-        return {"layer": [as_pressure(self.layer.bottom), as_pressure(self.layer.top)]}
+        return {"layer": [hectopascals(self.layer.bottom), hectopascals(self.layer.top)]}
 
 
 def first_heights(pressures: Array) -> Heights:
@@ -37,7 +38,7 @@ def first_heights(pressures: Array) -> Heights:
     limit = {}
     if top < _FAR_ABOVE and bottom >= _USUAL_LAYER.top:
         top = _USUAL_TOP
-        limit = {"top": as_pressure(top)}
+        limit = {"top": hectopascals(top)}
     given = np.count_nonzero(pressures >= top)
     count = int(np.clip(_LEVELS_PER_GIVEN * given, _FEWEST_LEVELS, _MOST_LEVELS))
     depth = bottom - top
@@ -54,8 +55,3 @@ def likely_surface(pressures: Array) -> str:
     temperature = middle / (STANDARD.gas_constant * STANDARD.density(middle))
     theta = temperature * (REFERENCE_PRESSURE / middle) ** KAPPA
     return f"{round(theta.item(), -1):g} K"
-
-
-def as_pressure(pascals: float) -> str:
-    """As a config gives it."""
-    return f"{pascals / 100:g} hPa"

@@ -23,7 +23,7 @@ import numpy as np
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans._util.units import kelvins
+from spheretrans._util.units import hectopascals, kelvins
 from spheretrans.io.gridded._columns import Columns
 from spheretrans.io.gridded._errors import Undecided
 from spheretrans.io.gridded._find import find_temperature
@@ -139,8 +139,8 @@ class Surface:
         if absurd.any():
             raise InputError(
                 f"{piece.source.name}: {piece.variable.name} is {temperature[absurd][0]:g} K at "
-                f"{pressure / 100:g} hPa, which no air is. Mend its units or its missing_value, or "
-                f"name the air temperature with {self._section}.temperature."
+                f"{hectopascals(pressure)}, which no air is. Mend its units or its missing_value, "
+                f"or name the air temperature with {self._section}.temperature."
             )
         return np.asarray(temperature * (REFERENCE_PRESSURE / pressure) ** KAPPA)
 

@@ -16,7 +16,7 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.files import expand
 from spheretrans._util.types import Array
-from spheretrans._util.units import DAY
+from spheretrans._util.units import DAY, hectopascals
 from spheretrans.io.gridded._errors import NotFound, Undecided, named
 from spheretrans.io.gridded._find import (
     data_variables,
@@ -24,7 +24,7 @@ from spheretrans.io.gridded._find import (
     find_tracer,
     lies_on_other_mesh,
 )
-from spheretrans.io.gridded._heights import Heights, as_pressure, first_heights, likely_surface
+from spheretrans.io.gridded._heights import Heights, first_heights, likely_surface
 from spheretrans.io.gridded._release import first_release
 from spheretrans.io.gridded._tracer import GriddedField
 from spheretrans.io.gridded._wind import GriddedWind
@@ -242,7 +242,7 @@ def _add_alternatives(proposal: Proposal, sources: Sequence[DataSource], on_leve
         return
     if on_levels:
         if with_omega := opened(on_levels=True, vertical="file"):
-            top, bottom = map(as_pressure, with_omega.pressures[[0, -1]])
+            top, bottom = map(hectopascals, with_omega.pressures[[0, -1]])
             proposal.notes.append(
                 "The vertical wind follows from continuity. For the data's own omega, from "
                 f'{bottom} up to {top}, add vertical = "file" to [flow].'

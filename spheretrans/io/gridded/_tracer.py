@@ -10,6 +10,7 @@ import numpy as np
 from spheretrans._util import memory
 from spheretrans._util.errors import blaming
 from spheretrans._util.types import Array
+from spheretrans._util.units import hectopascals
 from spheretrans.io.gridded import _scattered
 from spheretrans.io.gridded._columns import Columns
 from spheretrans.io.gridded._errors import Undecided
@@ -97,7 +98,7 @@ class GriddedField(Field):
         for plane, pressure in zip(values, columns.pressures, strict=True):
             record = columns.record(0, pressure)
             plane[:] = columns.reader.read(record)
-            self._mend(plane, filler, record, f"{name} on {pressure / 100:g} hPa")
+            self._mend(plane, filler, record, f"{name} on {hectopascals(pressure)}")
         return values
 
     def _mend(self, plane: Array, filler: Filler, record: Record, what: str) -> None:

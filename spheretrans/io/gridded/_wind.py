@@ -10,7 +10,7 @@ import numpy as np
 from spheretrans._util import memory
 from spheretrans._util.errors import InputError, blaming
 from spheretrans._util.types import Array
-from spheretrans._util.units import DAY
+from spheretrans._util.units import DAY, hectopascals
 from spheretrans.io.gridded._calendars import NamedCalendar
 from spheretrans.io.gridded._component import Component, HorizontalComponent, vertical_component
 from spheretrans.io.gridded._errors import named
@@ -171,7 +171,7 @@ class GriddedWind:
         shared = u & v
         both = " and ".join(self.names)
         if len(shared) < 2:
-            count = f"only the level {min(shared) / 100:g} hPa" if shared else "no pressure level"
+            count = f"only the level {hectopascals(min(shared))}" if shared else "no pressure level"
             raise InputError(f"{both} share {count}. {ON_PRESSURES}")
         shared = shared.intersection(*omega)
         if len(shared) < 2:

@@ -15,7 +15,15 @@ import xarray as xr
 from spheretrans._util import dates
 from spheretrans._util.checks import choice, fold, suggestion
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import DAY, PRESSURE, TIME, quantity, split_quantity
+from spheretrans._util.units import (
+    DAY,
+    PRESSURE,
+    PRESSURE_ROUNDING,
+    TIME,
+    hectopascals,
+    quantity,
+    split_quantity,
+)
 from spheretrans.io.results._format import AS_COLUMN, AS_TRACER, UNITS_BY_SPECIES
 
 KEY_ATTRIBUTE = "config_key"
@@ -26,7 +34,6 @@ _FIRST_DIMENSIONS = ("epsilon", "kernel", "count")  # which older results do not
 _WITH_A_FLAG = ("epsilon", "kernel", "count", "time", "species")
 _THREE_DIGITS = 5e-3  # relative
 _MOST_LISTED = 20
-_ROUNDING = 1e-3  # by which a pressure, as `hectopascals` writes it, may miss the top or the bottom
 _SAME_DATE = 1 / DAY  # dates are shown to the second
 
 
@@ -70,15 +77,6 @@ def lowest_level(result: xr.Dataset) -> xr.Dataset:
     if "level" not in result.dims:
         return result
     return result.isel(level=int(np.argmax(layer_bounds(result)[:, 1])))
-
-
-def hectopascals(*pressures: float) -> str:
-    """A pressure in Pa, or the two ends of a range, in words.
-
-    >>> hectopascals(51234.0), hectopascals(1e5, 25494.4)
-    ('512.3 hPa', '1000 to 254.9 hPa')
-    """
-    return " to ".join(f"{pressure / 100:.4g}" for pressure in pressures) + " hPa"
 
 
 def with_picks(picks: Mapping[str, Any], texts: Iterable[str]) -> dict[str, Any]:
@@ -261,7 +259,7 @@ def _index_of_level(result: xr.Dataset, level: Any) -> int:
         pressure = quantity(str(level), PRESSURE)
     bounds = layer_bounds(result)
     top, bottom = bounds.min(), bounds.max()
-    if not (1 - _ROUNDING) * top <= pressure <= (1 + _ROUNDING) * bottom:
+    if not (1 - PRESSURE_ROUNDING) * top <= pressure <= (1 + PRESSURE_ROUNDING) * bottom:
         fix = "Give a pressure between those."
         if top <= 100 * pressure <= bottom:
             fix = f'A plain number is in Pa, so write "{pressure:g} hPa".'
