@@ -1,13 +1,17 @@
 """The commands that read a result: `plot` and `regrid`."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from spheretrans import runs
+from spheretrans._util import dates
 from spheretrans._util.errors import InputError, blaming
 from spheretrans.cli._terminal import progress
 from spheretrans.io import results
+
+_BETWEEN_DATES = r",(?!\s*\d{4}(?:[\s,]|$))"  # not that before the year of "Dec 2, 2025"
 
 
 def plot_command(
@@ -47,10 +51,11 @@ def plot_command(
 
 
 def _listed(texts: list[str] | None, names: Collection[str] = ()) -> str | list[str] | None:
-    """The value or the values of a repeated option. Commas part them, except within `names`."""
-    values = []
+    """One value or more of a repeated option. Commas part them, except in `names` or a date."""
+    values: list[str] = []
     for text in texts or []:
-        values += [text] if text in names else [part.strip() for part in text.split(",")]
+        parts = re.split(_BETWEEN_DATES if dates.is_date(text) else ",", text)
+        values += [text] if text in names else [part.strip() for part in parts]
     return values[0] if len(values) == 1 else values or None
 
 

@@ -12,7 +12,7 @@ _own, _trajectories                a DataArray or paths in place of a result; th
 _view, _projections                a projection and the part of it that is seen
 _whereabouts                       where the tracer is, for a view to face it
 _geography, _outlines              the frame, the coasts, the borders and the land
-_shading                           from the values of a field to the colours of pixels
+_shading, _bars                    from the values of a field to colours, and the key to those
 _graticule, _wind, _captions       what is drawn over and around a map
 _places, _names                    the marks of sources, stations and a receptor, and their names
 _diagnostics, _curves, _spectrum   the pictures that are not maps, with `_stations`

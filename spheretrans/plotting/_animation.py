@@ -108,6 +108,10 @@ def animate(
     ...         print(gif.n_frames)
     2
     """
+    if isinstance(field, xr.DataArray):
+        raise InputError(
+            "An animation takes the name of a field. Give result.assign(tracer=array)."
+        )
     style = checked_style(
         field,
         projection,

@@ -11,7 +11,7 @@ import xarray as xr
 from spheretrans._util.errors import InputError
 from spheretrans.config import listed, load, shaped
 from spheretrans.io import results
-from spheretrans.io.results import AS_TRACER, date_at, describe, units_of, when
+from spheretrans.io.results import date_at, describe, when
 from spheretrans.model import ModelFlow
 from spheretrans.runs import stored_table
 
@@ -22,6 +22,7 @@ _METHODS = {"global": "Global RBF", "rbf-fd": "RBF-FD", "semi-lagrangian": "Semi
 _FIRST_RELEASE = "0.1.0"  # it did not mark nominal dates
 _SHORT_TIMES = {"h": 24, "min": 24 * 60, "s": 24 * 60 * 60}  # how many make a day
 _NODES = {"file": "nodes from a file", "array": "given nodes", "fibonacci": "Fibonacci nodes"}
+_LETTER_WIDTH = 0.56  # of the font's size, on average
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # A bare positive power must follow a length or a second, so that SO2 stays as it is.
 _POWER = re.compile(r"(?:(?<=[A-Za-z])(?:\*\*|\^|(?=-))|(?<=[ms]))(-?\d)(?![\w.])")
@@ -37,9 +38,8 @@ def tracer_name(result: xr.Dataset) -> str:
     return sections[0].get("name") or sections[0].get("variable") or "tracer"
 
 
-def with_units(words: str, result: xr.Dataset, kind: str = AS_TRACER) -> str:
-    """The words, followed by the units of the result's one tracer, or its mass, if any."""
-    units = units_of(result, kind)
+def with_units(words: str, units: str) -> str:
+    """The words, followed by the units if there are any."""
     return f"{words} ({typeset(units)})" if units else words
 
 
@@ -68,12 +68,6 @@ def _angle_words(degrees: float, positive: str, negative: str, decimals: int) ->
     if size in (0, 180):
         return f"{size:g}°"
     return f"{size:g}°{negative if degrees < 0 else positive}"
-
-
-def footprint_words(result: xr.Dataset) -> str:
-    """The footprint's name, with its units if it has any."""
-    units = result.footprint.attrs.get("units", "1")
-    return "footprint" if units == "1" else f"footprint ({typeset(units)})"
 
 
 def caption(result: xr.Dataset, *facts: str) -> str:
@@ -197,7 +191,12 @@ def _wind_words(result: xr.Dataset, level: float | str | None) -> str:
     return " ".join(["wind", *words]) if words else ""
 
 
+def text_width(text: str, font_size: float) -> float:
+    """About that of its longest line, in points."""
+    return _LETTER_WIDTH * font_size * max(map(len, text.split("\n")))
+
+
 def wrapped(text: str, points: float, font_size: float) -> str:
     """The text, in lines that fit a width."""
-    letters = max(int(points / (0.56 * font_size)), 20)
+    letters = max(int(points / (_LETTER_WIDTH * font_size)), 20)
     return "\n".join(textwrap.fill(line, letters) for line in text.split("\n"))

@@ -49,7 +49,11 @@ def picked(
         )
     if not isinstance(at, Mapping | None):
         raise InputError(f'at must be a mapping such as {{"epsilon": 0.1}}, not {at!r}.')
-    return results.select(result, {"species": species, "level": level, **(at or {})})
+    picks = {"species": species, "level": level}
+    for name in at or {}:
+        if picks.get(name) is not None:
+            raise InputError(f"{name} is picked twice, once in at. Keep one.")
+    return results.select(result, {**picks, **(at or {})})
 
 
 def one_tracer(result: xr.Dataset) -> xr.Dataset:
@@ -123,6 +127,8 @@ def draw_own(
         raise InputError("time, at and wind need a result. Give that first, and this by its name.")
     if isinstance(given, xr.DataArray):
         result = placed = own.of_array(given)
+    elif style.nodes:
+        raise InputError("Trajectories have no nodes to mark. Leave out nodes.")
     else:
         paths = checked_trajectories(given, style)
         placed = given

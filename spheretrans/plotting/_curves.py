@@ -211,7 +211,7 @@ def _abscissa(result: xr.Dataset, name: str) -> _Abscissa:
         ]
         return _Abscissa(name, np.arange(len(names)), label, names)
     positions, unit = found
-    return _Abscissa(name, positions, f"{label} ({captions.typeset(unit)})" if unit else label)
+    return _Abscissa(name, positions, captions.with_units(label, unit))
 
 
 def _norm(panel: xr.Dataset, asked: str | None) -> str:

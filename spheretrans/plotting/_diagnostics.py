@@ -16,7 +16,7 @@ from spheretrans._util.checks import choice
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.diagnostics import curve
-from spheretrans.io.results import AS_MASS, AS_TRACER, UNITS_BY_SPECIES
+from spheretrans.io.results import AS_MASS, AS_TRACER, UNITS_BY_SPECIES, units_of
 from spheretrans.model import FLOWS, PERIOD_IN_DAYS
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import (
@@ -80,7 +80,7 @@ def _draw_panels(result: xr.Dataset, axes: list[Axes]) -> None:
     least, greatest = _range(result)
     _panel(axes[0], result, "Range", {"greatest": greatest, "least": least})
     axes[0].fill_between(times, least, greatest, color="0.92", zorder=0)
-    _label(axes[0], captions.with_units(captions.tracer_name(result), result))
+    _label(axes[0], captions.with_units(captions.tracer_name(result), units_of(result)))
 
     mass = result.mass.values
     budget = [name for name in ("mass_emitted", "mass_removed", "mass_exported") if name in result]
@@ -93,7 +93,7 @@ def _draw_panels(result: xr.Dataset, axes: list[Axes]) -> None:
         _panel(axes[1], result, "Mass", lines)
         is_amount = AS_MASS in result.attrs or UNITS_BY_SPECIES[AS_MASS] in result
         words, kind = ("mass", AS_MASS) if is_amount else ("integral", AS_TRACER)
-        _label(axes[1], captions.with_units(words, result, kind))
+        _label(axes[1], captions.with_units(words, units_of(result, kind)))
     else:
         _panel(axes[1], result, "Mass", {"change": mass / mass[0] - 1})
         _label(axes[1], "relative change")

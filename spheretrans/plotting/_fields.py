@@ -9,7 +9,7 @@ import xarray as xr
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.io.results import AS_COLUMN, AS_TRACER, units_of
+from spheretrans.io.results import units_of_variable
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._panels import OWN_LABEL, Panel
 from spheretrans.plotting._places import has_point_source
@@ -152,29 +152,31 @@ def _range(panels: list[Panel], between: Callable[[Panel], Array] | None) -> tup
         for index in range(panel.result.sizes["time"]):
             values = values_at(panel.result[panel.name], index)
             known = values[np.isfinite(values)]
-            extremes += [float(known.min()), float(known.max())]
+            if known.size:  # a user's mask may leave nothing at some times
+                extremes += [float(known.min()), float(known.max())]
         if between and panel.name in ("exact", "error"):
             values = between(panel)
             extremes += [float(np.nanmin(values)), float(np.nanmax(values))]
+    if not extremes:
+        raise InputError("The field has no values to draw. Pick another time, or mask less of it.")
     return min(extremes), max(extremes)
 
 
 def _units(panel: Panel) -> str:
-    if panel.name in ("spacing", "footprint"):
-        return panel.result[panel.name].attrs.get("units", "")
-    return units_of(panel.result, AS_COLUMN if panel.name in ("column", "deposit") else AS_TRACER)
+    return units_of_variable(panel.result, panel.name)
 
 
 def _label(panels: list[Panel], is_first: bool) -> str:
     field, result = panels[0].name, panels[0].result
     if OWN_LABEL in result.attrs:
         return result.attrs[OWN_LABEL]
+    words = ", ".join(dict.fromkeys(captions.tracer_name(panel.result) for panel in panels))
     if field == "spacing":
-        return f"spacing of the nodes ({result.spacing.units})"
-    if field == "footprint":
-        return captions.footprint_words(result)
-    name = ", ".join(dict.fromkeys(captions.tracer_name(panel.result) for panel in panels))
-    if field in ("column", "deposit"):  # if it is the first, the title says what it is
-        return captions.with_units(name if is_first else field, result, AS_COLUMN)
-    shown = f"{name} column" if panels[0].is_column else name
-    return captions.with_units(f"error of {shown}" if field == "error" else shown, result)
+        words = "spacing of the nodes"
+    elif field == "footprint" or (field in ("column", "deposit") and not is_first):
+        words = field  # of a first column or deposit, the title says what it is
+    elif field in FIELDS and panels[0].is_column:
+        words += " column"
+    if field == "error":
+        words = f"error of {words}"
+    return captions.with_units(words, _units(panels[0]))

@@ -7,16 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colorbar import Colorbar
-from matplotlib.colors import BoundaryNorm, LogNorm, SymLogNorm
 from matplotlib.image import AxesImage
-from matplotlib.ticker import LogLocator, MaxNLocator, StrMethodFormatter
 from scipy.spatial import KDTree
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
-from spheretrans.plotting._captions import AS_TEXT
 from spheretrans.plotting._figure import POINTS_PER_INCH
 from spheretrans.plotting._geography import Geography
 from spheretrans.plotting._shading import Scale, shader
@@ -32,10 +27,6 @@ _DOT_WIDTH = 0.2  # of the spacing on the map, so that a field shows between the
 _LARGEST_DOT = 2.5  # points
 _FAINTEST_DOT = 0.1  # points; a smaller one leaves no trace
 _LEAST_DOT_ALONE = 0.6  # points; with no field to hide, dense nodes may merge into a dark patch
-_BAR_GAP = 11  # points above a colour bar
-_TEXT_LINE = 14  # points
-KEY_HEIGHT = 20  # points, for the key to the arrows
-_NARROW = 200  # points, of maps whose colour bar needs all their width
 
 
 class Globe:
@@ -165,51 +156,3 @@ def _crowded(fractions: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
 def _is_within(fractions: Array) -> Array:
     is_between = (fractions >= 0) & (fractions < 1)
     return is_between[:, 0] & is_between[:, 1]
-
-
-def add_colour_bar(
-    image: ScalarMappable,
-    under: list[Axes],
-    scale: Scale,
-    label: str,
-    size: Array,
-    has_key: bool = False,
-    rows: int = 1,
-) -> Colorbar:
-    """One bar under so many `rows` of maps, each of that size, and under the key to any arrows."""
-    figure = under[0].figure
-    gap = _BAR_GAP + has_key * KEY_HEIGHT
-    if figure.figure.get_layout_engine() is None:  # nothing else leaves room for the labels
-        gap += _TEXT_LINE
-    is_narrow = len(under) / rows * size[0] < _NARROW
-    bar = figure.colorbar(
-        image,
-        ax=under if len(under) > 1 else under[0],
-        location="bottom",
-        shrink=0.9 if is_narrow else 0.55,
-        aspect=28,
-        pad=min(gap / (rows * size[1]), 0.4),
-        extend=scale.extend,
-        panchor=(0.5, 1.0),  # with spare room above a map, the layout would misjudge its title
-    )
-    if not isinstance(scale.norm, LogNorm | SymLogNorm | BoundaryNorm):
-        bar.set_ticks(MaxNLocator(4 if is_narrow else 6, steps=[1, 2, 5, 10]))  # with short labels
-    if is_narrow and isinstance(scale.norm, SymLogNorm):
-        ticks = [tick for tick in bar.get_ticks() if 0 <= scale.norm(tick) <= 1]
-        bar.set_ticks(ticks[:: max(len(ticks) // 2, 1)])
-    low, high = image.get_clim()
-    if isinstance(scale.norm, LogNorm) and high < 100 * low:  # Matplotlib's labels would overlap
-        bar.set_ticks(MaxNLocator(4) if high < 10 * low else LogLocator(subs=(1, 3)))
-        bar.formatter = StrMethodFormatter("{x:g}")
-        bar.minorticks_off()
-    if isinstance(scale.norm, BoundaryNorm):
-        levels = scale.norm.boundaries
-        bar.set_ticks(list(levels[:: 1 + len(levels) // (5 if is_narrow else 8)]))
-        bar.formatter = StrMethodFormatter("{x:.3g}")
-    bar.set_label(label, **AS_TEXT)
-    bar.ax.tick_params(labelsize="small")
-    bar.ax.xaxis.get_offset_text().set_fontsize("small")
-    if hasattr(bar.formatter, "set_powerlimits"):
-        bar.formatter.set_powerlimits((-3, 4))
-        bar.formatter.set_useMathText(True)  # type: ignore[attr-defined]
-    return bar

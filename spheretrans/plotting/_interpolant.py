@@ -30,6 +30,7 @@ _MOST_GLOBAL_NODES = 5000
 _ROWS = 1.3  # of the first lattice, over the root of the count of nodes, which is the degree
 _FINE = 6  # times as many rows, between which a line misses the shortest wave by 2%
 _UNSEEN = 0.02  # of a field's peak: the most that the last terms may add up to
+_ROUNDING = 1e-14  # relative, of a sum over levels
 _FRAMES = 16  # read together, since finding the pixels among the nodes takes the most time
 
 _Formula = Callable[[Array], Array]
@@ -61,9 +62,14 @@ class Interpolant:
         except (InputError, ComputationError, MemoryError):
             return None
 
-    def at(self, panel: Panel, index: int, lon: Array, lat: Array) -> Array:
-        """The panel's field at the time of that index, always at the same places."""
+    def at(self, panel: Panel, index: int, lon: Array, lat: Array) -> Array | None:
+        """The panel's field at the time of that index, always at the same places.
+
+        It is None for an error that the user has changed, of which the interpolant knows nothing.
+        """
         name = panel.name
+        if name == "error" and not _is_difference(panel.result.isel(time=index)):
+            return None
         formula = self._formula(panel, index) if name in ("exact", "error") else None
         if name == "exact" and formula:
             return formula(from_lonlat(lon, lat))
@@ -122,6 +128,14 @@ class Interpolant:
                 return lattice
             rows *= 2
         return None
+
+
+def _is_difference(moment: xr.Dataset) -> bool:
+    """Whether the error is the tracer less any exact solution, to rounding."""
+    if "exact" not in moment:
+        return True
+    miss = abs(moment.tracer - moment.exact - moment.error).max()
+    return bool(miss <= _ROUNDING * abs(moment.tracer).max())
 
 
 def _lattice(rows: int) -> Array:

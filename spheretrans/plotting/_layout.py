@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spheretrans._util.types import Array
+from spheretrans.plotting._bars import KEY_HEIGHT
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
-from spheretrans.plotting._globe import KEY_HEIGHT
 from spheretrans.plotting._panels import Panel, fills_figure, grid_places
 from spheretrans.plotting._style import MapStyle
 from spheretrans.plotting._view import View, view_of
@@ -118,7 +118,7 @@ def _all_that_is_drawn(panels: list[Panel]) -> xr.Dataset:
     name = panels[0].name if panels[0].name in ("deposit", "footprint") else "tracer"
     if panels[-1].result is result:
         return result.assign(tracer=result[name])
-    fields = [panel.result[name].variable for panel in panels]
+    fields = [panel.result[name].variable.fillna(0) for panel in panels]
     return result.assign(tracer=sum(field / (abs(field).max() or 1) for field in fields))
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from spheretrans._util.units import hectopascals
 from spheretrans.config import atmosphere_for
 from spheretrans.io import results
-from spheretrans.io.results import AS_COLUMN, AS_TRACER, AT_NODES, UNITS_BY_SPECIES
+from spheretrans.io.results import AS_COLUMN, AT_NODES
 from spheretrans.plotting._style import OF_THE_NODES
 from spheretrans.runs import stored_table
 from spheretrans.vertical import Atmosphere
@@ -40,17 +40,8 @@ def flattened(result: xr.Dataset, names: list[str]) -> tuple[xr.Dataset, str]:
 
 def _columns(result: xr.Dataset, names: list[str]) -> xr.Dataset:
     """The tracer is always among them, since it shows where the region and the plume are."""
-    columns = result.drop_dims("level").drop_vars(UNITS_BY_SPECIES[AS_TRACER], errors="ignore")
-    if _is_whole(result) and "column" in result:
-        columns["tracer"] = result.column
-    for name in {"tracer", *names}.intersection(WITH_LEVELS).difference(columns):
-        columns[name] = _integral(result, name)
-    units = results.units_of(result, AS_COLUMN)
-    if "footprint" in columns and result.footprint.attrs.get("units", "1") == "1":
-        columns.footprint.attrs["units"] = units
-    elif "footprint" in columns:
-        columns.footprint.attrs["units"] = f"s {units}"
-    return columns.assign_attrs({AS_TRACER: units})
+    integrated = {"tracer", *names}.intersection(WITH_LEVELS)
+    return result.drop_dims("level").assign({name: _integral(result, name) for name in integrated})
 
 
 def _integral(result: xr.Dataset, name: str) -> xr.Variable:
@@ -58,7 +49,19 @@ def _integral(result: xr.Dataset, name: str) -> xr.Variable:
     air_masses = np.ptp(results.layer_bounds(result), axis=1) / atmosphere_of(result).gravity
     field = result[name].transpose("time", "level", ...)
     sums = [np.tensordot(air_masses, moment.values, 1) for moment in field]
-    return xr.Variable(("time", *field.dims[2:]), np.array(sums))
+    units = _column_units(result, name)
+    return xr.Variable(("time", *field.dims[2:]), np.array(sums), {"units": units})
+
+
+def _column_units(result: xr.Dataset, name: str) -> str:
+    """The run's, unless the user has converted the field."""
+    own = results.units_of_variable(result, name)
+    of_tracer, of_column = results.units_of(result), results.units_of(result, AS_COLUMN)
+    if own == of_tracer or not own:
+        return of_column
+    if own == f"s {of_tracer}":  # a footprint
+        return f"s {of_column}"
+    return f"{own} kg m-2"
 
 
 def _is_whole(result: xr.Dataset) -> bool:

@@ -12,8 +12,9 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.methods import Interpolator
 from spheretrans.plotting import _captions as captions
+from spheretrans.plotting._bars import add_colour_bar
 from spheretrans.plotting._fields import Bar, colour_bars, shown_fields, values_at
-from spheretrans.plotting._globe import Globe, add_colour_bar
+from spheretrans.plotting._globe import Globe
 from spheretrans.plotting._interpolant import Interpolant
 from spheretrans.plotting._layout import in_new_figure, on_users_axes
 from spheretrans.plotting._levels import flattened
@@ -133,7 +134,7 @@ class Maps:
         if self._interpolant is None:
             return None
         values = self._interpolant.at(panel, index, *self._globes[panel].places)
-        return values if np.isfinite(values).all() else None
+        return values if values is not None and np.isfinite(values).all() else None
 
     def _draw_fields(self) -> list[Bar]:
         """Those at the first time, with all that does not change. Returns the bars they need."""

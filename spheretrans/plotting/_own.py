@@ -1,5 +1,7 @@
 """What is mapped but is no result: a user's DataArray, or trajectories. Each poses as a tracer."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
@@ -18,6 +20,9 @@ from spheretrans.runs import nodes_inside, stored_table
 _NO_METHOD = '[nodes]\n[method]\nkind = ""\n'  # the least of a config that a caption needs
 _NO_RUN = _NO_METHOD + "[flow]\n"
 _KEPT = ("area", "edge_lon", "edge_lat", "station_lon", "station_lat")
+_PICKED = ("time", "species", "level", "height")
+_NEIGHBOUR = 4  # the nearest but so many is about one spacing from a node
+_PROBES = 50_000  # places at which to look for a gap in the nodes
 _CELLS = 2000  # in which parcels are counted, to find the middle of a map
 _WIDEST = 140  # degrees of longitude, of places that get a map of their own region
 _MARGIN = 0.1  # of that region
@@ -38,11 +43,12 @@ def of_array(array: xr.DataArray, result: xr.Dataset | None = None) -> xr.Datase
             )
     if array.dtype.kind not in "biuf" or not np.isfinite(array).any():
         raise InputError("The DataArray holds no real numbers. Give one that does.")
-    units = array.attrs.get("units", "1")
-    label = str(array.name or "value") + ("" if units == "1" else f" ({captions.typeset(units)})")
+    label = _label(array, is_alone=result is None)
     own = array.astype(float).to_dataset(name="tracer")
     if result is None:
         own = own.drop_vars([name for name in own.coords if name not in ("lon", "lat")])
+        if space == ["node"]:
+            own = _with_gaps(own)
         attrs = {"config": _NO_RUN, "spheretrans_format": 1, OWN_CAPTION: _coordinates(array)}
         return own.assign_coords(time=0.0).assign_attrs(attrs | {OWN_LABEL: label})
 
@@ -50,7 +56,8 @@ def of_array(array: xr.DataArray, result: xr.Dataset | None = None) -> xr.Datase
         name in result and np.array_equal(own[name], result[name]) for name in ("lon", "lat")
     ):
         raise InputError("The DataArray is not on this result's nodes. Give its own result.")
-    own = own.assign({name: result[name] for name in _KEPT if name in result})
+    places = result.drop_vars(_PICKED, errors="ignore")  # the array has its own
+    own = own.assign({name: places[name] for name in _KEPT if name in result})
     own.attrs = result.attrs | {OWN_LABEL: label}
     if "edge_lon" in result and space == ["node"]:
         own["tracer"] = own.tracer.where(xr.DataArray(nodes_inside(result), dims="node"))
@@ -60,6 +67,39 @@ def of_array(array: xr.DataArray, result: xr.Dataset | None = None) -> xr.Datase
         own.coords["time"] = result.time.values.ravel()[-1]  # that of any wind
     with results.given_result(own) as in_days:
         return in_days
+
+
+def _label(array: xr.DataArray, is_alone: bool) -> str:
+    """That of its colour bar. Of an array alone, the caption names the tracer."""
+    words = str(array.name or "value")
+    if "species" in array.coords and not is_alone:
+        species = str(array.species.item())
+        words = species if words == "tracer" else f"{words} of {species}"
+    units = array.attrs.get("units", "1")
+    return captions.with_units(words, "" if units == "1" else str(units))
+
+
+def _with_gaps(own: xr.Dataset) -> xr.Dataset:
+    """With further nodes that have no value, where the user has dropped some.
+
+    A place is in such a gap if it is farther from all nodes than the widest spacing among them.
+    """
+    tree = KDTree(from_lonlat(own.lon.values, own.lat.values))
+    spacings = tree.query(tree.data, [min(_NEIGHBOUR + 1, tree.n)])[0]
+    probes = fibonacci(_PROBES)
+    lon, lat = to_lonlat(probes[tree.query(probes)[0] > spacings.max()])
+    if not len(lon):
+        return own
+    warnings.warn(
+        "The DataArray lacks some of the nodes, and the map fills the narrower gaps. For true "
+        "edges, mask it with .where, and without drop=True.",
+        stacklevel=2,
+    )
+    gaps = xr.Dataset(
+        {"tracer": ("node", np.full(len(lon), np.nan))},
+        {"lon": ("node", lon), "lat": ("node", lat)},
+    )
+    return xr.concat([own, gaps], "node")
 
 
 def _coordinates(array: xr.DataArray) -> str:

@@ -28,7 +28,6 @@ OWN_CAPTION = "own_caption"
 """The attributes of a result whose tracer stands for something else, with the words for that."""
 
 _NARROW = 250  # points, of a panel over which the caption is set in smaller type
-_LETTER_WIDTH = 0.56  # of the font's size, on average
 _SMALL = 0.833  # Matplotlib's "small"
 
 
@@ -66,18 +65,14 @@ class Headings:
         """For the time of that index."""
         facts = _facts(self._panels, index)
         varying = [key for key in facts[0] if len({each[key] for each in facts}) > 1]
-        titles = [", ".join(each[key] for key in varying) for each in facts]
-        if titles == ["Computed", "Deposit"]:
-            titles[0] = "Tracer"
         caption = self._caption(facts[0], varying)
+        titles = self._titles(facts, varying, caption)
         size = rcParams["font.size"]
-        if not self._has_suptitle and (varying in ([], ["field"]) or self._style.title):
-            titles[0] = caption or titles[0]
-        elif caption and self._has_suptitle:
+        if caption and self._has_suptitle:
             figure = self._panels[0].axes.figure.figure
             caption = captions.wrapped(caption, POINTS_PER_INCH * figure.get_figwidth(), size)
             figure.suptitle(caption, fontsize="medium", **captions.AS_TEXT)
-        longest = _LETTER_WIDTH * size * max(map(len, titles))
+        longest = max(captions.text_width(title, size) for title in titles)
         if self._width < min(_NARROW, longest):
             size *= _SMALL
         for panel, title in zip(self._panels, titles, strict=True):
@@ -85,6 +80,26 @@ class Headings:
             if "\n" in text and "\n" not in title:
                 text = captions.wrapped(title.replace(", t =", "\nt ="), self._width, size)
             panel.axes.title.set(text=text, fontsize=size)
+
+    def _titles(self, facts: list[dict[str, str]], varying: list[str], caption: str) -> list[str]:
+        """What tells the panels apart; and where the figure has no heading, what that would say."""
+        is_one_moment = varying in ([], ["field"])
+        named = set(varying)
+        if not (self._has_suptitle or is_one_moment) and self._style.title is None:
+            named |= {"where", "time"}
+        titles = [
+            ", ".join(words for key, words in each.items() if words and key in named)
+            for each in facts
+        ]
+        if titles == ["Computed", "Deposit"]:
+            titles[0] = "Tracer"
+        if self._has_suptitle or not caption:
+            return titles
+        if is_one_moment:
+            titles[0] = caption
+        elif self._style.title:
+            titles[0] = f"{caption}\n{titles[0]}"
+        return titles
 
     def _caption(self, facts: dict[str, str], varying: list[str]) -> str:
         first = self._panels[0]

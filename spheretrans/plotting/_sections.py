@@ -20,14 +20,15 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.io.results import layer_bounds
 from spheretrans.plotting import _captions as captions
+from spheretrans.plotting._bars import add_colour_bar
 from spheretrans.plotting._fields import Bar, colour_bars, shown_fields, values_at
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, panel_grid, require_axes
-from spheretrans.plotting._globe import add_colour_bar
 from spheretrans.plotting._levels import WITH_LEVELS, atmosphere_of
 from spheretrans.plotting._panels import TITLES, Headings, Panel, fills_figure, grid_places
 from spheretrans.plotting._shading import shade_across
 from spheretrans.plotting._slices import DECIMALS, cut_of, sliced
 from spheretrans.plotting._style import ZONAL, MapStyle
+from spheretrans.plotting._view import is_cartopy
 from spheretrans.vertical import ISOTHERMAL, Levels
 
 # Lengths are in inches.
@@ -70,7 +71,10 @@ class Sections:
         part: Any = None,
     ) -> None:
         result = moments[0]
-        names = [name for name in shown_fields(result, style.field) if name in WITH_LEVELS]
+        shown = [shown_fields(each, style.field) for each in moments]
+        names = [name for name in shown[0] if name in WITH_LEVELS]
+        if any(map(is_cartopy, axes or [])):
+            raise InputError("ax has a map projection, but a section is no map. Give plain axes.")
         if result.sizes.get("level", 0) < 2:
             raise InputError(
                 "A section needs two or more levels. Give a result of a run with [levels] that "

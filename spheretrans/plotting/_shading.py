@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm, Colormap, LogNorm, Normalize, SymLogNorm
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize, SymLogNorm
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 from scipy.spatial import KDTree
@@ -126,14 +126,28 @@ def in_bands(scale: Scale, least: float, greatest: float, style: MapStyle) -> Sc
     cmap = scale.cmap
     if style.cmap is None and cmap.name == _FIELD_COLOURS and levels[0] > 0:
         cmap = cmap.with_extremes(under="white")
-    if len(levels) >= cmap.N:
+    if style.cmap is None and cmap.name == _SIGNED_COLOURS:
+        cmap = _by_sign(cmap, levels, least < levels[0], greatest > levels[-1])
+    elif len(levels) >= cmap.N:
         cmap = cmap.resampled(len(levels) + 1)
     return Scale(cmap, BoundaryNorm(levels, cmap.N, extend=extend), extend, scale.is_log)
+
+
+def _by_sign(cmap: Colormap, levels: tuple[float, ...], below: bool, above: bool) -> Colormap:
+    """A colour for each band, and any beyond the ends. The sign picks the half of the map."""
+    edges = np.array([-np.inf] * int(below) + list(levels) + [np.inf] * int(above))
+    negative, positive = int(np.sum(edges[1:] <= 0)), int(np.sum(edges[:-1] >= 0))
+    about_zero = [0] * (len(edges) - 1 - negative - positive)
+    ranks = np.array([*range(-negative, 0), *about_zero, *range(1, positive + 1)], float)
+    if not about_zero:  # the two bands that meet at zero are half a step from white
+        ranks -= np.sign(ranks) / 2
+    return ListedColormap(cmap(0.5 + 0.5 * ranks / max(abs(ranks).max(), 1)))
 
 
 def _round_levels(norm: Any, count: int, are_ends_fixed: bool) -> Array:
     """The edges of about so many bands."""
     even = np.asarray(norm.inverse(np.linspace(0, 1, count + 1)))
+    even[[0, -1]] = norm.vmin, norm.vmax  # or rounding may leave a value beyond an end
     if are_ends_fixed or isinstance(norm, SymLogNorm):
         return even
     if not isinstance(norm, LogNorm):

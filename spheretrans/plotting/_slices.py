@@ -72,7 +72,10 @@ def sliced(result: xr.Dataset, name: str, cut: Cut) -> Array:
             covered = cut.weights @ is_known.T
             means.append((sums / np.where(covered > 0, covered, np.nan)).T)
     if np.isnan(means).all():
-        raise InputError("The section lies outside the result's region. Move it inside.")
+        raise InputError(
+            "The section lies outside the result's region, or the field is masked near it. Move it "
+            "inside, or mask with 0 in place of NaN."
+        )
     return np.array(means)
 
 
@@ -105,6 +108,9 @@ def _zonal(result: xr.Dataset, region: Region | None) -> Cut:
     words = "zonal mean"
     if region:
         words += f" from {_longitude_words(region.west)} to {_longitude_words(region.east)}"
+    elif "lon" in result.dims and _is_cut(result.lon.values):
+        first, last = result.lon.values[[0, -1]]
+        words += f" from {_longitude_words(first)} to {_longitude_words(last)}"
     extent = Extent.of(result)
     west, east, south, north = region or (extent.bounds() if extent else (0, 360, -90, 90))
     spacing_at, finest = _spacing(result)
@@ -124,6 +130,12 @@ def _zonal(result: xr.Dataset, region: Region | None) -> Cut:
     points, circles, widths = map(np.concatenate, zip(*arcs, strict=True))
     weights = sparse.csr_array((widths, (circles, np.arange(len(points)))))
     return Cut(latitudes, "latitude", points, weights, words)
+
+
+def _is_cut(lon: Array) -> bool:
+    """Whether the longitudes of a grid leave out a part of the circle."""
+    gaps = np.diff(np.sort(lon % 360), append=(lon % 360).min() + 360)
+    return gaps.max() > 1.5 * np.median(gaps)
 
 
 def _spacing(result: xr.Dataset) -> tuple[Callable[[Array], Array], float]:

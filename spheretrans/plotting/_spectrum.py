@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from spheretrans.integrators import amplification
 from spheretrans.io.results import describe, swept
+from spheretrans.plotting._bars import add_colour_bar
 from spheretrans.plotting._captions import AS_TEXT, sweep_words
 from spheretrans.plotting._curves import LABELS, in_pairs, set_epsilon_scale, titled_panels
 from spheretrans.plotting._figure import PAGE_WIDTH, POINTS_PER_INCH, require_axes
-from spheretrans.plotting._globe import Globe, add_colour_bar
+from spheretrans.plotting._globe import Globe
 from spheretrans.plotting._layout import BESIDE_A_MAP
 from spheretrans.plotting._shading import signed_scale
 from spheretrans.plotting._style import MapStyle

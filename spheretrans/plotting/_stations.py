@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans._util.units import hectopascals
-from spheretrans.io.results import date_at, lowest_level
+from spheretrans.io.results import date_at, lowest_level, units_of_variable
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._figure import MOST_MARKERS, PAGE_WIDTH, POINTS_PER_INCH, require_axes
 from spheretrans.plotting._shading import DECADES
@@ -82,7 +82,8 @@ def draw_series(axes: Axes, result: xr.Dataset) -> None:
         for text in legend.get_texts():
             text.set(**captions.AS_TEXT)
 
-    label = captions.with_units(captions.tracer_name(result), result)
+    units = units_of_variable(result, "station_tracer")
+    label = captions.with_units(captions.tracer_name(result), units)
     label = captions.wrapped(label, 0.7 * POINTS_PER_INCH * STATIONS_HEIGHT, 8.5)
     axes.set_ylabel(label, fontsize="small", **captions.AS_TEXT)
     axes.set_title(title, fontsize="medium", **captions.AS_TEXT)

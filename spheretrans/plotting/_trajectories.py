@@ -1,5 +1,6 @@
 """The paths of parcels on a map, from the Dataset of `trajectories`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,12 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap
 
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array
 from spheretrans.geometry import angle, from_lonlat, normalize, to_lonlat
-from spheretrans.plotting._shading import Scale, field_scale
+from spheretrans.plotting._shading import Scale, field_scale, in_bands
 from spheretrans.plotting._style import MapStyle
 from spheretrans.plotting._view import LONGEST_PIECE, View
 
@@ -48,9 +49,8 @@ def pressure_scale(paths: xr.Dataset, style: MapStyle) -> Scale | None:
     if "pressure" not in paths:
         return None
     least, greatest = paths.pressure.min().item() / 100, paths.pressure.max().item() / 100
-    scale = field_scale(least, greatest, style)
-    norm: Normalize = scale.norm
-    return Scale(style.cmap or _COLOURS, norm, scale.extend)
+    coloured = replace(style, cmap=style.cmap or _COLOURS)
+    return in_bands(field_scale(least, greatest, coloured), least, greatest, coloured)
 
 
 def draw_trajectories(axes: Axes, paths: xr.Dataset, view: View, scale: Scale | None) -> Any:

@@ -5,6 +5,7 @@ So the same code draws on plain axes and on cartopy's, whose own grid lines and 
 than the rest of a short run.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -210,6 +211,12 @@ def choose_view(
     if not region and not (name == "stereographic" and style.center):
         region = _usual_region(name, lon, lat)
     name = name or (projections.suited_to(region) if region else "robinson")
+    if style.center and (style.region or extent) and name not in projections.FROM_ABOVE:
+        warnings.warn(
+            "This map is centred on its region, so it ignores center. Give another region, or the "
+            "orthographic or stereographic projection.",
+            stacklevel=2,
+        )
     if region and not (style.center and name in projections.FROM_ABOVE):
         lon, lat = _middle_of(region, name)
 

@@ -92,6 +92,7 @@ def sample(result: results.ResultSource, points: Any, field: str = "tracer") -> 
     for name, angles in zip(("lon", "lat"), to_lonlat(places), strict=True):
         sampled.coords[name] = "point", angles, results.attributes(name)
     sampled[field] = (*at_nodes.dims[:-1], "point"), values, results.attributes(field, head)
+    _keep_units(at_nodes, sampled[field])
     sampled = sampled.set_coords([name for name in UNITS if name in sampled])
     if "time" not in given.dims:
         return sampled[field].isel(time=0)
@@ -147,9 +148,18 @@ def regrid(result: results.ResultSource, resolution: float = 1.0) -> xr.Dataset:
         )
         series = stack(grid.records(), given.time.size)
     gridded = results.decoded(results.assemble(grid.head, series, {}))
+    for name in ("tracer", *results.INTEGRALS):
+        if name in given:
+            _keep_units(given[name], gridded[name])
     if "time" not in given.dims:
         return gridded.isel(time=0)
     return gridded
+
+
+def _keep_units(given: xr.DataArray, made: xr.DataArray) -> None:
+    """The user may have converted the field."""
+    if "units" in given.attrs:
+        made.attrs["units"] = given.attrs["units"]
 
 
 def regrid_to_file(

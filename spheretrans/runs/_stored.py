@@ -27,7 +27,7 @@ def require_fields(result: xr.Dataset) -> None:
     if "tracer" not in result:
         raise InputError(
             "The result holds no fields. Run it again without fields = false, and without a sweep "
-            "over the count or on adaptive nodes."
+            "over the count of nodes, the levels, or on adaptive nodes."
         )
     if "time" not in result.coords or result.time.size == 0:
         raise InputError("The result has no time. Pick one that was saved, and without drop=True.")

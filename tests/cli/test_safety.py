@@ -141,6 +141,7 @@ def physical(command):
 def test_times_with_units_are_dates(command, physical):
     assert str(xr.load_dataset("b.nc").time.values[1]).startswith("2020-02-25T12:00")
     assert command("plot", "a.nc", "--time", "36 h").status == 0
+    assert command("plot", "a.nc", "--time", "Feb 26, 2020,Feb 26, 2020 12:00").status == 0
 
 
 @pytest.mark.full

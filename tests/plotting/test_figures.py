@@ -10,23 +10,9 @@ from PIL import Image
 
 import spheretrans as st
 from spheretrans.geometry import from_lonlat
+from tests.plotting.pictures import drawn, pixels
 
 SMALL = {"size": (3, 2.5), "dpi": 40}
-
-
-def drawn(*arguments, **options):
-    axes = Figure((3, 2.4)).add_subplot()
-    st.plot(*arguments, ax=axes, dpi=40, **options)
-    return axes
-
-
-def pixels(axes):
-    (image,) = axes.images
-    values = image.get_array()
-    west, east, south, north = image.get_extent()
-    rows, columns = ((np.arange(count) + 0.5) / count for count in values.shape)
-    lon, lat = np.meshgrid(west + (east - west) * columns, south + (north - south) * rows)
-    return values.ravel(), np.column_stack([lon.ravel(), lat.ravel()])
 
 
 # Points that lie together share a stencil, so its values depend a little on which are asked for.
@@ -65,6 +51,32 @@ def test_several_times_share_a_bar_and_fill_the_users_axes(bell):
     (bar,) = figure.axes[4:]
     assert bar.get_xticks().tolist() == [0.1, 0.5, 0.7]
     assert 7.2 * axes[0, 0].get_position().width > 2.5
+
+
+def test_contours_are_labelled_in_as_many_digits_as_they_need(bell):
+    edges = [1013.2, 1013.6, 1014, 1014.4]
+    figure = st.plot(bell, 1013 + 2 * bell.tracer, contours=edges, dpi=20)
+    assert [float(label.get_text()) for label in figure.axes[1].get_xticklabels()] == edges
+
+
+def test_uneven_contours_of_an_error_are_blue_below_zero_and_red_above(bell):
+    (image,) = drawn(bell, "error", contours=[-9, 0, 1, 2, 3, 4]).images
+    red, _, blue, _ = image.to_rgba(np.array([-0.5, 0.5, 3.5])).T
+    assert (red > blue).tolist() == [False, True, True]
+
+
+def test_a_power_of_ten_keeps_clear_of_the_label(bell):
+    figure = st.plot(bell, 1e-6 * bell.tracer, colorbar="ash in the column (kg m⁻²)", **SMALL)
+    figure.draw_without_rendering()
+    axis = figure.axes[1].xaxis
+    assert axis.get_offset_text().get_text()
+    assert not axis.label.get_window_extent().overlaps(axis.get_offset_text().get_window_extent())
+
+
+def test_a_title_on_a_part_of_a_figure_keeps_the_first_time(bell):
+    axes = Figure().subplots(1, 3)
+    st.plot(bell, time=[1, 2], ax=axes[:2], title="Mine", dpi=20)
+    assert [each.get_title() for each in axes] == ["Mine\nt = 1", "t = 2", ""]
 
 
 def test_words_can_be_left_out(bell):

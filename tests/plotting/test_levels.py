@@ -12,6 +12,7 @@ from spheretrans.plotting._levels import flattened
 from spheretrans.plotting._slices import cut_of, sliced
 from spheretrans.plotting._style import checked_style
 from tests.layered import GRAVITY, TURNED, bell, layer, regional, turned
+from tests.plotting.pictures import bar_labels
 
 
 def section(result, line, region=None):
@@ -19,10 +20,6 @@ def section(result, line, region=None):
     result = one_tracer(result).isel(time=[-1])
     cut = cut_of(result, checked_style(None, None, region, *[None] * 6, line))
     return cut, sliced(result, "tracer", cut)[0]
-
-
-def bar_labels(figure):
-    return [axes.get_xlabel() for axes in figure.axes if axes.get_label() == "<colorbar>"]
 
 
 def test_a_map_shows_the_column_or_the_nearest_level():

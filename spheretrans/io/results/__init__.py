@@ -40,6 +40,7 @@ from spheretrans.io.results._select import (
     swept,
     thin,
     units_of,
+    units_of_variable,
     when,
     with_picks,
 )
@@ -90,6 +91,7 @@ __all__ = [
     "swept",
     "thin",
     "units_of",
+    "units_of_variable",
     "when",
     "with_edge",
     "with_levels_of",

@@ -63,6 +63,14 @@ def units_of(result: xr.Dataset, kind: str = AS_TRACER) -> str:
     return "" if units == "1" else units
 
 
+def units_of_variable(result: xr.Dataset, name: str) -> str:
+    """Its own, which a user may have converted; or else those of the one tracer in the result."""
+    units = result[name].attrs.get("units")
+    if units is None:
+        return units_of(result, AS_COLUMN if name in ("column", "deposit") else AS_TRACER)
+    return "" if units == "1" else units
+
+
 def layer_bounds(result: xr.Dataset) -> np.ndarray:
     """Shape (levels, 2): the pressures at the top and the bottom of each layer in the result."""
     if "level_bounds" not in result or "level" not in result.coords:
