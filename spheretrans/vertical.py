@@ -184,8 +184,14 @@ class Levels:
         return float(thicknesses[layer(self.pressures) > 0 if layer else ...].sum())
 
     def scaled(self, factor: float) -> Self:
-        """With about so many times as many layers."""
-        return replace(self, count=max(round(factor * self.count), 1))
+        """With about so many times as many layers.
+
+        Their count does change, or two runs on few layers would share the error of those.
+        """
+        count = round(factor * self.count)
+        if count == self.count and factor != 1:
+            count += 1 if factor > 1 else -1
+        return replace(self, count=count or 2)
 
     def _spread(self, count: int) -> Array:
         spread = np.geomspace if self.atmosphere == ISOTHERMAL else np.linspace

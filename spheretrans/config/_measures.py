@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from spheretrans._util.amounts import AmountUnit, amount_unit, cf_spelling
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import factors_of, size_ratio
+from spheretrans._util.units import size_ratio
 from spheretrans.config._cases import InitialSection
 from spheretrans.config._processes import Scales
 from spheretrans.model import Units
@@ -72,7 +72,7 @@ def measure(
         units = cf_spelling(initial.units)
     elif base and of_start == _NO_UNITS:
         units = f"{base} {per}"
-    if base and air_mass and len(factors_of(cf_spelling(units)) or ()) == 2:
+    if air_mass and is_per_area(initial.units) and not is_per_area(of_start):
         units = cf_spelling(units).replace(_PER_AREA, _PER_AIR)
     start_factor = _conversion(of_start, units)
 
@@ -94,6 +94,11 @@ def measure(
     in_units = Units(units, of_mass, amount_of_integral / mass.size)
     in_units = _with_column(in_units, f"{of_mass} {_PER_AREA}", air_mass)
     return Measure(in_units, 1 / amount_of_integral, start_factor, is_released=bool(base))
+
+
+def is_per_area(units: str | None) -> bool:
+    """Whether they are those of an amount per area, such as g/m2."""
+    return bool(units and _amount(units, on_levels=False))
 
 
 def _amount(units: str, on_levels: bool) -> AmountUnit | None:

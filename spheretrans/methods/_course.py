@@ -11,7 +11,8 @@ has it:
     s^2 times the change in the new plume, at x.
 
 That errs by about a third of the square of those changes. If they are large, the step is taken
-again in pieces, which serve only here.
+again in pieces, which serve only here. Diffusion is fastest just after the start, or after a source
+is switched, so the pieces there are divided again.
 """
 
 import math
@@ -29,6 +30,8 @@ from spheretrans.operators import Fit, Space
 from spheretrans.operators.patches import Patches
 
 _MOST_PIECES = 12
+_MOST_DIVISIONS = 4  # of a step, of its pieces, and so on
+_SOON = 1.5  # of its own lengths: a piece that begins so soon after a switch may be divided
 _MOST_E_FOLDINGS = 10.0  # of decay that are undone, lest they magnify rounding
 _NOTHING = 1e-9  # of a field's largest value
 
@@ -82,20 +85,28 @@ class StepCourse:
 
     @lazy_property
     def _pieces(self) -> list["_Piece"]:
-        whole = self._stages
+        pieces = self._divided(self._stages, _MOST_DIVISIONS)
+        return [_Piece(self._problem, self._domain, self._space, each) for each in pieces]
+
+    def _divided(self, whole: Stages, divisions: int) -> list[Stages]:
+        """In pieces whose changes are small, as far as so many divisions make them."""
         norms = self._domain.norms
         sizes = np.maximum(norms(whole.first.tracers), norms(whole.last.tracers))
         changes = np.max([norms(each) for each in (whole.early, whole.late, whole.fresh)], axis=0)
         change = np.max(changes[sizes > 0] / sizes[sizes > 0], initial=0.0)
         allowed = math.sqrt(self._problem.tolerance or USUAL_TOLERANCE)
         count = min(math.ceil(change / allowed), _MOST_PIECES)
-        pieces = [whole]
-        if count > 1:
-            pieces = []
-            for begin, end in pairwise(np.linspace(whole.begin, whole.end, count + 1).tolist()):
-                state = pieces[-1].last if pieces else whole.first
-                pieces.append(self._take(begin, state, end - begin))
-        return [_Piece(self._problem, self._domain, self._space, each) for each in pieces]
+        if count <= 1:
+            return [whole]
+        pieces: list[Stages] = []
+        for begin, end in pairwise(np.linspace(whole.begin, whole.end, count + 1).tolist()):
+            piece = self._take(begin, pieces[-1].last if pieces else whole.first, end - begin)
+            last_switch, _ = self._problem.processes.spans(0.0, end)[-1]
+            if divisions > 1 and begin - last_switch < _SOON * (end - begin):
+                pieces += self._divided(piece, divisions - 1)
+            else:
+                pieces.append(piece)
+        return pieces
 
 
 class _Piece:

@@ -76,16 +76,25 @@ def part_ends(problem: DiscreteProblem, begin: float, end: float, step: float) -
 
     A short release would fall within one step, however short the steps. So while a tracer that
     strays is emitted, a step is taken in parts: the release gets half as many as the run has
-    steps.
+    steps. Within a column, a new plume is taken to have come at an even rate, so a step is also
+    cut where the source of a tracer that settles or mixes vertically is switched.
     """
     ends = {begin, end}
+
+    def cut(times: list[float], margin: float) -> None:
+        for time in times:
+            if begin < time < end and all(abs(time - each) > margin for each in ends):
+                ends.add(time)
+
+    for source in problem.processes.active(begin, end):
+        if source.tracer in problem.processes.columns:
+            cut([source.begin, source.end], _SLIVER * step)
     for first, last in problem.processes.straying_releases(problem.end):
         longest = (last - first) / problem.end * step / _RELEASE_SHARE
         start, stop = max(first, begin), min(last, end)
         if longest < step and stop - start > _SLIVER * longest:
             inner = np.linspace(start, stop, step_count(stop - start, longest) + 1)
-            margin = _SLIVER * longest
-            ends.update(inner[(inner > begin + margin) & (inner < end - margin)].tolist())
+            cut(inner.tolist(), _SLIVER * longest)
     return sorted(ends)
 
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
 from scipy.integrate import quad
+from scipy.special import exprel
 
 import spheretrans as st
 from spheretrans.model.processes import Column
@@ -17,6 +18,7 @@ from tests.levels.air import DAY
 H = 287 * 300 / 9.80616
 G = 9.80616
 TOP, BOTTOM = 40_000, 70_000
+MIXING = {"vertical": "30 m2/s"}
 
 
 def run(count, days, **more):
@@ -43,25 +45,61 @@ def test_a_layer_falls_through_denser_air_and_is_deposited():
     assert end.deposit + end.column == pytest.approx((BOTTOM - TOP) / 2 / G, rel=1e-4)
 
 
+def mixed(heights, share):
+    """The layer under K = 30 m2/s. A mode that fades at some rate is left with `share(rate)`.
+
+    With rho = exp(-z / H), the modes are exp(z / 2H) (cos kz - sin kz / (2 H k)).
+    """
+    z = (np.arange(6000) + 0.5) * 2
+    weights = np.exp(-z / H)
+    start = air.raised_cosine(1e5 * weights, TOP, BOTTOM)
+    exact = np.average(start, weights=weights) * share(0.0)
+    for k in np.pi / 12_000 * np.arange(1, 40):
+        fine, at_levels = (
+            np.exp(x / (2 * H)) * (np.cos(k * x) - np.sin(k * x) / (2 * H * k))
+            for x in (z, heights.values)
+        )
+        size = (weights * start) @ fine / (weights @ fine**2)
+        exact = exact + size * at_levels * share(30 * (k**2 + 1 / (2 * H) ** 2))
+    return exact
+
+
 def test_a_layer_diffuses_as_its_series_says():
-    """With rho = exp(-z / H), the modes are exp(z / 2H) (cos kz - sin kz / (2 H k))."""
     errors = []
     for count in 15, 30:
-        end = run(count, 1, diffusion={"vertical": "30 m2/s"}).isel(time=-1, node=7)
-        z = (np.arange(6000) + 0.5) * 2
-        weights = np.exp(-z / H)
-        start = air.raised_cosine(1e5 * weights, TOP, BOTTOM)
-        exact = np.average(start, weights=weights)
-        for k in np.pi / 12_000 * np.arange(1, 40):
-            fine, at_levels = (
-                np.exp(x / (2 * H)) * (np.cos(k * x) - np.sin(k * x) / (2 * H * k))
-                for x in (z, end.height.values)
-            )
-            size = (weights * start) @ fine / (weights @ fine**2)
-            exact = exact + size * at_levels * np.exp(-30 * (k**2 + 1 / (2 * H) ** 2) * DAY)
-        errors.append(air.l2(end.tracer, exact))
+        end = run(count, 1, diffusion=MIXING).isel(time=-1, node=7)
+        errors.append(air.l2(end.tracer, mixed(end.height, lambda rate: np.exp(-rate * DAY))))
     assert errors[1] < min(errors[0] / 3.5, 5e-4)
     assert "deposit" not in end
+
+
+def test_a_source_that_begins_within_a_step_is_mixed_for_as_long_as_it_has_been_on():
+    source = {"kind": "constant", "value": 1, "layer": [BOTTOM, TOP], "begin": "20 h"}
+    more = {"initial": {"kind": "constant"}, "source": source, "diffusion": MIXING}
+    more["output"] = {"stations": {"A": [0, 0]}, "station_every": "24 h"}
+    result = run(30, 8, **more, time={"end": "8 days", "steps": 1, "save": ["24 h"]})
+    on = 4 * 3600
+    exact = mixed(result.height, lambda rate: on * exprel(-rate * on))
+    assert air.l2(result.tracer[1, :, 7], exact) < 2e-3
+    assert air.l2(result.station_tracer[1, :, 0], exact) < 0.01
+
+
+def test_a_footprint_of_a_short_life_is_mixed_for_that_long_in_a_step_of_many_days():
+    lifetime = 4 * 3600
+    table = {"nodes": {"kind": "fibonacci", "count": 100}, "levels": {"count": 30}}
+    table |= {"receptor": {"center": [0, 90], "radius": 3.0, "layer": [BOTTOM, TOP]}}
+    table |= {"flow": {"alpha_degrees": 0}, "diffusion": MIXING, "decay": {"lifetime": "4 h"}}
+    result = st.run(table | {"time": {"end": "-20 days", "steps": 1}}).isel(node=0)
+    height = result.tracer[0].max() / air.raised_cosine(result.level, TOP, BOTTOM).max()
+    exact = height.item() * mixed(result.height, lambda rate: 1 / (rate + 1 / lifetime))
+    assert air.l2(result.footprint[-1], exact) < 5e-3
+
+
+def test_the_error_of_very_few_levels_shows_in_the_estimate():
+    with warnings.catch_warnings(action="ignore", category=st.AccuracyWarning):
+        end = run(4, 1, diffusion=MIXING).isel(time=-1, node=7)
+    error = air.l2(end.tracer, mixed(end.height, lambda rate: np.exp(-rate * DAY)))
+    assert end.error_estimate > error / 4 > 0.005
 
 
 def test_each_tracer_falls_at_its_own_speed_and_clean_air_comes_from_above():
