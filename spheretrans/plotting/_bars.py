@@ -12,6 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, ScalarFormatter, StrMetho
 
 from spheretrans._util.types import Array
 from spheretrans.plotting._captions import AS_TEXT, text_width
+from spheretrans.plotting._figure import POINTS_PER_INCH
 from spheretrans.plotting._shading import Scale
 
 # Lengths are in points.
@@ -56,7 +57,8 @@ def add_colour_bar(
     bar.set_label(label, **AS_TEXT)
     bar.ax.tick_params(labelsize="small")
     bar.ax.xaxis.get_offset_text().set_fontsize("small")
-    reaches_ends = text_width(label, rcParams["font.size"]) > shrink * width - 2 * _POWER_WIDTH
+    room = POINTS_PER_INCH * bar.ax.get_window_extent().width / figure.dpi - 2 * _POWER_WIDTH
+    reaches_ends = text_width(label, rcParams["font.size"]) > room
     if reaches_ends and _has_power(bar):  # which stands on the label's line
         bar.ax.xaxis.labelpad = _TEXT_LINE
     return bar
