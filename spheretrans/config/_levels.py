@@ -67,11 +67,8 @@ class LevelsSection(Section):
         if covered:
             least, most = covered
             for key, pressure in ("top", top), ("bottom", bottom):
-                if (
-                    not (1 - PRESSURE_ROUNDING) * least
-                    <= pressure
-                    <= (1 + PRESSURE_ROUNDING) * most
-                ):
+                nearest = min(max(pressure, least), most)
+                if abs(pressure - nearest) > PRESSURE_ROUNDING * nearest:
                     raise InputError(
                         f"levels.{key} is {hectopascals(pressure)}, but the wind covers only "
                         f"{hectopascals(most, least)}. Give a pressure between those, or leave "

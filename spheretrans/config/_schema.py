@@ -159,7 +159,7 @@ class Config(Section):
             )
         for section in self.initial if self.levels else ():
             is_clean = section.kind == "constant" and not section.value
-            if is_per_area(section.units) and not (is_clean or section.is_users_own):
+            if is_per_area(section.units) and not (is_clean or section.is_gridded):
                 warnings.warn(
                     f"initial.units is {section.units!r}, but on levels the values of a field are "
                     'per kg of air. Give units such as "g/kg", and values in those.',
