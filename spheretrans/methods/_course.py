@@ -8,19 +8,20 @@ has it:
 
     min(2 s, 1) times the change in the first half, where the parcel began;
     max(2 s - 1, 0) times the change in the second, where it will end;
-    s^2 times the change in the new plume, at x.
+    s^2 times the change in the new plume, at x; or more, if decay soon makes that plume steady.
 
-That errs by about a third of the square of those changes. If they are large, the step is taken
-again in pieces, which serve only here. Diffusion is fastest just after the start, or after a source
-is switched, so the pieces there are divided again.
+That errs by about a third of the square of those changes. If they are large, or a source is
+switched, the step is taken again in pieces, which serve only here. A piece whose changes are still
+large is divided in turn.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammainc
 
 from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
@@ -29,9 +30,11 @@ from spheretrans.model import DiscreteProblem, Domain, State, support
 from spheretrans.operators import Fit, Space
 from spheretrans.operators.patches import Patches
 
-_MOST_PIECES = 12
-_MOST_DIVISIONS = 4  # of a step, of its pieces, and so on
-_SOON = 1.5  # of its own lengths: a piece that begins so soon after a switch may be divided
+_MOST_PIECES = 12  # of one division
+_MOST_DIVISIONS = 3  # of a step, of its pieces, and of theirs
+_STILL_LARGE = 2.0  # times the change that is allowed; a division seldom quite gets down to that
+_SLIVER = 1e-6  # of a piece; a switch so near to one of its ends does not cut it
+_SLOW_DECAY = 1e-6  # e-foldings in a piece, below which there is no need to allow for them
 _MOST_E_FOLDINGS = 10.0  # of decay that are undone, lest they magnify rounding
 _NOTHING = 1e-9  # of a field's largest value
 
@@ -73,40 +76,69 @@ class StepCourse:
         self._space = space
         self._stages = stages
         self._take = take
+        self._allowed = math.sqrt(problem.tolerance or USUAL_TOLERANCE)
+        self._unread: Iterator[_Piece] | None = None
+        self._piece: _Piece | None = None
         self.end = stages.end
 
     def at(self, points: Array, time: float) -> Array:
-        piece = next((each for each in self._pieces if time <= each.end), self._pieces[-1])
-        return piece.at(points, time).tracers
+        self._unread = self._unread or self._refined(self._pieces, _MOST_DIVISIONS - 1)
+        while self._piece is None or self._piece.end < min(time, self.end):
+            self._piece = next(self._unread)
+        return self._piece.at(points, time).tracers
 
     def exposure(self) -> Array:
         """What the step adds to that of the state."""
-        return np.sum([piece.exposure() for piece in self._pieces], axis=0)
+        total = np.zeros(self._stages.last.tracers.shape)
+        for piece in self._refined(self._pieces, _MOST_DIVISIONS - 1):
+            total += piece.exposure()
+        return total
 
     @lazy_property
     def _pieces(self) -> list["_Piece"]:
-        pieces = self._divided(self._stages, _MOST_DIVISIONS)
-        return [_Piece(self._problem, self._domain, self._space, each) for each in pieces]
+        return self._divided(self._stages)
 
-    def _divided(self, whole: Stages, divisions: int) -> list[Stages]:
-        """In pieces whose changes are small, as far as so many divisions make them."""
-        norms = self._domain.norms
-        sizes = np.maximum(norms(whole.first.tracers), norms(whole.last.tracers))
-        changes = np.max([norms(each) for each in (whole.early, whole.late, whole.fresh)], axis=0)
-        change = np.max(changes[sizes > 0] / sizes[sizes > 0], initial=0.0)
-        allowed = math.sqrt(self._problem.tolerance or USUAL_TOLERANCE)
-        count = min(math.ceil(change / allowed), _MOST_PIECES)
-        if count <= 1:
-            return [whole]
-        pieces: list[Stages] = []
-        for begin, end in pairwise(np.linspace(whole.begin, whole.end, count + 1).tolist()):
-            piece = self._take(begin, pieces[-1].last if pieces else whole.first, end - begin)
-            last_switch, _ = self._problem.processes.spans(0.0, end)[-1]
-            if divisions > 1 and begin - last_switch < _SOON * (end - begin):
-                pieces += self._divided(piece, divisions - 1)
+    def _refined(self, pieces: list["_Piece"], divisions: int) -> Iterator["_Piece"]:
+        """In order. Smaller pieces are made as they are needed, since they may be very many."""
+        for piece in pieces:
+            if divisions and _change(piece.stages) > _STILL_LARGE * self._allowed:
+                yield from self._refined(self._divided(piece.stages), divisions - 1)
             else:
-                pieces.append(piece)
-        return pieces
+                yield piece
+
+    def _divided(self, whole: Stages) -> list["_Piece"]:
+        ends = self._ends(whole)
+        parts = [whole]
+        if len(ends) > 2:
+            parts = []
+            for begin, end in pairwise(ends):
+                part = self._take(begin, parts[-1].last if parts else whole.first, end - begin)
+                parts.append(part._replace(end=end))  # without the rounding of a sum
+        return [_Piece(self._problem, self._domain, self._space, each) for each in parts]
+
+    def _ends(self, whole: Stages) -> list[float]:
+        """Those of even pieces, and any switches of the sources between them."""
+        change = _change(whole)
+        count = min(max(math.ceil(change / self._allowed), 1), _MOST_PIECES)
+        ends = np.linspace(whole.begin, whole.end, count + 1)
+        if change > self._allowed**2:
+            margin = _SLIVER * (ends[1] - ends[0])
+            spans = self._problem.processes.spans(whole.begin, whole.end)
+            for switch, _ in spans[1:]:
+                if abs(ends - switch).min() > margin:
+                    ends = np.append(ends, switch)
+        return sorted(ends.tolist())
+
+
+def _change(stages: Stages) -> float:
+    """The largest change by diffusion, over its tracer's largest value.
+
+    A norm over the sphere would lose a small plume beside a broad one.
+    """
+    sizes = np.max([abs(each.tracers).max(axis=0) for each in (stages.first, stages.last)], axis=0)
+    parts = stages.early, stages.late, stages.fresh
+    changes = np.max([abs(each).max(axis=0) for each in parts], axis=0)
+    return float(np.max(changes[sizes > 0] / sizes[sizes > 0], initial=0.0))
 
 
 class _Piece:
@@ -118,14 +150,14 @@ class _Piece:
         self._problem = problem
         self._domain = domain
         self._space = space
-        self._stages = stages
+        self.stages = stages
         self._diffuses = bool(problem.processes.straying.any())
         self.end = stages.end
 
     def at(self, points: Array, time: float) -> State:
         """The state of the parcels that are at these points."""
         problem = self._problem
-        stages = self._stages
+        stages = self.stages
         count = len(problem.tracers)
         tolerance = problem.path_tolerance
         share = (time - stages.begin) / (stages.end - stages.begin)
@@ -144,7 +176,9 @@ class _Piece:
             early_shares = 2 * share - late_shares
             starts = starts + early_shares * early
             if stages.fresh.any():
-                changes += share**2 * self._fresh_fit.at(self._space.locate(points))
+                changes += self._fresh_shares(share) * self._fresh_fit.at(
+                    self._space.locate(points)
+                )
         values = problem.paths.along(starts, back, points, stages.begin, time, tolerance) + changes
         for plume in problem.young_plumes:
             values[:, plume.source.tracer] += plume.matured(stages.begin, time).at(points)
@@ -155,25 +189,34 @@ class _Piece:
 
     def exposure(self) -> Array:
         """What it adds to that of the state."""
-        begin, end, first, last, *_ = self._stages
+        begin, end, first, last, *_ = self.stages
         return StepExposure(
             self._problem, self._domain, begin, end, first, last, self.at
         ).integral()
 
     @lazy_property
     def _first_fit(self) -> Fit:
-        columns = self._stages.first.columns()
+        columns = self.stages.first.columns()
         if self._diffuses:
-            columns = np.hstack([columns, self._stages.early])
+            columns = np.hstack([columns, self.stages.early])
         return fit_plume(self._space, columns)
 
     @lazy_property
     def _late_fit(self) -> Fit:
-        return fit_plume(self._space, self._stages.late)
+        return fit_plume(self._space, self.stages.late)
 
     @lazy_property
     def _fresh_fit(self) -> Fit:
-        return fit_plume(self._space, self._stages.fresh)
+        return fit_plume(self._space, self.stages.fresh)
+
+    def _fresh_shares(self, share: float) -> Array:
+        """How much of each new plume's change there is by that share of the piece.
+
+        What has the age a has changed as a exp(-lambda a), whose integral is a gamma function.
+        """
+        length = self.stages.end - self.stages.begin
+        e_foldings = np.maximum(self._problem.processes.decay.rates * length, _SLOW_DECAY)
+        return gammainc(2, max(share, 0) * e_foldings) / gammainc(2, e_foldings)
 
     def _late(self, points: Array, time: float) -> tuple[Array, Array]:
         """Whether each parcel stays in the region, and its late change as it would be now."""

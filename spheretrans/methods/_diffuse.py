@@ -28,6 +28,7 @@ from spheretrans.operators import Laplacian
 _LONGEST_INTERVAL = 500.0
 _MOST_TERMS = 160  # enough for rounding on that interval
 _FEWEST_TERMS = 3  # so that a short step is of third order
+_ROUNDING = 1e-13  # well above the noise of the coefficients
 _SETTLED = 1e-15  # a part that changes the field by less, relatively, has reached the steady state
 
 
@@ -61,8 +62,9 @@ def _series(interval: float, shift: float, tolerance: float) -> Array:
     series = chebyshev.chebinterpolate(
         lambda x: exprel(interval * (x - 1) / 2 - shift), _MOST_TERMS - 1
     )
-    # An error in phi is multiplied by z.
-    matters = np.abs(series) * (1 + interval + shift) > tolerance
+    # An error in phi is multiplied by z, and must be small beside what decay leaves of the field.
+    allowed = max(tolerance * math.exp(-shift), min(tolerance, _ROUNDING))
+    matters = np.abs(series) * (1 + interval + shift) > allowed
     count = max(np.flatnonzero(matters).max(initial=0) + 1, _FEWEST_TERMS)
     series = series[:count]
     series[0] += exprel(-shift) - series.sum()  # exact at x = 1, where the smooth modes are

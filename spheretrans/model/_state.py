@@ -48,7 +48,7 @@ class Course(Protocol):
     def end(self) -> float: ...
 
     def at(self, points: Array, time: float) -> Array:
-        """Shape (m, tracers): their values at m points."""
+        """Shape (m, tracers): their values at m points. The times of the calls must ascend."""
 
 
 @dataclass(frozen=True)
