@@ -71,18 +71,14 @@ class StepCourse:
         stages: Stages,
         take: Callable[[float, State, float], Stages],
     ) -> None:
-        self._problem = problem
-        self._domain = domain
-        self._space = space
         self._stages = stages
-        self._take = take
-        self._allowed = math.sqrt(problem.tolerance or USUAL_TOLERANCE)
+        self._divider = _Divider(problem, domain, space, take)
         self._unread: Iterator[_Piece] | None = None
         self._piece: _Piece | None = None
         self.end = stages.end
 
     def at(self, points: Array, time: float) -> Array:
-        self._unread = self._unread or self._refined(self._pieces, _MOST_DIVISIONS - 1)
+        self._unread = self._unread or self._divider.refined(self._pieces)
         while self._piece is None or self._piece.end < min(time, self.end):
             self._piece = next(self._unread)
         return self._piece.at(points, time).tracers
@@ -90,41 +86,55 @@ class StepCourse:
     def exposure(self) -> Array:
         """What the step adds to that of the state."""
         total = np.zeros(self._stages.last.tracers.shape)
-        for piece in self._refined(self._pieces, _MOST_DIVISIONS - 1):
+        for piece in self._divider.refined(self._pieces):
             total += piece.exposure()
         return total
 
     @lazy_property
     def _pieces(self) -> list["_Piece"]:
-        return self._divided(self._stages)
+        return self._divider.divided(self._stages)
 
-    def _refined(self, pieces: list["_Piece"], divisions: int) -> Iterator["_Piece"]:
-        """In order. Smaller pieces are made as they are needed, since they may be very many."""
-        for piece in pieces:
-            if divisions and _change(piece.stages) > _STILL_LARGE * self._allowed:
-                yield from self._refined(self._divided(piece.stages), divisions - 1)
-            else:
-                yield piece
 
-    def _divided(self, whole: Stages) -> list["_Piece"]:
+class _Divider(NamedTuple):
+    """Takes steps again in pieces."""
+
+    problem: DiscreteProblem
+    domain: Domain
+    space: Space
+    take: Callable[[float, State, float], Stages]
+
+    @property
+    def allowed(self) -> float:
+        """The change in a piece."""
+        return math.sqrt(self.problem.tolerance or USUAL_TOLERANCE)
+
+    def divided(self, whole: Stages) -> list["_Piece"]:
+        """Once, if at all."""
         ends = self._ends(whole)
         parts = [whole]
         if len(ends) > 2:
             parts = []
             for begin, end in pairwise(ends):
-                part = self._take(begin, parts[-1].last if parts else whole.first, end - begin)
+                part = self.take(begin, parts[-1].last if parts else whole.first, end - begin)
                 parts.append(part._replace(end=end))  # without the rounding of a sum
-        return [_Piece(self._problem, self._domain, self._space, each) for each in parts]
+        return [_Piece(self.problem, self.domain, self.space, each) for each in parts]
+
+    def refined(self, pieces: list["_Piece"], divisions: int = 1) -> Iterator["_Piece"]:
+        """In order. Smaller pieces are made as they are needed, since they may be very many."""
+        for piece in pieces:
+            if divisions < _MOST_DIVISIONS and _change(piece.stages) > _STILL_LARGE * self.allowed:
+                yield from self.refined(self.divided(piece.stages), divisions + 1)
+            else:
+                yield piece
 
     def _ends(self, whole: Stages) -> list[float]:
         """Those of even pieces, and any switches of the sources between them."""
         change = _change(whole)
-        count = min(max(math.ceil(change / self._allowed), 1), _MOST_PIECES)
+        count = min(max(math.ceil(change / self.allowed), 1), _MOST_PIECES)
         ends = np.linspace(whole.begin, whole.end, count + 1)
-        if change > self._allowed**2:
+        if change > self.allowed**2:
             margin = _SLIVER * (ends[1] - ends[0])
-            spans = self._problem.processes.spans(whole.begin, whole.end)
-            for switch, _ in spans[1:]:
+            for switch, _ in self.problem.processes.spans(whole.begin, whole.end)[1:]:
                 if abs(ends - switch).min() > margin:
                     ends = np.append(ends, switch)
         return sorted(ends.tolist())
