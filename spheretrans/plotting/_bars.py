@@ -21,6 +21,7 @@ _GAP = 11  # above the bar
 _TEXT_LINE = 14
 _NARROW = 200  # of maps whose colour bar needs all their width
 _POWER_WIDTH = 30  # of a power of ten at the end of the bar
+_POWER_HEIGHT = 17
 
 _MOST_EDGES = 8  # of bands, that get a tick
 _NEAR = 0.01  # of a band's width: by so much may the label of its edge be off
@@ -60,7 +61,7 @@ def add_colour_bar(
     room = POINTS_PER_INCH * bar.ax.get_window_extent().width / figure.dpi - 2 * _POWER_WIDTH
     reaches_ends = text_width(label, rcParams["font.size"]) > room
     if reaches_ends and _has_power(bar):  # which stands on the label's line
-        bar.ax.xaxis.labelpad = _TEXT_LINE
+        bar.ax.xaxis.labelpad = _POWER_HEIGHT
     return bar
 
 
