@@ -23,7 +23,7 @@ from typing import NamedTuple
 from spheretrans._util.errors import InputError
 
 DAY = 86400.0
-PRESSURE_ROUNDING = 1e-3  # relative: that of a pressure as `hectopascals` writes it, with room
+_CONFIG_DIGITS = 6
 _YEAR = 31_556_925.9747  # the tropical year, as in UDUNITS
 
 
@@ -210,13 +210,18 @@ def split_quantity(text: str) -> tuple[float, str]:
     return float(found["number"]), found["unit"]
 
 
-def hectopascals(*pressures: float) -> str:
+def hectopascals(*pressures: float, digits: int = 4) -> str:
     """A pressure in Pa, or the two ends of a range, in words.
 
     >>> hectopascals(51234.0), hectopascals(1e5, 25494.4)
     ('512.3 hPa', '1000 to 254.9 hPa')
     """
-    return " to ".join(f"{pressure / 100:.4g}" for pressure in pressures) + " hPa"
+    return " to ".join(f"{pressure / 100:.{digits}g}" for pressure in pressures) + " hPa"
+
+
+def as_in_config(*pressures: float) -> str:
+    """The same, with digits enough for a user to copy into a config."""
+    return hectopascals(*pressures, digits=_CONFIG_DIGITS)
 
 
 def kelvins(value: object) -> float | None:

@@ -6,12 +6,13 @@ from pydantic import Field, PlainValidator, model_validator
 
 from spheretrans._util.checks import non_negative
 from spheretrans._util.errors import InputError
-from spheretrans._util.units import PRESSURE, PRESSURE_ROUNDING, hectopascals, quantity
+from spheretrans._util.units import PRESSURE, as_in_config, quantity
 from spheretrans.config._section import Count, Section
 from spheretrans.model import FLOWS
 from spheretrans.vertical import ISOTHERMAL, STANDARD, Atmosphere, Layer, Levels
 
 _MOST_LEVELS = 2000
+_ROUNDING = 1e-4  # by which a pressure, as one would write it, may miss the end of the data
 _LARGEST_HECTOPASCALS = 1100  # a smaller plain number was hardly meant in Pa
 
 
@@ -68,17 +69,17 @@ class LevelsSection(Section):
             least, most = covered
             for key, pressure in ("top", top), ("bottom", bottom):
                 nearest = min(max(pressure, least), most)
-                if abs(pressure - nearest) > PRESSURE_ROUNDING * nearest:
+                if abs(pressure - nearest) > _ROUNDING * nearest:
                     raise InputError(
-                        f"levels.{key} is {hectopascals(pressure)}, but the wind covers only "
-                        f"{hectopascals(most, least)}. Give a pressure between those, or leave "
+                        f"levels.{key} is {as_in_config(pressure)}, but the wind covers only "
+                        f"{as_in_config(most, least)}. Give a pressure between those, or leave "
                         "it out."
                     )
             top, bottom = max(top, least), min(bottom, most)
         if top >= bottom:
             raise InputError(
-                f"levels: the bottom, at {hectopascals(bottom)}, is not below the top, at "
-                f"{hectopascals(top)}. Give the bottom the higher pressure."
+                f"levels: the bottom, at {as_in_config(bottom)}, is not below the top, at "
+                f"{as_in_config(top)}. Give the bottom the higher pressure."
             )
         return top, bottom
 
@@ -98,7 +99,7 @@ def layer_of(bounds: list[float | str] | None, levels: Levels | None, heading: s
         if not layer.mean(levels.top, levels.bottom):
             fix = "Move it between those."
         raise InputError(
-            f"{heading}.layer, from {hectopascals(layer.bottom, layer.top)}, holds none of the "
-            f"{levels.count} levels from {hectopascals(levels.bottom, levels.top)}. {fix}"
+            f"{heading}.layer, from {as_in_config(layer.bottom, layer.top)}, holds none of the "
+            f"{levels.count} levels from {as_in_config(levels.bottom, levels.top)}. {fix}"
         )
     return layer

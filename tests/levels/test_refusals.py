@@ -25,6 +25,7 @@ RELEASE = {"kind": "gaussian-bell", "radius": 1.0, "rate": "1 kg/s"}
         ({"flow": {"source": WIND, "divergence": "remove"}}, "is for one level.*Remove that key"),
         ({"flow": {"source": WIND, "level": "450 hPa"}}, "flow.level picks one level"),
         ({"flow": WIND, "levels": {"top": "50 hPa"}}, "covers only 1000 to 200 hPa"),
+        ({"flow": WIND, "levels": {"top": "199.9 hPa"}}, "covers only 1000 to 200 hPa"),
         ({"flow": {"kind": "hadley"}, "levels": {"top": "50 hPa"}}, "covers only 1000 to 254.9"),
         ({"levels": {"top": "900 hPa", "bottom": "300 hPa"}}, "is not below the top"),
         ({"levels": {"top": 300}}, 'has no unit.*"300 hPa"'),

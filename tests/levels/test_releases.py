@@ -204,4 +204,4 @@ def test_each_point_of_a_sweep_is_its_own_run():
         assert np.array_equal(swept[name][1], alone[name])
     lids = st.run(table | {"sweep": {"levels.top": ["300 hPa", "200 hPa"]}})
     assert lids.mass[1, 0] / lids.mass[0, 0] == pytest.approx(7 / 8, rel=0.01)
-    assert "tracer" not in lids
+    assert isinstance(lids, xr.Dataset) and "tracer" not in lids

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spheretrans._util.types import Array
-from spheretrans._util.units import hectopascals
+from spheretrans._util.units import as_in_config
 from spheretrans.io.gridded._isentropic import KAPPA, REFERENCE_PRESSURE
 from spheretrans.vertical import STANDARD, Layer
 
@@ -29,7 +29,7 @@ class Heights(NamedTuple):
     @property
     def layer_key(self) -> dict[str, list[str]]:
         """As a field or a source takes it."""
-        return {"layer": [hectopascals(self.layer.bottom), hectopascals(self.layer.top)]}
+        return {"layer": [as_in_config(self.layer.bottom), as_in_config(self.layer.top)]}
 
 
 def first_heights(pressures: Array) -> Heights:
@@ -38,7 +38,7 @@ def first_heights(pressures: Array) -> Heights:
     limit = {}
     if top < _FAR_ABOVE and bottom >= _USUAL_LAYER.top:
         top = _USUAL_TOP
-        limit = {"top": hectopascals(top)}
+        limit = {"top": as_in_config(top)}
     given = np.count_nonzero(pressures >= top)
     count = int(np.clip(_LEVELS_PER_GIVEN * given, _FEWEST_LEVELS, _MOST_LEVELS))
     depth = bottom - top

@@ -16,7 +16,7 @@ import numpy as np
 from spheretrans._util.errors import InputError
 from spheretrans._util.files import expand
 from spheretrans._util.types import Array
-from spheretrans._util.units import DAY, hectopascals
+from spheretrans._util.units import DAY, as_in_config
 from spheretrans.io.gridded._errors import NotFound, Undecided, named
 from spheretrans.io.gridded._find import (
     data_variables,
@@ -242,7 +242,7 @@ def _add_alternatives(proposal: Proposal, sources: Sequence[DataSource], on_leve
         return
     if on_levels:
         if with_omega := opened(on_levels=True, vertical="file"):
-            top, bottom = map(hectopascals, with_omega.pressures[[0, -1]])
+            top, bottom = map(as_in_config, with_omega.pressures[[0, -1]])
             proposal.notes.append(
                 "The vertical wind follows from continuity. For the data's own omega, from "
                 f'{bottom} up to {top}, add vertical = "file" to [flow].'

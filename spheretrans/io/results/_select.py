@@ -18,7 +18,6 @@ from spheretrans._util.errors import InputError
 from spheretrans._util.units import (
     DAY,
     PRESSURE,
-    PRESSURE_ROUNDING,
     TIME,
     hectopascals,
     quantity,
@@ -34,6 +33,7 @@ _FIRST_DIMENSIONS = ("epsilon", "kernel", "count")  # which older results do not
 _WITH_A_FLAG = ("epsilon", "kernel", "count", "time", "species")
 _THREE_DIGITS = 5e-3  # relative
 _MOST_LISTED = 20
+_ROUNDING = 1e-3  # by which a pressure, as `hectopascals` writes it, may miss the top or the bottom
 _SAME_DATE = 1 / DAY  # dates are shown to the second
 
 
@@ -267,7 +267,7 @@ def _index_of_level(result: xr.Dataset, level: Any) -> int:
         pressure = quantity(str(level), PRESSURE)
     bounds = layer_bounds(result)
     top, bottom = bounds.min(), bounds.max()
-    if not (1 - PRESSURE_ROUNDING) * top <= pressure <= (1 + PRESSURE_ROUNDING) * bottom:
+    if not (1 - _ROUNDING) * top <= pressure <= (1 + _ROUNDING) * bottom:
         fix = "Give a pressure between those."
         if top <= 100 * pressure <= bottom:
             fix = f'A plain number is in Pa, so write "{pressure:g} hPa".'
