@@ -191,7 +191,9 @@ class Levels:
         count = round(factor * self.count)
         if count == self.count and factor != 1:
             count += 1 if factor > 1 else -1
-        return replace(self, count=count or 2)
+        if not count:  # there are no fewer than one, so it takes the next count up
+            count = 2
+        return replace(self, count=count)
 
     def _spread(self, count: int) -> Array:
         spread = np.geomspace if self.atmosphere == ISOTHERMAL else np.linspace

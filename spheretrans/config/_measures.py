@@ -5,6 +5,7 @@ and so much per kg of air on levels. There the `air_mass` is that of all levels,
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -72,7 +73,7 @@ def measure(
         units = cf_spelling(initial.units)
     elif base and of_start == _NO_UNITS:
         units = f"{base} {per}"
-    if air_mass and is_per_area(initial.units) and not is_per_area(of_start):
+    if air_mass and _is_per_area(initial.units) and not _is_per_area(of_start):
         units = cf_spelling(units).replace(_PER_AREA, _PER_AIR)
     start_factor = _conversion(of_start, units)
 
@@ -96,7 +97,29 @@ def measure(
     return Measure(in_units, 1 / amount_of_integral, start_factor, is_released=bool(base))
 
 
-def is_per_area(units: str | None) -> bool:
+def warn_of_emissions(units: str) -> None:
+    """A plain rate would take a source's field in these units for a change of the mixing ratio."""
+    unit = amount_unit(units)
+    if unit and unit.per_area and unit.per_time:
+        warnings.warn(
+            f"A source's field is in {units!r}, but a plain rate ignores that. To emit that "
+            f'amount, give rate = "1 {units}".',
+            stacklevel=2,
+        )
+
+
+def warn_of_values_per_area(initial: InitialSection) -> None:
+    """On levels, a field with no units of its own is per kg of air, whatever its tracer's say."""
+    is_clean = initial.kind == "constant" and not initial.value
+    if _is_per_area(initial.units) and not (is_clean or initial.is_gridded):
+        warnings.warn(
+            f"initial.units is {initial.units!r}, but on levels the values of a field are per kg "
+            'of air. Give units such as "g/kg", and values in those.',
+            stacklevel=2,
+        )
+
+
+def _is_per_area(units: str | None) -> bool:
     """Whether they are those of an amount per area, such as g/m2."""
     return bool(units and _amount(units, on_levels=False))
 

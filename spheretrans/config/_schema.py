@@ -27,7 +27,13 @@ from spheretrans._util.types import Array
 from spheretrans._version import __version__
 from spheretrans.config._cases import FlowSection, InitialSection, tracers
 from spheretrans.config._levels import LevelsSection
-from spheretrans.config._measures import Measure, Strength, is_per_area, measure, of_receptor
+from spheretrans.config._measures import (
+    Measure,
+    Strength,
+    measure,
+    of_receptor,
+    warn_of_values_per_area,
+)
 from spheretrans.config._method import MethodSection
 from spheretrans.config._nodes import NodesSection
 from spheretrans.config._output import OutputSection
@@ -157,14 +163,9 @@ class Config(Section):
                 'initial.form = "concentration" is for one level. With [levels] a tracer is a '
                 "mixing ratio, and the result's column is its amount per area. Remove that key."
             )
-        for section in self.initial if self.levels else ():
-            is_clean = section.kind == "constant" and not section.value
-            if is_per_area(section.units) and not (is_clean or section.is_gridded):
-                warnings.warn(
-                    f"initial.units is {section.units!r}, but on levels the values of a field are "
-                    'per kg of air. Give units such as "g/kg", and values in those.',
-                    stacklevel=2,
-                )
+        if self.levels:
+            for section in self.initial:
+                warn_of_values_per_area(section)
         in_need = {
             "receptor.layer": self.receptor and self.receptor.layer,
             "the initial field": any(section.needs_levels for section in self.initial),

@@ -9,14 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from spheretrans._util import memory
-from spheretrans._util.amounts import amount_unit
 from spheretrans._util.checks import finite
 from spheretrans._util.errors import InputError
 from spheretrans._util.types import Array, Progress, silent
 from spheretrans._util.units import DAY
 from spheretrans.config._cases import FieldSection, FlowSection
 from spheretrans.config._levels import atmosphere_for, layer_of
-from spheretrans.config._measures import Measure
+from spheretrans.config._measures import Measure, warn_of_emissions
 from spheretrans.config._nodes import NodesSection
 from spheretrans.config._schema import Config
 from spheretrans.geometry import from_lonlat, to_lonlat
@@ -79,7 +78,7 @@ def problem(
         column = section.column(species)
         shape = field(section, domain, levels)
         if not (section.unit or config.initial[column].is_concentration):
-            _warn_of_emissions(shape.units)
+            warn_of_emissions(shape.units)
         sources.append(
             section.make(shape, column, measures[column], scales, unit.pace, wind.region, levels)
         )
@@ -145,17 +144,6 @@ def _levels(config: Config, wind: ModelFlow) -> Levels | None:
     if not (config.levels and wind.lids):
         return None
     return Levels(*wind.lids, config.levels.count, atmosphere_for(config.flow.kind))
-
-
-def _warn_of_emissions(units: str) -> None:
-    """A plain rate would take a source's field in these units for a change of the mixing ratio."""
-    unit = amount_unit(units)
-    if unit and unit.per_area and unit.per_time:
-        warnings.warn(
-            f"A source's field is in {units!r}, but a plain rate ignores that. To emit that "
-            f'amount, give rate = "1 {units}".',
-            stacklevel=2,
-        )
 
 
 def _weights_of_receptor(config: Config, region: Region | None, levels: Levels | None) -> Field:

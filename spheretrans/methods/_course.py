@@ -26,6 +26,7 @@ from scipy.special import gammainc
 from spheretrans._util.threads import lazy_property
 from spheretrans._util.types import Array
 from spheretrans.methods._exposure import USUAL_TOLERANCE, StepExposure
+from spheretrans.methods._march import with_cuts
 from spheretrans.model import DiscreteProblem, Domain, State, support
 from spheretrans.operators import Fit, Space
 from spheretrans.operators.patches import Patches
@@ -78,6 +79,7 @@ class StepCourse:
         self.end = stages.end
 
     def at(self, points: Array, time: float) -> Array:
+        """It goes on from the piece of the last call, and keeps none that it has made before."""
         self._unread = self._unread or self._divider.refined(self._pieces)
         while self._piece is None or self._piece.end < min(time, self.end):
             self._piece = next(self._unread)
@@ -105,7 +107,7 @@ class _Divider(NamedTuple):
 
     @property
     def allowed(self) -> float:
-        """The change in a piece."""
+        """The change in a piece. Its square is about the error, and so is the tolerance."""
         return math.sqrt(self.problem.tolerance or USUAL_TOLERANCE)
 
     def divided(self, whole: Stages) -> list["_Piece"]:
@@ -131,13 +133,12 @@ class _Divider(NamedTuple):
         """Those of even pieces, and any switches of the sources between them."""
         change = _change(whole)
         count = min(max(math.ceil(change / self.allowed), 1), _MOST_PIECES)
-        ends = np.linspace(whole.begin, whole.end, count + 1)
-        if change > self.allowed**2:
-            margin = _SLIVER * (ends[1] - ends[0])
-            for switch, _ in self.problem.processes.spans(whole.begin, whole.end)[1:]:
-                if abs(ends - switch).min() > margin:
-                    ends = np.append(ends, switch)
-        return sorted(ends.tolist())
+        ends = np.linspace(whole.begin, whole.end, count + 1).tolist()
+        if change <= self.allowed**2:  # within the tolerance, wherever in the piece it falls
+            return ends
+        spans = self.problem.processes.spans(whole.begin, whole.end)
+        switches = [begin for begin, _ in spans[1:]]
+        return with_cuts(ends, switches, _SLIVER * (ends[1] - ends[0]))
 
 
 def _change(stages: Stages) -> float:
@@ -186,9 +187,8 @@ class _Piece:
             early_shares = 2 * share - late_shares
             starts = starts + early_shares * early
             if stages.fresh.any():
-                changes += self._fresh_shares(share) * self._fresh_fit.at(
-                    self._space.locate(points)
-                )
+                fresh = self._fresh_fit.at(self._space.locate(points))
+                changes += self._fresh_shares(share) * fresh
         values = problem.paths.along(starts, back, points, stages.begin, time, tolerance) + changes
         for plume in problem.young_plumes:
             values[:, plume.source.tracer] += plume.matured(stages.begin, time).at(points)
@@ -222,7 +222,9 @@ class _Piece:
     def _fresh_shares(self, share: float) -> Array:
         """How much of each new plume's change there is by that share of the piece.
 
-        What has the age a has changed as a exp(-lambda a), whose integral is a gamma function.
+        What is left of age a has changed as a exp(-lambda a). With z = lambda times the piece's
+        length, the share at s is then P(2, s z) / P(2, z), where P(2, z) = 1 - (1 + z) exp(-z) is
+        the incomplete gamma function. That tends to s^2 as z tends to 0.
         """
         length = self.stages.end - self.stages.begin
         e_foldings = np.maximum(self._problem.processes.decay.rates * length, _SLOW_DECAY)

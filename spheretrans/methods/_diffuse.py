@@ -63,7 +63,9 @@ def _series(interval: float, shift: float, tolerance: float) -> Array:
         lambda x: exprel(interval * (x - 1) / 2 - shift), _MOST_TERMS - 1
     )
     # An error in phi is multiplied by z, and must be small beside what decay leaves of the field.
-    allowed = max(tolerance * math.exp(-shift), min(tolerance, _ROUNDING))
+    surviving = math.exp(-shift)
+    least = min(tolerance, _ROUNDING)
+    allowed = max(tolerance * surviving, least)
     matters = np.abs(series) * (1 + interval + shift) > allowed
     count = max(np.flatnonzero(matters).max(initial=0) + 1, _FEWEST_TERMS)
     series = series[:count]

@@ -5,7 +5,8 @@ step from the earlier one, which is not carried on.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from bisect import insort
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
@@ -47,6 +48,15 @@ class Snapshot:
 def step_count(end: float, step: float) -> int:
     """How many equal steps, none longer than `step`, lead from 0 to `end`."""
     return max(math.ceil(end / step * (1 - SLACK)), 1)
+
+
+def with_cuts(ends: list[float], times: Iterable[float], margin: float) -> list[float]:
+    """The ascending ends of some parts, and each of the times that is well within one of those."""
+    ends = list(ends)
+    for time in times:
+        if ends[0] < time < ends[-1] and all(abs(time - each) > margin for each in ends):
+            insort(ends, time)
+    return ends
 
 
 def in_parts(advance: Advance, ends: list[float], state: State, length: float) -> State:

@@ -27,7 +27,7 @@ from spheretrans._util.types import Array
 from spheretrans.methods._course import Stages, StepCourse
 from spheretrans.methods._diffuse import diffuse
 from spheretrans.methods._edge import Edge
-from spheretrans.methods._march import step_count
+from spheretrans.methods._march import step_count, with_cuts
 from spheretrans.methods._passage import Passages
 from spheretrans.methods._settling import deposit_of_columns, in_columns
 from spheretrans.model import Budget, DiscreteProblem, State, range_of, with_zero
@@ -79,23 +79,17 @@ def part_ends(problem: DiscreteProblem, begin: float, end: float, step: float) -
     steps. Within a column, a new plume is taken to have come at an even rate, so a step is also
     cut where the source of a tracer that settles or mixes vertically is switched.
     """
-    ends = {begin, end}
-
-    def cut(times: list[float], margin: float) -> None:
-        for time in times:
-            if begin < time < end and all(abs(time - each) > margin for each in ends):
-                ends.add(time)
-
+    ends = [begin, end]
     for source in problem.processes.active(begin, end):
         if source.tracer in problem.processes.columns:
-            cut([source.begin, source.end], _SLIVER * step)
+            ends = with_cuts(ends, [source.begin, source.end], _SLIVER * step)
     for first, last in problem.processes.straying_releases(problem.end):
         longest = (last - first) / problem.end * step / _RELEASE_SHARE
         start, stop = max(first, begin), min(last, end)
         if longest < step and stop - start > _SLIVER * longest:
             inner = np.linspace(start, stop, step_count(stop - start, longest) + 1)
-            cut(inner.tolist(), _SLIVER * longest)
-    return sorted(ends)
+            ends = with_cuts(ends, inner.tolist(), _SLIVER * longest)
+    return ends
 
 
 class Splitting:

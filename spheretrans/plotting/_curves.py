@@ -230,8 +230,8 @@ def _draw_panel(axes: Axes, panel: xr.Dataset, norm: str, abscissa: _Abscissa) -
     lines = []
     for (point, curve), colour in zip(curves, _colours(len(curves)), strict=True):
         line = _draw_line(axes, curve, norm, abscissa, colour)
-        has_failed = bool(_failed(curve).all())
-        line.set_label(results.describe(point) + " (failed)" * has_failed)
+        label = results.describe(point)
+        line.set_label(f"{label} (failed)" if _failed(curve).all() else label)
         lines.append(line)
         if has_orders:
             _mark_order(axes, curve, norm, abscissa, colour)

@@ -14,6 +14,7 @@ from spheretrans.io import results
 from spheretrans.nodes import fibonacci
 from spheretrans.plotting import _captions as captions
 from spheretrans.plotting._panels import OWN_CAPTION, OWN_LABEL
+from spheretrans.plotting._shading import node_spacings
 from spheretrans.plotting._style import Region
 from spheretrans.runs import nodes_inside, stored_table
 
@@ -21,7 +22,6 @@ _NO_METHOD = '[nodes]\n[method]\nkind = ""\n'  # the least of a config that a ca
 _NO_RUN = _NO_METHOD + "[flow]\n"
 _KEPT = ("area", "edge_lon", "edge_lat", "station_lon", "station_lat")
 _PICKED = ("time", "species", "level", "height")
-_NEIGHBOUR = 4  # the nearest but so many is about one spacing from a node
 _PROBES = 50_000  # places at which to look for a gap in the nodes
 _CELLS = 2000  # in which parcels are counted, to find the middle of a map
 _WIDEST = 140  # degrees of longitude, of places that get a map of their own region
@@ -85,9 +85,9 @@ def _with_gaps(own: xr.Dataset) -> xr.Dataset:
     A place is in such a gap if it is farther from all nodes than the widest spacing among them.
     """
     tree = KDTree(from_lonlat(own.lon.values, own.lat.values))
-    spacings = tree.query(tree.data, [min(_NEIGHBOUR + 1, tree.n)])[0]
     probes = fibonacci(_PROBES)
-    lon, lat = to_lonlat(probes[tree.query(probes)[0] > spacings.max()])
+    is_in_gap = tree.query(probes)[0] > node_spacings(tree).max()
+    lon, lat = to_lonlat(probes[is_in_gap])
     if not len(lon):
         return own
     warnings.warn(

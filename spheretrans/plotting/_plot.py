@@ -36,7 +36,7 @@ from spheretrans.plotting._style import MapStyle, checked_style, options_of_maps
 from spheretrans.plotting._trajectories import are_trajectories, checked_trajectories
 
 
-class _Measure(NamedTuple):
+class _Curves(NamedTuple):
     """The arguments of `plot` that ask for curves in place of a map."""
 
     history: bool
@@ -45,11 +45,11 @@ class _Measure(NamedTuple):
     diagnostic: str | None
 
     @property
-    def is_error(self) -> bool:
+    def are_errors(self) -> bool:
         return bool(self.against or self.norm)
 
     def check(self, level: Any, style: MapStyle) -> None:
-        if self.is_error + self.history + bool(self.diagnostic) > 1:
+        if self.are_errors + self.history + bool(self.diagnostic) > 1:
             raise InputError(
                 "history, diagnostic, and against or norm draw three pictures. Pick one."
             )
@@ -225,12 +225,12 @@ def plot(
     if axes and style.size:
         raise InputError("ax is in a figure that has its size. Leave out size.")
     paths = checked_trajectories(trajectories, style)
-    measure = _Measure(bool(history), against, norm, diagnostic)
-    measure.check(level, style)
+    curves = _Curves(bool(history), against, norm, diagnostic)
+    curves.check(level, style)
 
     if array is not None or isinstance(result, xr.DataArray) or are_trajectories(result):
         others = {"species": species, "level": level, "section": section, "field": style.field}
-        for name, value in (others | measure._asdict()).items():
+        for name, value in (others | curves._asdict()).items():
             if value is not None and value is not False:
                 raise InputError(f"{name} is not for a DataArray or trajectories. Leave it out.")
         figure = draw_own(result, array, time, at, style, axes, paths)
@@ -238,8 +238,8 @@ def plot(
         choices = [as_list(species, "species"), as_list(level, "level"), as_list(time, "time")]
         with results.given_result(result) as whole:
             if max(map(len, choices)) == 1:
-                figure = _draw_one(whole, at, choices, measure, style, axes, paths)
-            elif any(measure) or style.field == "stations":
+                figure = _draw_one(whole, at, choices, curves, style, axes, paths)
+            elif any(curves) or style.field == "stations":
                 raise InputError("Only maps and sections show several times, tracers or levels.")
             else:
                 figure = draw_panels(whole, at, choices, style, axes, paths)
@@ -250,7 +250,7 @@ def _draw_one(
     whole: xr.Dataset,
     at: Mapping[str, Any] | None,
     choices: list[list[Any]],
-    measure: _Measure,
+    curves: _Curves,
     style: MapStyle,
     axes: list[Axes] | None,
     paths: xr.Dataset | None,
@@ -258,37 +258,39 @@ def _draw_one(
     """The picture that suits the result, at no more than one tracer, level and time."""
     (species,), (level,), (time,) = choices
     # The diagnostics compare the tracers.
-    run = picked(whole, at, None if measure.diagnostic else species, level, style)
+    run = picked(whole, at, None if curves.diagnostic else species, level, style)
     moment = results.select(run, {"time": time})
-    unused = options_of_maps(style) + ["trajectories"] * (paths is not None)
+    map_options = options_of_maps(style)
+    if paths is not None:
+        map_options.append("trajectories")
     names_a_map = level is not None or style.field not in (None, "tracer", "all")
-    wants_map = names_a_map or bool(unused)
+    wants_map = names_a_map or bool(map_options)
     sweeps = [run.sizes[name] for name in results.swept(run)]
-    if math.prod(sweeps) > 1 and unused == ["limits"]:  # which are then those of its errors
+    if math.prod(sweeps) > 1 and map_options == ["limits"]:  # which are then those of its errors
         wants_map = names_a_map
 
     used: tuple[str, ...] = ()
     if "eigenvalue_real" in run:
         figure = draw_spectrum(run, axes=axes)
-    elif measure.diagnostic:
-        figure = draw_diagnostic(results.select(moment, {}, single=True), measure.diagnostic, axes)
-    elif measure.history:
+    elif curves.diagnostic:
+        figure = draw_diagnostic(results.select(moment, {}, single=True), curves.diagnostic, axes)
+    elif curves.history:
         figure = draw_history(one_tracer(moment), axes)
-    elif style.field == "stations" and not measure.is_error:
+    elif style.field == "stations" and not curves.are_errors:
         if time is not None:
             raise InputError("The stations' series show every time. Do not pick one.")
         figure = draw_stations(results.select(run, {}, single=True), style, axes)
         used = ("log", "limits")
-    elif measure.is_error or (sweeps and not wants_map):
+    elif curves.are_errors or (sweeps and not wants_map):
         if "error_max" not in moment:
             raise InputError("The result holds no error norms. Give the one that the run made.")
-        figure = draw_curves(moment, measure.against, measure.norm, axes, style.limits)
+        figure = draw_curves(moment, curves.against, curves.norm, axes, style.limits)
         used = ("log", "limits")
     elif "tracer" not in run and not wants_map:
         figure = draw_history(one_tracer(run), axes, shows_stations(run, style))
     else:
         return draw_moment(one_tracer(run), one_tracer(moment), style, axes, paths)
-    if unused := [name for name in unused if name not in used]:
+    if unused := [name for name in map_options if name not in used]:
         warnings.warn(f"This picture is no map, so it ignores {', '.join(unused)}.", stacklevel=3)
     _restyle(figure, style, axes)
     return figure

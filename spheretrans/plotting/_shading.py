@@ -37,6 +37,8 @@ _FLAT = 1e-12  # a field that varies by less than this part of its size is const
 _FEWEST_NODES = 12  # with fewer, each point takes the value of the nearest
 _LEAST_HEIGHT = 0.5  # of a triangle's plane above the centre; a lower one spans a gap in the nodes
 _MOST_STEPS = 100  # of a walk to a point's triangle; a few suffice, but for the slivers at a pole
+_NEIGHBOUR = 4  # the nearest but so many is about one spacing from a node
+_WIDE_GAP = 1.5  # times the usual spacing of a grid
 _ON_EDGE = 1e-6  # a weight this far below 0 is rounding
 
 
@@ -136,12 +138,14 @@ def in_bands(scale: Scale, least: float, greatest: float, style: MapStyle) -> Sc
 def _by_sign(cmap: Colormap, levels: tuple[float, ...], below: bool, above: bool) -> Colormap:
     """A colour for each band, and any beyond the ends. The sign picks the half of the map."""
     edges = np.array([-np.inf] * int(below) + list(levels) + [np.inf] * int(above))
-    negative, positive = int(np.sum(edges[1:] <= 0)), int(np.sum(edges[:-1] >= 0))
+    negative = int(np.sum(edges[1:] <= 0))
+    positive = int(np.sum(edges[:-1] >= 0))
     about_zero = [0] * (len(edges) - 1 - negative - positive)
     ranks = np.array([*range(-negative, 0), *about_zero, *range(1, positive + 1)], float)
     if not about_zero:  # the two bands that meet at zero are half a step from white
         ranks -= np.sign(ranks) / 2
-    return ListedColormap(cmap(0.5 + 0.5 * ranks / max(abs(ranks).max(), 1)))
+    from_white = ranks / max(abs(ranks).max(), 1)  # from -1 to 1
+    return ListedColormap(cmap((1 + from_white) / 2))
 
 
 def _round_levels(norm: Any, count: int, are_ends_fixed: bool) -> Array:
@@ -259,6 +263,16 @@ def _small_triangles(nodes: Array) -> Array:
     return faces[heights > _LEAST_HEIGHT]
 
 
+def node_spacings(tree: KDTree) -> Array:
+    """The chord from each node of the tree to a near neighbour."""
+    return tree.query(tree.data, [min(_NEIGHBOUR + 1, tree.n)])[0][:, 0]
+
+
+def are_cut_away(gaps: Array) -> Array:
+    """For each gap between the longitudes of a grid, whether some are missing there."""
+    return gaps > _WIDE_GAP * np.median(gaps)
+
+
 def _grid_shader(
     grid_lon: Array, grid_lat: Array, lon: Array, lat: Array
 ) -> Callable[[Array], Array]:
@@ -273,7 +287,7 @@ def _grid_shader(
     lon = (lon - eastward[0]) % 360 + eastward[0]
     gaps = np.diff(eastward)
     cells = np.searchsorted(eastward[1:-1], lon)
-    lon[gaps[cells] > 1.5 * np.median(gaps)] = np.nan
+    lon[are_cut_away(gaps)[cells]] = np.nan
 
     def shade(values: Array) -> Array:
         between = RegularGridInterpolator(

@@ -19,7 +19,7 @@ from spheretrans._util.linalg import blocks
 from spheretrans._util.types import Array
 from spheretrans.geometry import angle, from_lonlat, normalize, rotate, to_lonlat
 from spheretrans.plotting import _captions as captions
-from spheretrans.plotting._shading import shader
+from spheretrans.plotting._shading import are_cut_away, node_spacings, shader
 from spheretrans.plotting._style import MapStyle, Region
 from spheretrans.runs import Extent, sample
 
@@ -27,7 +27,6 @@ DECIMALS = 2  # of the degrees in a section's words
 _LINE_POINTS = 1000  # about one for each pixel
 _CIRCLES = 91, 361  # the fewest and the most, in a zonal mean
 _FEWEST_ARCS = 90  # of each
-_NEIGHBOUR = 4  # the nearest but so many is about one spacing from a node
 _BATCH = 2**25  # values at one time. Each batch makes the interpolant anew
 
 
@@ -135,7 +134,7 @@ def _zonal(result: xr.Dataset, region: Region | None) -> Cut:
 def _is_cut(lon: Array) -> bool:
     """Whether the longitudes of a grid leave out a part of the circle."""
     gaps = np.diff(np.sort(lon % 360), append=(lon % 360).min() + 360)
-    return gaps.max() > 1.5 * np.median(gaps)
+    return bool(are_cut_away(gaps).any())
 
 
 def _spacing(result: xr.Dataset) -> tuple[Callable[[Array], Array], float]:
@@ -144,7 +143,7 @@ def _spacing(result: xr.Dataset) -> tuple[Callable[[Array], Array], float]:
         step = float(np.abs(np.diff(result.lat)).min(initial=180))
         return lambda points: np.full(len(points), step), step
     tree = KDTree(from_lonlat(result.lon.values, result.lat.values))
-    spacings = np.degrees(tree.query(tree.data, [_NEIGHBOUR + 1])[0][:, 0])
+    spacings = np.degrees(node_spacings(tree))
     return lambda points: spacings[tree.query(points)[1]], float(spacings.min())
 
 
